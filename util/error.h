@@ -1,0 +1,23 @@
+/* Errors. A function that can fail returns 0 or a negative errno. One whose failure a person will
+ * read also fills a struct error, whose text names the thing, the cause and the next step. */
+#pragma once
+
+struct error {
+	int code; /* a positive errno */
+	char text[2048];
+};
+
+/* Returns -code. `error` may be NULL. */
+int error_set(struct error *error, int code, const char *format, ...)
+        __attribute__((format(printf, 3, 4)));
+
+/* Puts "context: " before the text of an error that is on its way up. Returns -error->code. */
+int error_wrap(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Returns from the calling function if `call` gives a negative result. */
+#define TRY(call)                                                                                  \
+	do {                                                                                       \
+		const int try_result = (call);                                                     \
+		if (try_result < 0)                                                                \
+			return try_result;                                                         \
+	} while (0)
