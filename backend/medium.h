@@ -1,0 +1,117 @@
+/* A medium is what lies under an OSD: somewhere to read, write and flush bytes. It knows nothing of
+ * records or pools, so every kind of OSD shares one format and one recovery path.
+ *
+ * Its bytes are in areas: two label areas and numbered segments. On a *flat* medium (a device, an
+ * image, an NBD export) they lie at fixed offsets. On an *elastic* one (a directory, a RADOS
+ * namespace) each is a file or an object that takes the host's space only while it exists.
+ *
+ * Calls return 0 or a negative errno. `read` and `space` may come from many threads at once; the
+ * other calls come from one thread at a time, alongside those. No call waits for ever on a network.
+ */
+#pragma once
+
+#include "util/error.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define MEDIUM_FRONT_LABEL (UINT32_MAX - 1)
+#define MEDIUM_BACK_LABEL UINT32_MAX
+#define MEDIUM_LABEL_BYTES (UINT32_C(1) << 20)
+/* Writes and direct reads have their offset, length and memory aligned to this. */
+#define MEDIUM_ALIGNMENT UINT32_C(4096)
+/* The segments that an elastic medium keeps allocated for the day when its host is full. */
+#define MEDIUM_SPARE_SEGMENTS UINT32_C(2)
+
+enum medium_access {
+	MEDIUM_INSPECT, /* reads only, and takes no lock */
+	MEDIUM_READ,    /* reads only; EBUSY if there is a writer */
+	MEDIUM_WRITE,   /* EBUSY if anyone else has it open to read or write. Opening writes nothing
+	                 */
+};
+
+enum medium_caching {
+	MEDIUM_CACHED,
+	MEDIUM_DIRECT, /* past the host's cache: what the device itself holds */
+};
+
+struct medium_address {
+	uint32_t area;
+	uint32_t offset;
+};
+
+struct medium_space {
+	uint64_t total_bytes; /* of the device, or of the host that an elastic medium lives on */
+	/* The rest is for elastic media. */
+	uint64_t free_bytes;     /* what the host can still give */
+	uint32_t spare_segments; /* how many of MEDIUM_SPARE_SEGMENTS are there now */
+};
+
+struct medium;
+
+struct medium_ops {
+	/* On an elastic medium, what was never written reads as zeros. */
+	int (*read)(struct medium *medium, struct medium_address at, void *bytes, size_t length,
+	            enum medium_caching caching);
+	/* It may keep the write in flight, but is done with `bytes` when it returns. A later read
+	 * sees it. */
+	int (*write)(struct medium *medium, struct medium_address at, const void *bytes,
+	             size_t length);
+	/* Makes every earlier write, claim and discard durable. It fails if one of them may have
+	 * been lost, or if the medium was deleted, cut short or emptied under us. After a failure
+	 * the engine only reads and closes (invariant 2). */
+	int (*flush)(struct medium *medium);
+	/* Says that part of a segment is unused. An elastic medium removes a whole segment for
+	 * good; anything else is advice, and leaves any contents. */
+	int (*discard)(struct medium *medium, struct medium_address at, size_t length);
+	int (*space)(struct medium *medium, struct medium_space *space);
+	void (*close)(struct medium *medium);
+
+	/* Elastic media only; NULL on flat ones. */
+
+	/* Takes the host's space for a whole segment before its first write, using a spare if the
+	 * host is full. ENOSPC leaves the medium in good order. Claiming twice is harmless. */
+	int (*claim)(struct medium *medium, uint32_t segment);
+	/* One more than the highest segment that exists. */
+	int (*segment_limit)(struct medium *medium, uint32_t *limit);
+};
+
+struct medium {
+	const struct medium_ops *ops;
+	const char *kind; /* "directory", "device", "image", "nbd", "rados" */
+	bool elastic;
+	bool keeps_copies;      /* it is redundant in itself, as Ceph is */
+	uint64_t host_id;       /* elastic media with the same one draw on the same free space */
+	uint64_t disk_id;       /* local media with the same one, other than 0, are on one disk */
+	char server[256];       /* the machine that serves it; empty for a local medium */
+	uint32_t segment_bytes; /* set by the engine before it touches a segment */
+	/* Set by the engine if the last writer may have been killed: then the next flush covers
+	 * that one's changes too. */
+	bool inherits_changes;
+};
+
+typedef int medium_open_fn(void *context, const char *path, enum medium_access access,
+                           struct medium **medium, struct error *error);
+
+static inline size_t medium_align(size_t bytes)
+{
+	return (bytes + MEDIUM_ALIGNMENT - 1) / MEDIUM_ALIGNMENT * MEDIUM_ALIGNMENT;
+}
+
+/* The back label area is the last whole, aligned one of a flat medium. */
+static inline uint64_t medium_flat_back(uint64_t total_bytes)
+{
+	return (total_bytes / MEDIUM_LABEL_BYTES - 1) * MEDIUM_LABEL_BYTES;
+}
+
+/* Where an address lies on a flat medium that has room for both label areas. */
+static inline uint64_t medium_flat_offset(const struct medium *medium, uint64_t total_bytes,
+                                          struct medium_address at)
+{
+	if (at.area == MEDIUM_FRONT_LABEL)
+		return at.offset;
+	if (at.area == MEDIUM_BACK_LABEL)
+		return medium_flat_back(total_bytes) + at.offset;
+	return MEDIUM_LABEL_BYTES + (uint64_t)at.area * medium->segment_bytes + at.offset;
+}

@@ -1,0 +1,394 @@
+#include "backend/osd_private.h"
+
+#include "util/memory.h"
+
+#include <errno.h>
+
+/* Bounds the table, whatever a label or a foot claims. */
+#define MAX_SEGMENTS (UINT32_C(1) << 24)
+
+static struct segment_slot *slot_of(const struct osd *osd, uint32_t number)
+{
+	return &g_array_index(osd->slots, struct segment_slot, number);
+}
+
+static void clear_open_segment(void *segment)
+{
+	writer_free(&((struct open_segment *)segment)->summary);
+}
+
+struct osd *osd_new(const struct env *env)
+{
+	struct osd *osd = MEM_NEW(struct osd, 1);
+
+	osd->env = env;
+	osd->gate = gate_new(env);
+	pthread_mutex_init(&osd->lock, NULL);
+	osd->slots = g_array_new(false, true, sizeof(struct segment_slot));
+	osd->sharers = 1;
+	osd->changes = g_array_new(false, false, sizeof(uint32_t));
+	osd->tail.id.number = SEGMENT_NONE;
+	osd->found = g_array_new(false, false, sizeof(struct open_segment));
+	g_array_set_clear_func(osd->found, clear_open_segment);
+	return osd;
+}
+
+void osd_attach(struct osd *osd, struct medium *medium, const struct label *label)
+{
+	osd_detach(osd);
+	medium->segment_bytes = label->segment_bytes;
+	osd->medium = medium;
+	osd->outbox = outbox_new(medium, osd->env, osd->gate);
+	osd->label = *label;
+	(void)osd_usage(osd, true);
+}
+
+struct medium *osd_release(struct osd *osd)
+{
+	outbox_free(g_steal_pointer(&osd->outbox));
+	gate_drain(osd->gate);
+	return g_steal_pointer(&osd->medium);
+}
+
+void osd_detach(struct osd *osd)
+{
+	struct medium *medium = osd->medium ? osd_release(osd) : NULL;
+
+	if (medium)
+		medium->ops->close(medium);
+}
+
+void osd_free(struct osd *osd)
+{
+	if (!osd)
+		return;
+	osd_detach(osd);
+	g_array_unref(osd->found);
+	g_array_unref(osd->changes);
+	g_array_unref(osd->slots);
+	writer_free(&osd->tail.summary);
+	writer_free(&osd->scratch);
+	free(osd->chunk);
+	gate_free(osd->gate);
+	pthread_mutex_destroy(&osd->lock);
+	free(osd);
+}
+
+struct label osd_label(struct osd *osd)
+{
+	pthread_mutex_lock(&osd->lock);
+	const struct label label = osd->label;
+
+	pthread_mutex_unlock(&osd->lock);
+	return label;
+}
+
+const struct medium *osd_medium(const struct osd *osd)
+{
+	return osd->medium;
+}
+
+struct traffic osd_traffic(const struct osd *osd)
+{
+	return gate_traffic(osd->gate);
+}
+
+void osd_set_ordered(struct osd *osd, bool ordered)
+{
+	gate_set_ordered(osd->gate, ordered);
+}
+
+void osd_set_lifetime(struct osd *osd, enum lifetime lifetime)
+{
+	osd->lifetime = lifetime;
+	if (osd->outbox)
+		outbox_set_lifetime(osd->outbox, lifetime);
+}
+
+int osd_write_state(struct osd *osd, const void *state, size_t length)
+{
+	struct label label = osd->label;
+
+	TRY(osd_wait(osd));
+
+	const int64_t start_ns = env_steady_ns(osd->env);
+	const int result = label_write(osd->medium, &label, state, length);
+
+	outbox_note_latency(osd->outbox, (env_steady_ns(osd->env) - start_ns) / 2);
+	pthread_mutex_lock(&osd->lock);
+	osd->label = label;
+	pthread_mutex_unlock(&osd->lock);
+	return outbox_fail(osd->outbox, result);
+}
+
+int64_t osd_latency_ns(struct osd *osd)
+{
+	return osd->outbox ? outbox_latency_ns(osd->outbox) : 0;
+}
+
+void osd_probe_latency(struct osd *osd, bool alone)
+{
+	AUTO_WRITER struct writer state = { 0 };
+	struct label label;
+
+	if (alone)
+		outbox_forget_latencies(osd->outbox);
+	if (osd_wait(osd) == 0 && label_read(osd->medium, &label, &state, NULL) == 0)
+		(void)osd_write_state(osd, state.bytes, state.length);
+}
+
+uint64_t osd_probe_bytes_per_s(struct osd *osd)
+{
+	AUTO_FREE uint8_t *bytes = mem_aligned(MEDIUM_LABEL_BYTES);
+	const struct medium_address at = { .area = MEDIUM_FRONT_LABEL };
+	const int64_t start_ns = env_steady_ns(osd->env);
+	const int result =
+	        osd->medium->ops->read(osd->medium, at, bytes, MEDIUM_LABEL_BYTES, MEDIUM_CACHED);
+	const int64_t spent_ns = env_steady_ns(osd->env) - start_ns;
+
+	return result < 0 || spent_ns <= 0 ? 0
+	                                   : (uint64_t)(MEDIUM_LABEL_BYTES * NS_PER_S / spent_ns);
+}
+
+static uint32_t segments_in(const struct osd *osd, uint64_t size_bytes)
+{
+	const uint64_t labels = 2 * (uint64_t)MEDIUM_LABEL_BYTES;
+	const uint64_t whole = size_bytes - size_bytes % MEDIUM_LABEL_BYTES;
+
+	if (!osd->medium || (!size_bytes && osd->medium->elastic))
+		return MAX_SEGMENTS;
+	if (whole < labels)
+		return 0;
+	return (uint32_t)MIN((whole - labels) / osd->label.segment_bytes, MAX_SEGMENTS);
+}
+
+uint32_t osd_segment_limit(const struct osd *osd)
+{
+	return segments_in(osd, osd->label.size_bytes);
+}
+
+int osd_resize(struct osd *osd, uint64_t size_bytes)
+{
+	struct medium_space space;
+
+	TRY(osd->medium->ops->space(osd->medium, &space));
+	if (!osd->medium->elastic && !size_bytes)
+		size_bytes = space.total_bytes;
+
+	const uint32_t limit = segments_in(osd, size_bytes);
+
+	if (!osd->medium->elastic && size_bytes > space.total_bytes)
+		return -EFBIG;
+	if (osd->tail.id.number != SEGMENT_NONE && osd->tail.id.number >= limit)
+		return -EBUSY;
+	for (uint32_t number = limit; number < osd->slots->len; number++)
+		if (slot_of(osd, number)->use.generation)
+			return -EBUSY;
+	pthread_mutex_lock(&osd->lock);
+	osd->label.size_bytes = size_bytes;
+	pthread_mutex_unlock(&osd->lock);
+	return 0;
+}
+
+int osd_destroy(struct osd *osd)
+{
+	struct medium *medium = osd->medium;
+	uint32_t limit = 0;
+
+	TRY(osd_wait(osd));
+	if (medium->elastic)
+		TRY(medium->ops->segment_limit(medium, &limit));
+	for (uint32_t number = 0; number < limit; number++)
+		TRY(medium->ops->discard(medium, (struct medium_address){ .area = number },
+		                         osd->label.segment_bytes));
+	return label_erase(medium);
+}
+
+uint32_t osd_segment_count(const struct osd *osd)
+{
+	return osd->slots->len;
+}
+
+struct segment_use osd_segment(const struct osd *osd, uint32_t number)
+{
+	return number < osd->slots->len ? slot_of(osd, number)->use : (struct segment_use){ 0 };
+}
+
+void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
+{
+	pthread_mutex_lock(&osd->lock);
+	if (number >= osd->slots->len)
+		g_array_set_size(osd->slots, number + 1);
+
+	struct segment_slot *slot = slot_of(osd, number);
+
+	osd->used_segments += (uint32_t)(!!use.generation - !!slot->use.generation);
+	osd->live_bytes += (uint64_t)use.live_bytes - slot->use.live_bytes;
+	osd->written_bytes += (uint64_t)use.written_bytes - slot->use.written_bytes;
+	slot->use = use;
+	pthread_mutex_unlock(&osd->lock);
+
+	if (!use.generation)
+		osd->lowest_free = MIN(osd->lowest_free, number);
+	if (!slot->changed)
+		g_array_append_val(osd->changes, number);
+	slot->changed = true;
+}
+
+bool osd_restore_segment(struct osd *osd, uint32_t number, struct segment_use use)
+{
+	if (number >= osd_segment_limit(osd))
+		return false;
+	osd_set_use(osd, number, use);
+	return true;
+}
+
+void osd_forget(struct osd *osd)
+{
+	(void)osd_wait(osd);
+	pthread_mutex_lock(&osd->lock);
+	g_array_set_size(osd->slots, 0);
+	osd->used_segments = 0;
+	osd->live_bytes = 0;
+	osd->written_bytes = 0;
+	pthread_mutex_unlock(&osd->lock);
+	g_array_set_size(osd->changes, 0);
+	g_array_set_size(osd->found, 0);
+	osd->lowest_free = 0;
+	writer_free(&osd->tail.summary);
+	osd->tail = (struct open_segment){ .id.number = SEGMENT_NONE };
+	osd->chunk_length = 0;
+}
+
+void osd_add_live(struct osd *osd, uint32_t segment, int64_t bytes)
+{
+	struct segment_use use = osd_segment(osd, segment);
+
+	if (!use.generation)
+		return;
+	use.live_bytes = (uint32_t)(use.live_bytes + bytes);
+	osd_set_use(osd, segment, use);
+}
+
+const uint32_t *osd_changes(const struct osd *osd, size_t *count)
+{
+	*count = osd->changes->len;
+	return (const uint32_t *)(const void *)osd->changes->data;
+}
+
+void osd_clear_changes(struct osd *osd)
+{
+	for (uint32_t i = 0; i < osd->changes->len; i++)
+		slot_of(osd, g_array_index(osd->changes, uint32_t, i))->changed = false;
+	g_array_set_size(osd->changes, 0);
+}
+
+uint32_t osd_free_segment(struct osd *osd, uint32_t first)
+{
+	while (osd_segment(osd, osd->lowest_free).generation)
+		osd->lowest_free++;
+
+	uint32_t number = MAX(first, osd->lowest_free);
+
+	while (osd_segment(osd, number).generation)
+		number++;
+	return number < osd_segment_limit(osd) ? number : SEGMENT_NONE;
+}
+
+void osd_set_sharers(struct osd *osd, uint32_t sharers)
+{
+	pthread_mutex_lock(&osd->lock);
+	osd->sharers = sharers;
+	pthread_mutex_unlock(&osd->lock);
+}
+
+struct osd_usage osd_usage(struct osd *osd, bool fresh)
+{
+	struct medium *medium = osd->medium;
+	struct medium_space host;
+	const bool elastic = medium && medium->elastic;
+	const bool asked = fresh && elastic && medium->ops->space(medium, &host) == 0;
+
+	pthread_mutex_lock(&osd->lock);
+	if (asked) {
+		osd->host = host;
+		osd->used_at_host_query = osd->used_segments;
+	}
+
+	struct osd_usage usage = {
+		.segment_bytes = osd->label.segment_bytes,
+		.segments = osd_segment_limit(osd),
+		.used_segments = osd->used_segments,
+		.size_bytes = osd->label.size_bytes,
+		.live_bytes = osd->live_bytes,
+		.written_bytes = osd->written_bytes,
+	};
+
+	if (elastic) {
+		const uint64_t can_get = osd->host.free_bytes / osd->sharers / usage.segment_bytes;
+		const uint64_t can_have =
+		        osd->used_at_host_query + can_get + osd->host.spare_segments;
+
+		usage.segments = (uint32_t)MIN(usage.segments, MAX(can_have, usage.used_segments));
+		if (!usage.size_bytes)
+			usage.size_bytes = osd->host.total_bytes / osd->sharers;
+	}
+	pthread_mutex_unlock(&osd->lock);
+	return usage;
+}
+
+int osd_wait(struct osd *osd)
+{
+	return osd->outbox ? outbox_wait(osd->outbox) : -ENODEV;
+}
+
+static void write_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
+{
+	outbox_write(osd->outbox, (struct medium_address){ segment, offset },
+	             memset(mem_aligned(MEDIUM_ALIGNMENT), 0, MEDIUM_ALIGNMENT), MEDIUM_ALIGNMENT);
+}
+
+/* If a disk loses one of these writes, the segment's records come back in a rebuild, by when their
+ * tombstones are gone (invariant 5). */
+static int check_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
+{
+	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);
+
+	TRY(osd->medium->ops->read(osd->medium, (struct medium_address){ segment, offset }, block,
+	                           MEDIUM_ALIGNMENT, MEDIUM_DIRECT));
+	return block[0] == 0 && memcmp(block, block + 1, MEDIUM_ALIGNMENT - 1) == 0 ? 0 : -EIO;
+}
+
+static int erase_marks(struct osd *osd, const uint32_t *segments, size_t count)
+{
+	const uint32_t foot = osd->label.segment_bytes - MEDIUM_ALIGNMENT;
+
+	for (size_t i = 0; i < count; i++) {
+		write_zeros(osd, segments[i], 0);
+		write_zeros(osd, segments[i], foot);
+	}
+	outbox_flush(osd->outbox);
+	TRY(osd_wait(osd));
+	for (size_t i = 0; i < count; i++) {
+		TRY(check_zeros(osd, segments[i], 0));
+		TRY(check_zeros(osd, segments[i], foot));
+	}
+	return 0;
+}
+
+int osd_erase(struct osd *osd, const uint32_t *segments, size_t count)
+{
+	const uint32_t bytes = osd->label.segment_bytes;
+
+	/* A flat medium's discard may do nothing, or half of its work: the marks go first. */
+	if (!osd->medium->elastic)
+		TRY(outbox_fail(osd->outbox, erase_marks(osd, segments, count)));
+	for (size_t i = 0; i < count; i++)
+		outbox_discard(osd->outbox, (struct medium_address){ .area = segments[i] }, bytes);
+	outbox_flush(osd->outbox);
+	TRY(osd_wait(osd));
+	for (size_t i = 0; i < count; i++)
+		osd_set_use(osd, segments[i], (struct segment_use){ 0 });
+	(void)osd_usage(osd, true);
+	return 0;
+}

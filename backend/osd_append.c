@@ -1,0 +1,232 @@
+/* Appending to an OSD's log, and sealing its segments. */
+#include "backend/osd_private.h"
+
+#include "util/hash.h"
+#include "util/memory.h"
+
+#include <errno.h>
+
+#define CHUNK_BYTES (UINT32_C(2) << 20)
+
+static void send_chunk(struct osd *osd)
+{
+	const struct medium_address at = { osd->tail.id.number, osd->tail.end - osd->chunk_length };
+
+	if (!osd->chunk_length)
+		return;
+	outbox_write(osd->outbox, at, osd->chunk, osd->chunk_length);
+	osd->chunk = NULL;
+	osd->chunk_length = 0;
+}
+
+/* NULL stands for zeros. */
+static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
+{
+	while (length) {
+		const uint32_t part = MIN(length, CHUNK_BYTES - osd->chunk_length);
+
+		if (!osd->chunk)
+			osd->chunk = mem_aligned(MIN(CHUNK_BYTES, osd->label.segment_bytes));
+		if (bytes) {
+			memcpy(osd->chunk + osd->chunk_length, bytes, part);
+			bytes += part;
+		} else {
+			memset(osd->chunk + osd->chunk_length, 0, part);
+		}
+		osd->chunk_length += part;
+		osd->tail.end += part;
+		length -= part;
+		if (osd->chunk_length == CHUNK_BYTES)
+			send_chunk(osd);
+	}
+}
+
+static uint32_t foot_bytes(size_t summary_bytes)
+{
+	return (uint32_t)medium_align(summary_bytes + SEGMENT_MARK_BYTES);
+}
+
+static void note_written(struct osd *osd, const struct open_segment *segment)
+{
+	struct segment_use use = osd_segment(osd, segment->id.number);
+
+	use.generation = segment->id.generation;
+	use.written_bytes = segment->end + (uint32_t)segment->summary.length;
+	osd_set_use(osd, segment->id.number, use);
+}
+
+void osd_flush(struct osd *osd)
+{
+	/* Ending on a boundary keeps a later write from tearing what is flushed now. */
+	if (osd->tail.end) {
+		emit(osd, NULL, (uint32_t)medium_align(osd->tail.end) - osd->tail.end);
+		send_chunk(osd);
+		note_written(osd, &osd->tail);
+	}
+	outbox_flush(osd->outbox);
+}
+
+static struct segment_id choose_tail(struct osd *osd)
+{
+	return (struct segment_id){ osd_free_segment(osd, 0), env_random(osd->env) | 1 };
+}
+
+void osd_choose_tail(struct osd *osd)
+{
+	if (osd->tail.id.number == SEGMENT_NONE)
+		osd->tail.id = choose_tail(osd);
+}
+
+void osd_write_foot(struct osd *osd, const struct open_segment *segment)
+{
+	const struct writer *summary = &segment->summary;
+	const uint32_t number = segment->id.number;
+	const uint32_t end = (uint32_t)medium_align(segment->end);
+	const uint32_t length = foot_bytes(summary->length);
+
+	osd->tail.id = choose_tail(osd);
+	if ((uint64_t)end + length > osd->label.segment_bytes)
+		return;
+
+	const uint32_t start = osd->label.segment_bytes - length;
+	uint8_t *bytes = memset(mem_aligned(length), 0, length);
+	const struct segment_mark foot = {
+		.generation = segment->id.generation,
+		.next = osd->tail.id,
+		.records_end = segment->end,
+		.summary_bytes = (uint32_t)summary->length,
+		.summary_sum = hash_bytes(summary->bytes, summary->length,
+		                          segment_key(&osd->label, segment->id)),
+	};
+
+	osd->scratch.length = 0;
+	put_bytes(&osd->scratch, summary->bytes, summary->length);
+	segment_put_mark(&osd->label, number, SEGMENT_FOOT, &foot, &osd->scratch);
+	memcpy(bytes + length - osd->scratch.length, osd->scratch.bytes, osd->scratch.length);
+	writer_free(&osd->scratch);
+
+	for (uint32_t sent = 0; sent < length; sent += CHUNK_BYTES) {
+		const uint32_t part = MIN(CHUNK_BYTES, length - sent);
+
+		outbox_write(osd->outbox, (struct medium_address){ number, start + sent },
+		             memcpy(mem_aligned(part), bytes + sent, part), part);
+	}
+	free(bytes);
+	if (osd->medium->elastic && start - end >= osd->label.segment_bytes / 8)
+		outbox_discard(osd->outbox, (struct medium_address){ number, end }, start - end);
+	/* The next segment gets no record until the link to it is durable. */
+	outbox_flush(osd->outbox);
+}
+
+void osd_seal(struct osd *osd)
+{
+	if (!osd->tail.end)
+		return;
+	/* The records go first, so that a summary proves them to have been written whole. */
+	osd_flush(osd);
+
+	struct open_segment full = osd->tail;
+
+	osd->tail = (struct open_segment){ 0 };
+	osd_write_foot(osd, &full);
+	writer_free(&full.summary);
+}
+
+static uint32_t free_segments(struct osd *osd, bool fresh)
+{
+	const struct osd_usage usage = osd_usage(osd, fresh);
+
+	return usage.segments - MIN(usage.segments, usage.used_segments);
+}
+
+static bool start_segment(struct osd *osd, enum osd_reserve reserve)
+{
+	if (free_segments(osd, true) <= reserve)
+		return false;
+	osd_seal(osd);
+	osd_choose_tail(osd);
+	if (osd->tail.id.number == SEGMENT_NONE)
+		return false;
+	if (osd->medium->elastic && osd_wait(osd) == 0) {
+		const int result = osd->medium->ops->claim(osd->medium, osd->tail.id.number);
+
+		if (result == -ENOSPC)
+			return false;
+		(void)outbox_fail(osd->outbox, result);
+	}
+
+	const struct segment_mark head = { .generation = osd->tail.id.generation };
+
+	osd->tail_key = segment_key(&osd->label, osd->tail.id);
+	osd->scratch.length = 0;
+	segment_put_mark(&osd->label, osd->tail.id.number, SEGMENT_HEAD, &head, &osd->scratch);
+	emit(osd, osd->scratch.bytes, SEGMENT_MARK_BYTES);
+	note_written(osd, &osd->tail);
+	return true;
+}
+
+/* The bytes left for a record whose summary entry takes `entry_bytes`. */
+static uint32_t tail_room(const struct osd *osd, uint32_t entry_bytes)
+{
+	const uint32_t taken = osd->tail.end + foot_bytes(osd->tail.summary.length + entry_bytes);
+
+	return osd->tail.end ? osd->label.segment_bytes - MIN(osd->label.segment_bytes, taken) : 0;
+}
+
+/* Shortens a data record to what the tail takes. */
+static bool fit(const struct osd *osd, struct record *record)
+{
+	const uint32_t room = tail_room(osd, summary_entry_bytes(record->type, record->length));
+
+	if (record_bytes(record->length) <= room)
+		return true;
+	if (record->type != RECORD_DATA || room < record_bytes(PIECE_BYTES))
+		return false;
+	record->length = (room - RECORD_HEADER_BYTES) / PIECE_STRIDE * PIECE_BYTES;
+	return true;
+}
+
+struct segment_id osd_tail(const struct osd *osd)
+{
+	return osd->tail.id;
+}
+
+uint64_t osd_room(struct osd *osd, enum osd_reserve reserve)
+{
+	const uint32_t segments = free_segments(osd, false);
+	const uint32_t each = osd->label.segment_bytes - 2 * MEDIUM_ALIGNMENT;
+
+	if (segments < reserve)
+		return 0;
+	return (uint64_t)(segments - reserve) * each + tail_room(osd, 0);
+}
+
+bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pieces,
+                enum osd_reserve reserve, struct osd_address *at)
+{
+	if (free_segments(osd, false) < reserve)
+		return false;
+	if (!fit(osd, record) && !(start_segment(osd, reserve) && fit(osd, record)))
+		return false;
+
+	const uint32_t start = osd->tail.end;
+	const struct piece_owner owner = { osd->tail_key, record->file, record->version };
+	const struct segment_entry entry = { *record, start, record->length ? pieces[0] : NULL,
+		                             false };
+
+	osd->scratch.length = 0;
+	record_put_header(record, osd->tail_key, start, &osd->scratch);
+	emit(osd, osd->scratch.bytes, RECORD_HEADER_BYTES);
+	*at = (struct osd_address){ osd->tail.id.number, osd->tail.end };
+	for (uint32_t i = 0; i < pieces_in(record->length); i++) {
+		const uint32_t length = piece_length(record->length, i);
+		uint8_t sum[PIECE_SUM_BYTES];
+
+		store_u64(sum, piece_sum(&owner, osd->tail.end, pieces[i], length));
+		emit(osd, pieces[i], length);
+		emit(osd, sum, sizeof(sum));
+	}
+	emit(osd, NULL, start + record_bytes(record->length) - osd->tail.end);
+	summary_add(&osd->tail.summary, &entry);
+	return true;
+}

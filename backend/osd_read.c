@@ -1,0 +1,386 @@
+/* Reading an OSD: pieces by their address, segments by their summaries, and the log after a crash.
+ */
+#include "backend/osd_private.h"
+
+#include "util/hash.h"
+#include "util/memory.h"
+
+#include <errno.h>
+
+/* How much of a segment is given up at a time when part of it cannot be read. */
+#define RESCUE_BYTES (UINT32_C(64) << 10)
+/* With more than this many in a row, the medium itself is taken to have failed. */
+#define MOST_BAD_SEGMENTS UINT32_C(64)
+
+static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes, size_t length,
+                       struct osd_reading reading)
+{
+	const struct gate_pass pass = gate_enter(osd->gate, reading.lifetime);
+	const int result = osd->medium->ops->read(osd->medium, at, bytes, length, reading.caching);
+
+	(void)gate_leave(osd->gate, pass, length, 0);
+	return result;
+}
+
+/* Reads any range. Returns its start within `*buffer`, which the caller frees. */
+static int read_range(struct osd *osd, struct medium_address at, uint32_t length,
+                      struct osd_reading reading, uint8_t **buffer)
+{
+	const bool direct = reading.caching == MEDIUM_DIRECT;
+	const uint32_t lead = direct ? at.offset % MEDIUM_ALIGNMENT : 0;
+	const size_t total = direct ? medium_align(lead + length) : length;
+
+	at.offset -= lead;
+	*buffer = direct ? mem_aligned(total) : mem_alloc(total);
+	TRY(read_medium(osd, at, *buffer, total, reading));
+	return (int)lead;
+}
+
+static int take_pieces(const struct osd_extent *extent, uint64_t key, const uint8_t *stored,
+                       uint8_t *bytes, bool *done)
+{
+	const struct piece_owner owner = { key, extent->file, extent->version };
+	int result = 0;
+
+	for (uint32_t i = 0; i < pieces_in(extent->length); i++, stored += PIECE_STRIDE) {
+		const uint32_t length = piece_length(extent->length, i);
+
+		if (!piece_is_good(&owner, extent->at.offset + i * PIECE_STRIDE, stored, length)) {
+			result = -EBADMSG;
+		} else if (!done[i]) {
+			memcpy(bytes + (size_t)i * PIECE_BYTES, stored, length);
+			done[i] = true;
+		}
+	}
+	return result;
+}
+
+struct window_source {
+	struct osd *osd;
+	uint32_t segment;
+	struct osd_reading reading;
+};
+
+static int load_window(void *context, uint32_t offset, uint8_t *bytes, uint32_t length)
+{
+	const struct window_source *source = context;
+
+	return read_medium(source->osd, (struct medium_address){ source->segment, offset }, bytes,
+	                   length, source->reading);
+}
+
+int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_reading reading,
+             uint8_t *bytes, bool *done)
+{
+	const struct osd_address at = extent->at;
+	const uint32_t stored_bytes = pieces_bytes(extent->length);
+	struct window_source source = { osd, at.segment, reading };
+	AUTO_FREE uint8_t *buffer = NULL;
+
+	pthread_mutex_lock(&osd->lock);
+	const struct segment_id id = { at.segment, osd_segment(osd, at.segment).generation };
+	const struct windows_segment segment = { segment_key(&osd->label, id),
+		                                 osd->label.segment_bytes, load_window, &source };
+
+	pthread_mutex_unlock(&osd->lock);
+	if (!id.generation || (uint64_t)at.offset + stored_bytes > segment.bytes)
+		return -EBADMSG;
+	if (reading.windows) {
+		AUTO_FREE uint8_t *stored = mem_alloc(stored_bytes);
+		const int result =
+		        windows_read(reading.windows, &segment, at.offset, stored, stored_bytes);
+
+		if (result == -ETIMEDOUT ||
+		    (result == 0 && take_pieces(extent, segment.key, stored, bytes, done) == 0))
+			return result;
+	}
+
+	const int lead = read_range(osd, (struct medium_address){ at.segment, at.offset },
+	                            stored_bytes, reading, &buffer);
+
+	TRY(lead);
+	return take_pieces(extent, segment.key, buffer + lead, bytes, done);
+}
+
+static struct osd_reading past_the_cache(const struct osd *osd)
+{
+	return (struct osd_reading){ .caching = MEDIUM_DIRECT, .lifetime = osd->lifetime };
+}
+
+/* One segment on its way to a visitor. */
+struct listing {
+	struct osd *osd;
+	struct open_segment segment;
+	struct segment_mark head; /* generation 0 if it is not there */
+	struct segment_mark foot;
+	uint32_t unreadable; /* marks */
+	osd_visitor *visit;
+	void *context;
+};
+
+static void read_mark(struct listing *listing, enum segment_end end, struct segment_mark *mark)
+{
+	struct osd *osd = listing->osd;
+	const struct medium_address at = {
+		listing->segment.id.number,
+		end == SEGMENT_HEAD ? 0 : osd->label.segment_bytes - SEGMENT_MARK_BYTES,
+	};
+	AUTO_FREE uint8_t *buffer = NULL;
+	const int lead = read_range(osd, at, SEGMENT_MARK_BYTES, past_the_cache(osd), &buffer);
+
+	listing->unreadable += lead < 0;
+	if (lead < 0 || !segment_get_mark(&osd->label, at.area, end, buffer + lead, mark))
+		*mark = (struct segment_mark){ 0 };
+}
+
+static struct listing begin_listing(struct osd *osd, uint32_t number, osd_visitor *visit,
+                                    void *context)
+{
+	struct listing listing = {
+		.osd = osd, .segment.id.number = number, .visit = visit, .context = context
+	};
+
+	read_mark(&listing, SEGMENT_HEAD, &listing.head);
+	read_mark(&listing, SEGMENT_FOOT, &listing.foot);
+	return listing;
+}
+
+static void pass_on(void *context, const struct segment_entry *entry)
+{
+	const struct listing *listing = context;
+
+	listing->visit(listing->context, listing->segment.id.number, entry);
+}
+
+static bool list_summary(struct listing *listing)
+{
+	struct osd *osd = listing->osd;
+	const struct segment_mark *foot = &listing->foot;
+	const struct medium_address at = {
+		listing->segment.id.number,
+		osd->label.segment_bytes - SEGMENT_MARK_BYTES - foot->summary_bytes,
+	};
+	AUTO_FREE uint8_t *buffer = NULL;
+
+	if (foot->generation != listing->segment.id.generation)
+		return false;
+
+	const int lead = read_range(osd, at, foot->summary_bytes, past_the_cache(osd), &buffer);
+	const uint64_t key = segment_key(&osd->label, listing->segment.id);
+
+	return lead >= 0 &&
+	       hash_bytes(buffer + lead, foot->summary_bytes, key) == foot->summary_sum &&
+	       summary_visit(buffer + lead, foot->summary_bytes, foot->records_end, pass_on,
+	                     listing);
+}
+
+static void keep_and_pass_on(void *context, const struct segment_entry *entry)
+{
+	struct listing *listing = context;
+
+	summary_add(&listing->segment.summary, entry);
+	pass_on(listing, entry);
+}
+
+/* Searches the segment's bytes. What cannot be read counts as bad bytes, unless that is all. */
+static int list_records(struct listing *listing)
+{
+	struct osd *osd = listing->osd;
+	const uint32_t number = listing->segment.id.number;
+	const uint32_t length = osd->label.segment_bytes;
+	AUTO_FREE uint8_t *bytes = NULL;
+	int result = read_range(osd, (struct medium_address){ .area = number }, length,
+	                        past_the_cache(osd), &bytes);
+
+	if (result < 0) {
+		for (uint32_t offset = 0; offset < length; offset += RESCUE_BYTES) {
+			const uint32_t part = MIN(RESCUE_BYTES, length - offset);
+
+			if (read_medium(osd, (struct medium_address){ number, offset },
+			                bytes + offset, part, past_the_cache(osd)) < 0)
+				memset(bytes + offset, 0, part);
+			else
+				result = 0;
+		}
+	}
+	TRY(result);
+	listing->segment.end =
+	        segment_scan(bytes, length, segment_key(&osd->label, listing->segment.id),
+	                     keep_and_pass_on, listing);
+	return 0;
+}
+
+int osd_list(struct osd *osd, uint32_t segment, osd_visitor *visit, void *context)
+{
+	struct listing listing = begin_listing(osd, segment, visit, context);
+
+	listing.segment.id.generation = osd_segment(osd, segment).generation;
+	if (list_summary(&listing))
+		return listing.head.generation == listing.segment.id.generation;
+
+	const int result = list_records(&listing);
+
+	writer_free(&listing.segment.summary);
+	return result;
+}
+
+static void enter(struct osd *osd, struct segment_id id, size_t written_bytes)
+{
+	struct segment_use use = osd_segment(osd, id.number);
+
+	if (use.generation != id.generation)
+		use = (struct segment_use){ .generation = id.generation };
+	use.written_bytes = (uint32_t)written_bytes;
+	osd_set_use(osd, id.number, use);
+}
+
+/* Visits a segment's records, and enters it in the table unless it was never started. */
+static int find_segment(struct listing *listing, uint64_t generation)
+{
+	struct osd *osd = listing->osd;
+	struct open_segment *segment = &listing->segment;
+	const struct segment_mark *foot = &listing->foot;
+	const bool sealed = foot->generation == generation;
+
+	segment->id.generation = generation;
+	if (list_summary(listing)) {
+		enter(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
+		return 0;
+	}
+	TRY(list_records(listing));
+	if (sealed || listing->head.generation || segment->summary.length ||
+	    osd_segment(osd, segment->id.number).generation == generation) {
+		enter(osd, segment->id, segment->end + segment->summary.length);
+		if (!sealed) {
+			g_array_append_val(osd->found, *segment);
+			return 0;
+		}
+	}
+	writer_free(&segment->summary);
+	return 0;
+}
+
+static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, void *context)
+{
+	struct listing listing = begin_listing(osd, number, visit, context);
+
+	if (listing.unreadable)
+		listing = begin_listing(osd, number, visit, context);
+
+	const uint64_t generation =
+	        listing.head.generation ? listing.head.generation : listing.foot.generation;
+
+	if (generation)
+		return find_segment(&listing, generation);
+	/* One bad sector, in a segment that was never sealed. Whatever it holds cannot be checked
+	 * without its generation, so it is left for the cleaner to erase. */
+	if (listing.unreadable == 1)
+		enter(osd, (struct segment_id){ number, 1 }, 0);
+	return listing.unreadable > 1 ? -EIO : 0;
+}
+
+/* Gives up once more than `patience` segments in a row cannot be read. */
+static int find_all(struct osd *osd, uint32_t patience, osd_visitor *visit, void *context)
+{
+	uint32_t limit = UINT32_MAX;
+	uint32_t in_a_row = 0;
+	int failure = 0;
+
+	if (osd->medium->elastic)
+		TRY(osd->medium->ops->segment_limit(osd->medium, &limit));
+	limit = MIN(limit, osd_segment_limit(osd));
+	for (uint32_t number = 0; number < limit && in_a_row <= patience; number++) {
+		const int result = find_numbered(osd, number, visit, context);
+
+		in_a_row = result < 0 ? in_a_row + 1 : 0;
+		failure = result < 0 ? result : failure;
+	}
+	return failure;
+}
+
+int osd_find_all(struct osd *osd, osd_visitor *visit, void *context)
+{
+	return find_all(osd, 0, visit, context);
+}
+
+int osd_find_readable(struct osd *osd, osd_visitor *visit, void *context)
+{
+	return find_all(osd, MOST_BAD_SEGMENTS, visit, context);
+}
+
+/* Segments are taken lowest first, so a log that goes on past a ruined foot shows here. */
+static bool log_goes_on(struct osd *osd)
+{
+	uint32_t number = osd_free_segment(osd, 0);
+
+	for (int i = 0; i < 2 && number != SEGMENT_NONE; i++) {
+		const struct listing listing = begin_listing(osd, number, NULL, NULL);
+
+		if (listing.head.generation || listing.foot.generation)
+			return true;
+		number = osd_free_segment(osd, number + 1);
+	}
+	return false;
+}
+
+int osd_find_since(struct osd *osd, struct segment_id tail, bool closed, osd_visitor *visit,
+                   void *context)
+{
+	for (uint32_t steps = 0;; steps++) {
+		if (tail.number >= osd_segment_limit(osd) || !tail.generation ||
+		    steps > osd->used_segments)
+			return -ESTALE;
+
+		struct listing listing = begin_listing(osd, tail.number, visit, context);
+		const uint64_t head = listing.head.generation;
+		const uint64_t foot = listing.foot.generation;
+
+		if (listing.unreadable || (head && head != tail.generation) ||
+		    (foot && foot != tail.generation))
+			return -ESTALE;
+		if (head || foot || !closed)
+			TRY(find_segment(&listing, tail.generation));
+		if (!foot)
+			break;
+		tail = listing.foot.next;
+	}
+	if (osd->found->len == 0) {
+		/* The table may not have heard that this segment was erased. */
+		osd_set_use(osd, tail.number, (struct segment_use){ 0 });
+		osd->tail.id = tail;
+	}
+	return (!closed || osd->found->len) && log_goes_on(osd) ? -ESTALE : 0;
+}
+
+struct sieve {
+	struct writer kept;
+	osd_filter *keep;
+	void *context;
+};
+
+static void sift(void *context, const struct segment_entry *entry)
+{
+	struct sieve *sieve = context;
+
+	if (sieve->keep(sieve->context, entry))
+		summary_add(&sieve->kept, entry);
+}
+
+int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
+{
+	/* What was found may so far be only in a cache. */
+	if (osd->found->len)
+		outbox_flush(osd->outbox);
+	for (uint32_t i = 0; i < osd->found->len; i++) {
+		struct open_segment *segment = &g_array_index(osd->found, struct open_segment, i);
+		struct sieve sieve = { .keep = keep, .context = context };
+
+		(void)summary_visit(segment->summary.bytes, segment->summary.length, segment->end,
+		                    sift, &sieve);
+		writer_free(&segment->summary);
+		segment->summary = sieve.kept;
+		osd_write_foot(osd, segment);
+	}
+	g_array_set_size(osd->found, 0);
+	return osd_wait(osd);
+}
