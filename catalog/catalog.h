@@ -1,0 +1,119 @@
+/* The catalog: an SQLite index of pages, names and segments, derived from the OSDs (invariant 1).
+ *
+ * A struct catalog is one connection, for one thread at a time. Every row carries a checksum. Calls
+ * return 0, ENOENT where there is no such row, ENOSPC when the host is full, EBUSY when another
+ * process holds the file, and EUCLEAN for anything else: the catalog is then to be rebuilt. */
+#pragma once
+
+#include "util/bytes.h"
+
+struct catalog;
+
+/* Opens the one in `directory`, and keeps other processes out of it. */
+int catalog_open(const char *directory, struct catalog **catalog);
+/* An empty one, inside a transaction that cannot be rolled back. It vanishes at catalog_close. */
+int catalog_draft(const char *directory, struct catalog **catalog);
+/* Closes a draft, and makes it the directory's catalog, durably. */
+int catalog_publish(struct catalog *draft);
+void catalog_close(struct catalog *catalog);
+
+/* Whether the file that this connection has open is no longer the directory's catalog. */
+bool catalog_is_gone(struct catalog *catalog);
+/* What the directory's host has left. */
+uint64_t catalog_free_bytes(const char *directory);
+/* After ENOSPC: gives up the space that was set aside for this. */
+void catalog_make_room(struct catalog *catalog);
+
+/* Transactions, for writing or for a steady view. Nothing is flushed until catalog_sync. */
+int catalog_begin(struct catalog *catalog);
+int catalog_commit(struct catalog *catalog);
+void catalog_rollback(struct catalog *catalog);
+bool catalog_in_transaction(const struct catalog *catalog);
+/* Outside a transaction, and while no other connection is inside one. */
+int catalog_sync(struct catalog *catalog);
+/* Whether enough has been committed that a sync is due. */
+bool catalog_wants_sync(const struct catalog *catalog);
+
+/* The mark says how far the catalog has come; its bytes are the pool's. */
+int catalog_put_mark(struct catalog *catalog, const struct writer *mark);
+int catalog_get_mark(struct catalog *catalog, struct writer *mark);
+
+/* Likewise the graphs of files that are read together. */
+int catalog_put_graphs(struct catalog *catalog, const struct writer *graphs);
+int catalog_get_graphs(struct catalog *catalog, struct writer *graphs);
+
+struct catalog_osd {
+	uint16_t number;
+	uint32_t tail_segment;
+	uint64_t tail_generation;
+	uint64_t counted_epoch;
+	uint32_t used_segments;
+};
+
+struct catalog_segment {
+	uint32_t number;
+	uint64_t generation; /* putting 0 removes the row */
+	uint32_t live_bytes;
+	uint32_t written_bytes;
+};
+
+int catalog_put_osd(struct catalog *catalog, const struct catalog_osd *osd);
+int catalog_get_osd(struct catalog *catalog, uint16_t number, struct catalog_osd *osd);
+/* With its segments. */
+int catalog_drop_osd(struct catalog *catalog, uint16_t number);
+int catalog_put_segment(struct catalog *catalog, uint16_t osd,
+                        const struct catalog_segment *segment);
+typedef void catalog_segment_visitor(void *context, const struct catalog_segment *segment);
+int catalog_segments(struct catalog *catalog, uint16_t osd, catalog_segment_visitor *visit,
+                     void *context);
+
+struct page_key {
+	uint64_t file;
+	uint64_t number;
+};
+
+static inline int page_key_compare(struct page_key a, struct page_key b)
+{
+	if (a.file != b.file)
+		return a.file < b.file ? -1 : 1;
+	return (a.number > b.number) - (a.number < b.number);
+}
+
+/* Pages that need work are found without a scan. */
+enum catalog_flag {
+	CATALOG_ANY = 0,
+	CATALOG_LAGGING = 1,
+	CATALOG_FLAWED = 2,
+	CATALOG_EXTRA = 4,
+};
+
+/* Uses the end of `body` as scratch space. */
+int catalog_put_page(struct catalog *catalog, struct page_key key, uint32_t flags,
+                     struct writer *body);
+/* `body` lasts until the next call for a page on this connection. */
+int catalog_get_page(struct catalog *catalog, struct page_key key, struct reader *body);
+/* Moves `key` to the first page after it that has the flag. */
+int catalog_next_page(struct catalog *catalog, enum catalog_flag flag, struct page_key *key,
+                      struct reader *body);
+int catalog_drop_page(struct catalog *catalog, struct page_key key);
+
+struct catalog_name {
+	uint64_t parent;
+	uint64_t cookie;
+	const uint8_t *name;
+	uint32_t name_length;
+	uint8_t type;
+	struct page_key page; /* that holds the link */
+};
+
+int catalog_put_name(struct catalog *catalog, const struct catalog_name *name);
+/* Only if the name still belongs to that page, so that the order of changes does not matter. */
+int catalog_drop_name(struct catalog *catalog, const struct catalog_name *name);
+/* Fills in the rest from `parent` and `name`. */
+int catalog_get_name(struct catalog *catalog, struct catalog_name *name);
+typedef bool catalog_name_visitor(void *context, const struct catalog_name *name);
+/* The names in `parent` with cookies above `after`, in order, until the visitor returns false. */
+int catalog_names(struct catalog *catalog, uint64_t parent, uint64_t after,
+                  catalog_name_visitor *visit, void *context);
+/* Also has SQLite check its own structure. */
+int catalog_count_names(struct catalog *catalog, uint64_t *count);
