@@ -1,0 +1,376 @@
+#include "pool/chores.h"
+
+#include "pool/clean.h"
+#include "pool/extra.h"
+#include "pool/fetch.h"
+#include "pool/hotspots.h"
+#include "pool/jobs.h"
+#include "pool/locality.h"
+#include "pool/recover.h"
+#include "pool/rejoin.h"
+#include "pool/space.h"
+#include "pool/survey.h"
+#include "pool/sweep.h"
+
+/* How long after the last batch the pool counts as quiet: for vouching, and for tidying. */
+#define SETTLE_NS (250 * NS_PER_MS)
+#define TIDY_NS (1 * NS_PER_S)
+/* The bound of invariant 8. */
+#define MOST_LAG_NS (5 * NS_PER_S)
+#define MEND_PAUSE_NS (1 * NS_PER_S)
+#define RETRY_NS (5 * NS_PER_S)
+
+enum {
+	SUSPECTS_AT_ONCE = 8
+};
+
+void chores_restart(struct pool *pool)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+
+	pool->chores = (struct chores){ .committed_ns = now_ns,
+		                        .lag_since_ns = now_ns,
+		                        .mend = true,
+		                        .garbage = true,
+		                        .extra_due = true };
+}
+
+/* Pages that a walk could not put right are flagged again; that must not call for another walk. Nor
+ * must the room that the walk has cleaned for itself. */
+static int sweep_quietly(struct pool *pool, struct sweep *sweep)
+{
+	const struct chores before = pool->chores;
+	const uint64_t generation = pool->catalog_generation;
+	const int result = sweep_run(pool, sweep);
+
+	if (generation == pool->catalog_generation) {
+		pool->chores.lag_since_ns = before.lag_since_ns;
+		pool->chores.mend = before.mend;
+		pool->chores.roomier = before.roomier;
+	}
+	return result;
+}
+
+static void complete_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	(void)sweep;
+	edit_touch(edit, page);
+}
+
+static int complete_some(struct pool *pool, struct page_key *cursor)
+{
+	struct sweep sweep = { CATALOG_LAGGING, complete_page, .reserve = RESERVE_NAMES,
+		               .cursor = *cursor };
+
+	TRY(sweep_quietly(pool, &sweep));
+	*cursor = sweep.cursor;
+	return 0;
+}
+
+int chores_complete_pages(struct pool *pool)
+{
+	struct page_key cursor = { 0 };
+
+	pool->chores.lag_since_ns = POOL_NEVER;
+	do {
+		const int result = complete_some(pool, &cursor);
+
+		if (result < 0) {
+			pool->chores.lag_since_ns = pool_now_ns(pool);
+			return result;
+		}
+	} while (cursor.file);
+	return 0;
+}
+
+static int64_t lag_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	if (chores->lag_cursor.file)
+		return 0;
+	if (chores->lag_since_ns == POOL_NEVER)
+		return POOL_NEVER;
+	return MIN(chores->committed_ns + SETTLE_NS, chores->lag_since_ns + MOST_LAG_NS);
+}
+
+static int do_lag(struct pool *pool)
+{
+	struct page_key cursor = pool->chores.lag_cursor;
+
+	if (!cursor.file)
+		pool->chores.lag_since_ns = POOL_NEVER;
+
+	const int result = complete_some(pool, &cursor);
+
+	pool->chores.lag_cursor = cursor;
+	if (result < 0)
+		pool->chores.lag_since_ns = pool_now_ns(pool);
+	return result;
+}
+
+static int64_t vouch_due_ns(struct pool *pool)
+{
+	return pool->chores.unvouched ? pool->chores.committed_ns + SETTLE_NS : POOL_NEVER;
+}
+
+static int do_nothing(struct pool *pool, void *context)
+{
+	(void)pool;
+	(void)context;
+	return 0;
+}
+
+static int do_vouch(struct pool *pool)
+{
+	const int result =
+	        epoch_run(pool, (struct epoch){ .kind = EPOCH_FULL, .reserve = RESERVE_NAMES },
+	                  do_nothing, NULL);
+
+	return result == -ENOROOM ? recover_term(pool, TERM_PLAIN) : result;
+}
+
+static int64_t eviction_due_ns(struct pool *pool)
+{
+	FOR_DISKS (pool, disk)
+		if (disk_serves(pool, disk) && disk->failed_reads_in_a_row >= MOST_FAILED_READS)
+			return 0;
+	return POOL_NEVER;
+}
+
+/* An OSD that fails reads stays in service if it has the last copy of anything. */
+static int do_eviction(struct pool *pool)
+{
+	FOR_DISKS (pool, disk) {
+		bool within = false;
+
+		if (!disk_serves(pool, disk) || disk->failed_reads_in_a_row < MOST_FAILED_READS)
+			continue;
+		pool_exclude(pool);
+		disk->failed = true;
+		pool->revision++;
+		(void)survey_reach(pool, &within);
+		disk->failed = false;
+		pool->revision++;
+		pool_admit(pool);
+		disk->failed_reads_in_a_row = 0;
+		if (within && pool->taker_count > 1) {
+			term_dismiss(pool, disk, "reading", -EIO);
+			return recover_term(pool, TERM_CHECK);
+		}
+	}
+	return 0;
+}
+
+static int64_t repair_due_ns(struct pool *pool)
+{
+	pthread_mutex_lock(&pool->notes_lock);
+	const bool any = pool->suspects->len;
+
+	pthread_mutex_unlock(&pool->notes_lock);
+	return any ? 0 : POOL_NEVER;
+}
+
+static void verify_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	extra_drop(edit, page);
+	mend_verify(edit, page, &sweep->tally);
+}
+
+static int visit_keys(struct pool *pool, void *context)
+{
+	struct sweep *sweep = context;
+
+	sweep->tally = (struct mending){ 0 };
+	return sweep_keys(pool, sweep->context, sweep);
+}
+
+static int do_repair(struct pool *pool)
+{
+	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
+	struct sweep sweep = { .visit = verify_page, .context = keys };
+
+	pthread_mutex_lock(&pool->notes_lock);
+	g_array_append_vals(keys, pool->suspects->data, MIN(pool->suspects->len, SUSPECTS_AT_ONCE));
+	g_array_remove_range(pool->suspects, 0, keys->len);
+	pthread_mutex_unlock(&pool->notes_lock);
+
+	sort_keys(keys);
+	TRY(clean_for(pool, 0));
+	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
+	              visit_keys, &sweep));
+	if (sweep.tally.repaired_copies)
+		env_log(pool->env, LEVEL_WARNING,
+		        "repaired %" G_GUINT64_FORMAT " bad copies from good ones",
+		        sweep.tally.repaired_copies);
+	sweep_report(pool, &sweep.tally);
+	pool->chores.errors_unsaved = true;
+	return 0;
+}
+
+int chores_repair_suspects(struct pool *pool)
+{
+	while (repair_due_ns(pool) == 0)
+		TRY(do_repair(pool));
+	return 0;
+}
+
+static int64_t errors_due_ns(struct pool *pool)
+{
+	return pool->chores.errors_unsaved ? pool->chores.errors_ns : POOL_NEVER;
+}
+
+static int do_errors(struct pool *pool)
+{
+	pool->chores.errors_unsaved = false;
+	pool->chores.errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
+	return term_write_states(pool, false);
+}
+
+static int64_t mend_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	/* After a rebuild without an OSD, all that it held is flagged, and is for a heal to take.
+	 */
+	FOR_DISKS (pool, disk)
+		if (disk_is_missed(pool, disk) && !disk->tracked)
+			return POOL_NEVER;
+	if (chores->mend_cursor.file)
+		return 0;
+	return chores->mend ? chores->mend_ns : POOL_NEVER;
+}
+
+static void mend_flawed(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	mend_page(edit, page, CHOOSE_KEEP, &sweep->tally);
+	edit_touch(edit, page);
+}
+
+int chores_mend_keys(struct pool *pool, GArray *keys)
+{
+	struct sweep sweep = { .visit = mend_flawed, .context = keys };
+
+	sort_keys(keys);
+	TRY(clean_for(pool, space_batch_limit(pool)));
+	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
+	              visit_keys, &sweep));
+	return chores_complete_pages(pool);
+}
+
+/* Walks rest in proportion to their length, in case most of what they find cannot be mended. */
+static int do_mend(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	struct sweep sweep = { CATALOG_FLAWED, mend_flawed, .reserve = RESERVE_DATA,
+		               .cursor = chores->mend_cursor };
+
+	if (!sweep.cursor.file) {
+		chores->mend = false;
+		chores->mend_started_ns = pool_now_ns(pool);
+	}
+
+	const int result = sweep_quietly(pool, &sweep);
+	const int64_t now_ns = pool_now_ns(pool);
+
+	chores->mend |= result < 0;
+	chores->mend_cursor = sweep.cursor;
+	chores->mend_ns =
+	        now_ns + MEND_PAUSE_NS + MIN(4 * (now_ns - chores->mend_started_ns), 60 * NS_PER_S);
+	return result;
+}
+
+static int64_t clean_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	if (!chores->garbage)
+		return POOL_NEVER;
+	return MIN(chores->committed_ns, chores->clean_ns) + TIDY_NS;
+}
+
+static int do_clean(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	const bool quiet = pool_now_ns(pool) >= chores->committed_ns + TIDY_NS;
+
+	/* What the cleaner may forget must first be complete everywhere. */
+	if (quiet && chores->lag_since_ns != POOL_NEVER)
+		TRY(chores_complete_pages(pool));
+
+	const int freed = clean_some(pool, quiet);
+
+	TRY(freed);
+	if (!freed) {
+		chores->garbage = !quiet;
+		chores->clean_ns = pool_now_ns(pool);
+	}
+	if (chores->roomier && !freed) {
+		chores->roomier = false;
+		chores->mend = true;
+		chores->lag_since_ns = MIN(chores->lag_since_ns, pool_now_ns(pool));
+	}
+	return 0;
+}
+
+/* In falling urgency. */
+static const struct {
+	int64_t (*due_ns)(struct pool *pool);
+	int (*run)(struct pool *pool);
+} chores[] = {
+	{ eviction_due_ns, do_eviction },
+	{ lag_due_ns, do_lag },
+	{ vouch_due_ns, do_vouch },
+	{ repair_due_ns, do_repair },
+	{ errors_due_ns, do_errors },
+	{ jobs_auto_heal_due_ns, jobs_auto_heal },
+	{ extra_evaporation_due_ns, extra_evaporate },
+	{ hotspots_due_ns, hotspots_step },
+	{ locality_due_ns, locality_step },
+	{ jobs_due_ns, jobs_step },
+	{ mend_due_ns, do_mend },
+	{ clean_due_ns, do_clean },
+};
+
+static int64_t step(struct pool *pool)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+	int64_t next_ns = POOL_NEVER;
+	int result = 0;
+
+	if (pool->catalog && !pool->writable)
+		return POOL_NEVER;
+	if (now_ns < pool->chores.retry_ns)
+		return pool->chores.retry_ns;
+	if (!pool->catalog) {
+		result = recover_live(pool, "there is no catalog");
+		next_ns = now_ns;
+	}
+	for (size_t i = 0; i < G_N_ELEMENTS(chores) && next_ns > now_ns; i++) {
+		const int64_t due_ns = chores[i].due_ns(pool);
+
+		next_ns = MIN(next_ns, due_ns);
+		if (due_ns <= now_ns)
+			result = chores[i].run(pool);
+	}
+	if (result < 0)
+		pool->chores.retry_ns = pool_now_ns(pool) + RETRY_NS;
+	return next_ns;
+}
+
+int64_t pool_step(struct pool *pool)
+{
+	if (pool->options.mode != POOL_READ_WRITE)
+		return POOL_NEVER;
+	pool_lock(pool);
+
+	if (rejoin_due_ns(pool) <= pool_now_ns(pool))
+		rejoin_probe(pool);
+
+	int64_t next_ns = step(pool);
+
+	next_ns = MIN(next_ns, rejoin_due_ns(pool));
+	jobs_check_writable(pool);
+	pool_unlock(pool);
+	return next_ns;
+}

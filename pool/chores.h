@@ -1,0 +1,14 @@
+/* The background work that a pool sets itself: the extra copies of pages, vouching, repairing what
+ * readers found bad, mending, and cleaning. pool_step, which is here, also runs the jobs. */
+#pragma once
+
+#include "pool/core.h"
+
+/* After recovery, anything may be owed. */
+void chores_restart(struct pool *pool);
+/* Writes every page to all the OSDs that are owed it, now. */
+int chores_complete_pages(struct pool *pool);
+/* Gives these pages, and their objects, the copies that they lack, now. Sorts `keys`. */
+int chores_mend_keys(struct pool *pool, GArray *keys);
+/* Repairs the copies that readers have found bad, now. */
+int chores_repair_suspects(struct pool *pool);

@@ -1,0 +1,185 @@
+/* The report on a pool. */
+#include "placement/osdca.h"
+#include "pool/locality.h"
+#include "pool/recover.h"
+#include "pool/space.h"
+#include "pool/survey.h"
+#include "pool/weigh.h"
+#include "util/memory.h"
+
+static enum pool_osd_state state_of(const struct pool *pool, const struct disk *disk)
+{
+	const struct member *member = member_of(pool, disk);
+
+	if (disk_serves(pool, disk))
+		return member->draining ? POOL_OSD_DRAINING : POOL_OSD_ONLINE;
+	if (disk->diverged)
+		return POOL_OSD_DIVERGED;
+	if (member->healed)
+		return POOL_OSD_HEALED;
+	if (disk->failed)
+		return POOL_OSD_FAILED;
+	return disk_is_present(disk) ? POOL_OSD_STALE : POOL_OSD_MISSING;
+}
+
+/* An absent member keeps its path, unless another is there now. */
+static bool is_listed(const struct pool *pool, const struct disk *disk)
+{
+	const char *path = member_of(pool, disk)->path;
+
+	FOR_DISKS (pool, other)
+		if (disk_is_present(other) && strcmp(member_of(pool, other)->path, path) == 0)
+			return other == disk;
+	return g_ptr_array_find_with_equal_func(pool->paths, path, g_str_equal, NULL);
+}
+
+static struct pool_osd_status describe(const struct pool *pool, struct disk *disk, double shares)
+{
+	const struct member *member = member_of(pool, disk);
+	const struct medium *medium = osd_medium(disk->osd);
+	const struct osd_usage usage = osd_usage(disk->osd, true);
+	const struct traffic traffic = osd_traffic(disk->osd);
+
+	return (struct pool_osd_status){
+		.number = disk->number,
+		.uuid = member->uuid,
+		.path = g_strdup(member->path),
+		.domain = weigh_domain_name(pool, disk),
+		.problem = disk_serves(pool, disk) ? NULL : g_strdup(disk->problem),
+		.kind = medium ? medium->kind : NULL,
+		.keeps_copies = medium && medium->keeps_copies,
+		.listed = is_listed(pool, disk),
+		.state = state_of(pool, disk),
+		.weight = shares > 0 ? disk->map_share / shares : 0,
+		.weight_fixed = member->fixed_weight_ppm != 0,
+		.measures = member->measures,
+		.size_bytes =
+		        disk_is_present(disk) ? space_of(disk).capacity_bytes : member->size_bytes,
+		.used_bytes = usage.live_bytes,
+		.garbage_bytes = usage.written_bytes - MIN(usage.written_bytes, usage.live_bytes),
+		.read_bytes = traffic.read_bytes,
+		.written_bytes = traffic.written_bytes,
+		.requests = traffic.requests,
+		.busy_ns = traffic.busy_ns,
+		.speed = disk->speed,
+		.busy_fraction = disk->load / OSDCA_STATES,
+		.extra_bytes = disk->extra_bytes,
+		.errors = member->errors,
+	};
+}
+
+static void describe_osds(struct pool *pool, struct pool_status *status)
+{
+	double shares = 0;
+
+	pool->chores.errors_unsaved |= term_collect_errors(pool);
+	weigh_sample(pool);
+	FOR_DISKS (pool, disk)
+		shares += disk->map_share;
+	status->osds = MEM_NEW(struct pool_osd_status, pool->disks->len);
+	FOR_DISKS (pool, disk) {
+		if (member_of(pool, disk)->state != MEMBER_GONE)
+			status->osds[status->osd_count++] = describe(pool, disk, shares);
+		if (disk_is_missed(pool, disk))
+			status->health = MAX(status->health, POOL_SHORT);
+	}
+	status->strangers = MEM_NEW(struct pool_stranger, pool->strangers->len);
+	for (uint32_t i = 0; i < pool->strangers->len; i++) {
+		const struct pool_stranger *stranger =
+		        &g_array_index(pool->strangers, struct pool_stranger, i);
+		bool joined = false;
+
+		FOR_DISKS (pool, disk)
+			joined |= disk_is_present(disk) &&
+			          strcmp(member_of(pool, disk)->path, stranger->path) == 0;
+		if (!joined)
+			status->strangers[status->stranger_count++] =
+			        (struct pool_stranger){ g_strdup(stranger->path),
+				                        g_strdup(stranger->problem) };
+	}
+}
+
+static struct pool_organising describe_organising(const struct pool *pool)
+{
+	struct pool_organising report = {
+		.weights = pool->settings.weights,
+		.locality = pool->settings.locality,
+		.extra_reads = pool->counts.extra_reads,
+		.prefetched_bytes = windows_loaded_bytes(pool->windows),
+		.hotspots = pool->settings.hotspots,
+		.migrations = pool->counts.migrations,
+		.replications = pool->counts.replications,
+		.relieved_bytes = pool->counts.relieved_bytes,
+		.lifetimes = pool->settings.lifetimes,
+		.diverted_reads = pool->counts.diverted_reads,
+		.late_reads = pool->counts.late_reads,
+	};
+
+	locality_report(pool, &report);
+	return report;
+}
+
+static int report(struct pool *pool, struct pool_status *status)
+{
+	const struct survey *survey = &pool->survey;
+	const uint32_t copies = (uint32_t)pool->settings.copies;
+	int result = survey_update(pool);
+
+	if (result == -EUCLEAN && recover_live(pool, "the catalog is damaged") == 0)
+		result = survey_update(pool);
+	if (result < 0)
+		return -EIO;
+	*status = (struct pool_status){
+		.uuid = pool->uuid,
+		.writable = pool->writable,
+		.copies = copies,
+		.page_copies = MIN(copies + 1, pool->taker_count),
+		.epoch = pool->epoch,
+		.epoch_wall_ns = pool->totals.wall_ns,
+		.organising = describe_organising(pool),
+		.short_files = survey->short_files,
+		.unknown_files = pool->unknown_files,
+		.damaged = mem_copy(survey->damaged->data, survey->damaged->len * sizeof(uint64_t)),
+		.damaged_count = survey->damaged->len,
+	};
+	if (status->damaged_count || status->unknown_files)
+		status->health = POOL_DAMAGED;
+	else if (status->short_files)
+		status->health = POOL_SHORT;
+	describe_osds(pool, status);
+	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
+		status->jobs[i] = pool->jobs[i].status;
+		if (pool->config->jobs[i].pending && status->jobs[i].state == POOL_JOB_NONE)
+			status->jobs[i].state = POOL_JOB_RUNNING;
+	}
+	return 0;
+}
+
+int pool_status(struct pool *pool, struct pool_status *status)
+{
+	pool_lock(pool);
+
+	const int result = report(pool, status);
+
+	pool_unlock(pool);
+	if (result == 0)
+		status->space = pool_space(pool, 0);
+	return result;
+}
+
+void pool_status_free(struct pool_status *status)
+{
+	for (size_t i = 0; i < status->osd_count; i++) {
+		g_free(status->osds[i].path);
+		g_free(status->osds[i].domain);
+		g_free(status->osds[i].problem);
+	}
+	for (size_t i = 0; i < status->stranger_count; i++) {
+		g_free(status->strangers[i].path);
+		g_free(status->strangers[i].problem);
+	}
+	free(status->osds);
+	free(status->strangers);
+	free(status->damaged);
+	*status = (struct pool_status){ 0 };
+}
