@@ -1,0 +1,71 @@
+/* Reads mount options. */
+#include "fuse/mount.h"
+
+#include "util/escape.h"
+#include "util/memory.h"
+#include "util/suggest.h"
+
+#include <errno.h>
+#include <glib.h>
+#include <string.h>
+
+#define FLAG(name, field, value)                                                                   \
+	{                                                                                          \
+		name, offsetof(struct mount_options, field), value                                 \
+	}
+
+static const struct {
+	const char *name;
+	size_t offset;
+	bool value;
+} flags[] = {
+	FLAG("ro", read_only, true),      FLAG("rw", read_only, false),
+	FLAG("suid", suid, true),         FLAG("nosuid", suid, false),
+	FLAG("dev", dev, true),           FLAG("nodev", dev, false),
+	FLAG("noexec", noexec, true),     FLAG("exec", noexec, false),
+	FLAG("sync", sync, true),         FLAG("async", sync, false),
+	FLAG("relatime", relatime, true), FLAG("norelatime", relatime, false),
+	FLAG("atime", relatime, true),    FLAG("noatime", relatime, false),
+	FLAG("dirsync", dirsync, true),   FLAG("allow_other", allow_other, true),
+};
+
+/* These are meant for mount(8), or ask for what is always so. */
+static const char *const ignored[] = {
+	"defaults",   "auto",     "noauto",     "nofail",     "_netdev",
+	"user",       "users",    "nouser",     "owner",      "group",
+	"acl",        "lazytime", "nolazytime", "user_xattr", "default_permissions",
+	"nodiratime",
+};
+static const char *const ignored_prefixes[] = { "x-", "X-", "comment=", "user=", "helper=" };
+
+int mount_option(struct mount_options *options, const char *option, struct error *error)
+{
+	struct suggestion suggestion = { .typed = option };
+
+	for (size_t i = 0; i < G_N_ELEMENTS(flags); i++) {
+		if (strcmp(option, flags[i].name) == 0) {
+			*(bool *)((char *)options + flags[i].offset) = flags[i].value;
+			return 0;
+		}
+		suggest_offer(&suggestion, flags[i].name);
+	}
+	for (size_t i = 0; i < G_N_ELEMENTS(ignored); i++) {
+		if (strcmp(option, ignored[i]) == 0)
+			return 0;
+		suggest_offer(&suggestion, ignored[i]);
+	}
+	for (size_t i = 0; i < G_N_ELEMENTS(ignored_prefixes); i++)
+		if (g_str_has_prefix(option, ignored_prefixes[i]))
+			return 0;
+	if (strcmp(option, "strictatime") == 0)
+		return error_set(error, EINVAL,
+		                 "the mount option strictatime is not supported, since reads from "
+		                 "the kernel's cache cannot be seen. Use relatime");
+
+	AUTO_FREE char *shown = escape_name(option);
+
+	if (suggestion.best)
+		return error_set(error, EINVAL, "unknown mount option '%s'. Did you mean %s?",
+		                 shown, suggestion.best);
+	return error_set(error, EINVAL, "unknown mount option '%s'. See man osdfs-mount", shown);
+}

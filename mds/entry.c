@@ -1,0 +1,193 @@
+#include "mds/entry.h"
+
+#include "mds/inode.h"
+#include "mds/layer.h"
+#include "mds/namecache.h"
+#include "mds/path.h"
+#include "mds/references.h"
+#include "mds/xattr.h"
+#include "util/memory.h"
+
+#include <errno.h>
+#include <string.h>
+
+int entry_find(struct mds *mds, struct mds_name name, struct place *place)
+{
+	place->name = name.name;
+	TRY(inode_get_directory(mds, name.parent, &place->directory));
+	if (inode_is_nameless(place->directory))
+		return -ENOENT;
+	return namecache_find(mds, place->directory, name.name, &place->link);
+}
+
+int entry_check_removable(struct mds *mds, const struct inode *inode)
+{
+	struct listed_names listed;
+
+	if (inode->links_lost)
+		return -EIO;
+	if (!S_ISDIR(inode->page.mode))
+		return 0;
+	/* A count that damage has made wrong must neither strand files nor pin the directory. */
+	TRY(namecache_list_stored(mds, inode->id, 0, &listed));
+	return listed.count ? -ENOTEMPTY : 0;
+}
+
+int entry_is_within(struct mds *mds, uint64_t directory, uint64_t ancestor, bool *within)
+{
+	struct ascent ascent = { .next = directory };
+
+	while (ascent.next != ancestor && ascent.next != 0) {
+		struct inode *inode;
+
+		TRY(path_ascend(mds, &ascent, &inode));
+	}
+	*within = ascent.next == ancestor;
+	return 0;
+}
+
+int entry_admit(struct mds *mds, uint64_t parent, uint64_t cost)
+{
+	struct inode *directory;
+
+	TRY(inode_get_directory(mds, parent, &directory));
+	/* The new file's head is no larger than its directory's, with a longest name in it. */
+	cost += 2 * layer_head_cost(directory) +
+	        pool_page_cost(FILE_PAGE_LINK_BYTES + POOL_MAX_NAME_BYTES) +
+	        xattr_inheritance_cost(directory);
+	return layer_admit_growth(mds, directory->policy.copies, cost);
+}
+
+static struct file_page new_page(const struct mds *mds, uint32_t mode, struct mds_owner owner)
+{
+	const struct timespec now = shared_now(mds);
+
+	return (struct file_page){
+		.mode = mode,
+		.uid = owner.uid,
+		.gid = owner.gid,
+		.ctime = now,
+		.mtime = now,
+		.atime = now,
+		.birth = now,
+		.directory.next_cookie = S_ISDIR(mode) ? FILE_PAGE_FIRST_COOKIE : 0,
+	};
+}
+
+static int check_new_file(const struct mds_new_file *file)
+{
+	switch (file->mode & S_IFMT) {
+	case S_IFLNK:
+		if (!file->target || !*file->target)
+			return -ENOENT;
+		return strlen(file->target) > MDS_MAX_TARGET_BYTES ? -ENAMETOOLONG : 0;
+	case S_IFREG:
+	case S_IFDIR:
+	case S_IFIFO:
+	case S_IFSOCK:
+	case S_IFCHR:
+	case S_IFBLK:
+		return 0;
+	default:
+		return -EINVAL;
+	}
+}
+
+static void inherit_group(const struct mds_caller *caller, const struct file_page *parent,
+                          struct file_page *page)
+{
+	const uint32_t runs_as_group = S_ISGID | S_IXGRP;
+
+	if (!(parent->mode & S_ISGID))
+		return;
+	page->gid = parent->gid;
+	if (S_ISDIR(page->mode))
+		page->mode |= S_ISGID;
+	else if ((page->mode & runs_as_group) == runs_as_group &&
+	         !xattr_in_group(caller, page->gid))
+		page->mode &= ~(uint32_t)S_ISGID;
+}
+
+int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *directory,
+                const struct mds_new_file *file, struct draft *draft)
+{
+	struct file_page *page = &draft->page;
+
+	TRY(check_new_file(file));
+	*draft = (struct draft){ .page = new_page(mds, file->mode & (S_IFMT | ALLPERMS),
+		                                  caller->owner) };
+	inherit_group(caller, &directory->page, page);
+	if (S_ISREG(page->mode) || S_ISDIR(page->mode))
+		page->flags = directory->page.flags;
+	page->qos_us = directory->page.qos_us;
+	if (S_ISCHR(page->mode) || S_ISBLK(page->mode))
+		page->rdev = file->rdev;
+	if (!S_ISLNK(page->mode))
+		return xattr_inherit(mds, directory, caller->umask, &page->mode, &draft->xattrs);
+	page->mode = S_IFLNK | ACCESSPERMS;
+	page->size = strlen(file->target);
+	page->target = mem_copy(file->target, page->size + 1);
+	return 0;
+}
+
+struct inode *entry_create(struct mds *mds, const struct place *place, uint64_t cookie,
+                           struct draft *draft)
+{
+	struct inode *inode =
+	        inode_create(mds, mds->next_file++, &draft->page, place->directory->policy);
+
+	if (draft->xattrs.length)
+		xattr_store(mds, inode, &draft->xattrs);
+	writer_free(&draft->xattrs);
+	entry_add(mds, place, cookie, inode, inode->page.birth);
+	return inode;
+}
+
+struct inode *entry_create_root(struct mds *mds, struct mds_owner owner)
+{
+	struct file_page page = new_page(mds, S_IFDIR | 0755, owner);
+
+	return inode_create(mds, MDS_ROOT, &page, (struct pool_policy){ 0 });
+}
+
+static void stamp(struct mds *mds, struct inode *directory, struct inode *inode,
+                  struct timespec now)
+{
+	directory->page.mtime = now;
+	directory->page.ctime = now;
+	inode->page.ctime = now;
+	layer_change(mds, directory);
+}
+
+void entry_add(struct mds *mds, const struct place *place, uint64_t cookie, struct inode *inode,
+               struct timespec now)
+{
+	struct file_page_directory *counts = &place->directory->page.directory;
+
+	if (cookie == 0)
+		cookie = counts->next_cookie++;
+	counts->entries++;
+	counts->subdirectories += S_ISDIR(inode->page.mode);
+	stamp(mds, place->directory, inode, now);
+	inode_add_link(mds, inode, place->directory->id, cookie, place->name);
+}
+
+void entry_detach(struct mds *mds, const struct place *place, struct timespec now)
+{
+	struct file_page_directory *counts = &place->directory->page.directory;
+	struct inode *inode = place->link->inode;
+
+	counts->entries -= counts->entries > 0;
+	counts->subdirectories -= counts->subdirectories > 0 && S_ISDIR(inode->page.mode);
+	stamp(mds, place->directory, inode, now);
+	inode_remove_link(mds, place->link);
+}
+
+void entry_remove(struct mds *mds, const struct place *place, struct timespec now)
+{
+	struct inode *inode = place->link->inode;
+
+	entry_detach(mds, place, now);
+	if (inode->link_count == 0)
+		references_orphan(mds, inode);
+}

@@ -1,0 +1,44 @@
+/* The steps that operations on names are made of. The rules of mds/shared.h hold. */
+#pragma once
+
+#include "mds/shared.h"
+
+/* A name in a directory, with its link if it exists. */
+struct place {
+	struct inode *directory;
+	const char *name;
+	struct link *link;
+};
+
+/* ENOENT only for a directory that has been removed. */
+int entry_find(struct mds *mds, struct mds_name name, struct place *place);
+/* Fails unless the file's names can change and, if it is a directory, it is empty. */
+int entry_check_removable(struct mds *mds, const struct inode *inode);
+/* Whether `ancestor` is `directory` or lies above it. */
+int entry_is_within(struct mds *mds, uint64_t directory, uint64_t ancestor, bool *within);
+
+/* Waits until there is room for a new name in `parent`, and for `cost` besides. */
+int entry_admit(struct mds *mds, uint64_t parent, uint64_t cost);
+
+/* A file that is yet to be made. */
+struct draft {
+	struct file_page page;
+	struct writer xattrs;
+};
+
+/* The draft owns nothing after a failure, or once entry_create has had it. */
+int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *directory,
+                const struct mds_new_file *file, struct draft *draft);
+
+/* These cannot fail. They keep the counts and times of the directory and of the file. */
+
+/* Cookie 0 asks for a new one. */
+struct inode *entry_create(struct mds *mds, const struct place *place, uint64_t cookie,
+                           struct draft *draft);
+void entry_add(struct mds *mds, const struct place *place, uint64_t cookie, struct inode *inode,
+               struct timespec now);
+/* May leave the file with no link, for the caller to add another. */
+void entry_detach(struct mds *mds, const struct place *place, struct timespec now);
+/* The file goes with its last name, unless it is referenced. */
+void entry_remove(struct mds *mds, const struct place *place, struct timespec now);
+struct inode *entry_create_root(struct mds *mds, struct mds_owner owner);

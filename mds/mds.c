@@ -1,0 +1,137 @@
+/* Opens and closes a namespace. */
+#include "mds/mds.h"
+
+#include "mds/entry.h"
+#include "mds/inode.h"
+#include "mds/layer.h"
+#include "mds/namecache.h"
+#include "mds/references.h"
+#include "util/memory.h"
+
+#include <string.h>
+
+static struct mds *start(const struct pool_options *options, struct pool *pool)
+{
+	struct mds *mds = MEM_NEW(struct mds, 1);
+
+	pthread_mutex_init(&mds->mutex, NULL);
+	pthread_cond_init(&mds->progress, NULL);
+	mds->pool = pool;
+	mds->env = options->env;
+	mds->wake = options->wake;
+	mds->wake_context = options->wake_context;
+	/* Some of the OSDs may hold a directory's page of one date and its files' of another. */
+	mds->counts_exact = options->mode == POOL_READ_WRITE || options->mode == POOL_READ_ONLY;
+	mds->salvaging = options->mode == POOL_SALVAGE;
+	mds->next_file = MAX(pool_next_file(pool), MDS_ROOT + 1);
+	inode_start_cache(mds);
+	namecache_start(mds);
+	references_start(mds);
+	layer_start(mds);
+	return mds;
+}
+
+/* Returns the pool, which is still open. */
+static struct pool *finish(struct mds *mds)
+{
+	struct pool *pool = mds->pool;
+
+	layer_free(mds);
+	references_free(mds);
+	inode_free_cache(mds);
+	namecache_free(mds);
+	pthread_cond_destroy(&mds->progress);
+	pthread_mutex_destroy(&mds->mutex);
+	free(mds);
+	return pool;
+}
+
+static struct pool_options with_links(const struct pool_options *options)
+{
+	struct pool_options complete = *options;
+
+	complete.links = file_page_visit_links;
+	return complete;
+}
+
+static int store_root(struct mds *mds, struct mds_owner owner)
+{
+	LOCK_SCOPE(mds);
+
+	TRY(layer_admit(mds));
+	entry_create_root(mds, owner);
+	return layer_sync(mds);
+}
+
+int mds_format(const struct pool_options *options, const struct pool_new_osd *osds, size_t count,
+               uint32_t copies, struct mds_owner owner, struct mds **mds, struct error *error)
+{
+	const struct pool_options complete = with_links(options);
+	struct pool *pool;
+
+	TRY(pool_create(&complete, osds, count, copies, &pool, error));
+	*mds = start(options, pool);
+
+	const int result = store_root(*mds, owner);
+
+	if (result == 0)
+		return 0;
+	mds_abandon(*mds);
+	*mds = NULL;
+	return error_set(error, -result, "cannot write the root directory: %s", strerror(-result));
+}
+
+static void delete_nameless_files(struct mds *mds)
+{
+	LOCK_SCOPE(mds);
+	const int result = references_drop_all(mds);
+
+	if (result < 0)
+		env_log(mds->env, LEVEL_WARNING,
+		        "cannot free the files that were deleted while open: %s. The next mount "
+		        "tries again",
+		        strerror(-result));
+}
+
+int mds_open(const struct pool_options *options, struct mds **mds, struct error *error)
+{
+	const struct pool_options complete = with_links(options);
+	struct pool *pool;
+
+	TRY(pool_open(&complete, &pool, error));
+	*mds = start(options, pool);
+	delete_nameless_files(*mds);
+	return 0;
+}
+
+static int commit_rest(struct mds *mds)
+{
+	LOCK_SCOPE(mds);
+
+	return layer_sync(mds);
+}
+
+int mds_close(struct mds *mds, struct error *error)
+{
+	delete_nameless_files(mds);
+
+	const int committed = commit_rest(mds);
+	const int closed = pool_close(finish(mds), error);
+
+	if (committed < 0)
+		return error_set(error, -committed,
+		                 "the last changes could not be written, and are lost: %s. "
+		                 "Whatever was synced is safe; see osdfs status",
+		                 strerror(-committed));
+	return closed;
+}
+
+void mds_abandon(struct mds *mds)
+{
+	pool_abandon(finish(mds));
+}
+
+struct pool *mds_pool(struct mds *mds)
+{
+	return mds->pool;
+}

@@ -1,0 +1,111 @@
+#include "mds/references.h"
+
+#include "mds/inode.h"
+#include "mds/layer.h"
+#include "mds/namecache.h"
+#include "util/memory.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+struct reference {
+	uint64_t file; /* first, as the key */
+	uint64_t count;
+	bool nameless; /* so that forgetting any other file reads nothing */
+};
+
+void references_start(struct mds *mds)
+{
+	mds->references = g_hash_table_new_full(g_int64_hash, g_int64_equal, free, NULL);
+}
+
+void references_free(struct mds *mds)
+{
+	g_hash_table_destroy(mds->references);
+}
+
+static struct reference *find(const struct mds *mds, uint64_t file)
+{
+	return g_hash_table_lookup(mds->references, &file);
+}
+
+void references_take(struct mds *mds, const struct inode *inode)
+{
+	struct reference *reference = find(mds, inode->id);
+
+	if (!reference) {
+		reference = MEM_NEW(struct reference, 1);
+		reference->file = inode->id;
+		g_hash_table_add(mds->references, reference);
+	}
+	reference->count++;
+}
+
+bool references_exist(const struct mds *mds, uint64_t file)
+{
+	return find(mds, file) != NULL;
+}
+
+void references_orphan(struct mds *mds, struct inode *inode)
+{
+	struct reference *reference = find(mds, inode->id);
+	char name[sizeof("18446744073709551615")];
+
+	if (!reference) {
+		inode_delete(mds, inode);
+		return;
+	}
+	reference->nameless = true;
+	(void)snprintf(name, sizeof(name), "%" PRIu64, inode->id);
+	inode_add_link(mds, inode, 0, inode->id, name);
+}
+
+/* Waits. */
+static int reclaim(struct mds *mds, uint64_t file)
+{
+	struct inode *inode;
+
+	TRY(layer_admit(mds));
+	if (inode_get(mds, file, &inode) == 0 && inode_is_nameless(inode))
+		inode_delete(mds, inode);
+	return 0;
+}
+
+void mds_forget(struct mds *mds, uint64_t file, uint64_t references)
+{
+	LOCK_SCOPE(mds);
+	struct reference *reference = find(mds, file);
+
+	if (!reference)
+		return;
+	if (reference->count > references) {
+		reference->count -= references;
+		return;
+	}
+
+	const bool nameless = reference->nameless;
+
+	g_hash_table_remove(mds->references, reference);
+	/* What cannot be deleted now stays in directory 0, for the next close or open. */
+	if (nameless)
+		(void)reclaim(mds, file);
+}
+
+int references_drop_all(struct mds *mds)
+{
+	struct listed_names listed;
+	uint64_t after = 0;
+
+	g_hash_table_remove_all(mds->references);
+	if (!pool_writable(mds->pool))
+		return 0;
+	do {
+		TRY(namecache_list(mds, 0, after, &listed));
+		for (size_t i = 0; i < listed.count; i++) {
+			TRY(reclaim(mds, listed.names[i].file));
+			after = listed.names[i].cookie;
+		}
+	} while (listed.count == NAMES_AT_ONCE);
+	return 0;
+}

@@ -1,0 +1,22 @@
+/* An inode's extended attributes, and what its ACLs mean for other operations. The rules of
+ * mds/shared.h hold. */
+#pragma once
+
+#include "mds/shared.h"
+
+/* The list lasts until the inode's xattrs next change. EIO if a spill is lost. */
+int xattr_load(struct mds *mds, struct inode *inode, struct reader *list);
+/* Makes `list` the inode's, in the open epoch. */
+void xattr_store(struct mds *mds, struct inode *inode, const struct writer *list);
+
+/* Narrows the mode of a new file by the default ACL or the umask, and gives its first xattrs. */
+int xattr_inherit(struct mds *mds, struct inode *directory, uint32_t umask, uint32_t *mode,
+                  struct writer *list);
+/* The most that those cost. */
+uint64_t xattr_inheritance_cost(const struct inode *directory);
+
+/* Gives the list as a change of mode leaves it, or nothing if the file has no ACL. */
+int xattr_after_chmod(struct mds *mds, struct inode *inode, uint32_t mode, struct writer *list);
+
+/* Whether a file of this group may keep its set-group-id bit in the caller's hands. */
+bool xattr_in_group(const struct mds_caller *caller, uint32_t gid);
