@@ -1,0 +1,195 @@
+#include "cli/command.h"
+
+#include "cli/help.h"
+#include "cli/output.h"
+#include "util/memory.h"
+#include "util/suggest.h"
+#include "util/units.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* getopt_long returns this plus the index of a long option. */
+#define FIRST_LONG_OPTION 256
+
+int command_misused(const struct arguments *arguments, const char *format, ...)
+{
+	va_list values;
+
+	va_start(values, format);
+	AUTO_FREE char *complaint = g_strdup_vprintf(format, values);
+	va_end(values);
+	output_note("%s\nFor help, run: %s --help", complaint, arguments->title);
+	return arguments->command->usage_status ? arguments->command->usage_status : EXIT_USAGE;
+}
+
+static int unknown_word(const struct arguments *arguments, const char *kind, const char *dashes,
+                        const struct suggestion *near)
+{
+	if (near->best)
+		return command_misused(arguments, "unknown %s '%s%s'; did you mean '%s%s'?", kind,
+		                       dashes, near->typed, dashes, near->best);
+	return command_misused(arguments, "unknown %s '%s%s'", kind, dashes, near->typed);
+}
+
+static const struct command_option *find_option(const struct command *command, int code)
+{
+	for (int i = 0; command->options && command->options[i].name; i++)
+		if (code && (code == FIRST_LONG_OPTION + i || code == command->options[i].letter))
+			return &command->options[i];
+	return NULL;
+}
+
+/* `word` is the last one that getopt_long took. */
+static int wrong_option(const struct arguments *arguments, const char *word)
+{
+	const struct command_option *known = find_option(arguments->command, optopt);
+
+	if (known && known->value)
+		return command_misused(arguments, "--%s needs a value: %s", known->name,
+		                       known->value);
+	if (known)
+		return command_misused(arguments, "--%s takes no value", known->name);
+	if (optopt)
+		return command_misused(arguments, "unknown option '-%c'", optopt);
+
+	AUTO_FREE char *name = g_strndup(word + 2, strcspn(word + 2, "="));
+	struct suggestion near = { .typed = name };
+
+	suggest_offer(&near, "help");
+	for (known = arguments->command->options; known && known->name; known++)
+		suggest_offer(&near, known->name);
+	return unknown_word(arguments, "option", "--", &near);
+}
+
+static void build_getopt_tables(const struct command *command, GString *letters, GArray *names)
+{
+	const struct option help = { "help", no_argument, NULL, 'h' };
+
+	for (int i = 0; command->options && command->options[i].name; i++) {
+		const struct command_option *option = &command->options[i];
+		const struct option entry = { option->name,
+			                      option->value ? required_argument : no_argument, NULL,
+			                      FIRST_LONG_OPTION + i };
+
+		g_array_append_val(names, entry);
+		if (option->letter)
+			g_string_append_printf(letters, "%c%s", option->letter,
+			                       option->value ? ":" : "");
+	}
+	g_array_append_val(names, help);
+}
+
+/* Returns an exit status, or -1 if the command is to run. words[0] is the command's name. */
+static int parse(struct arguments *arguments, int count, char **words)
+{
+	const struct command *command = arguments->command;
+	g_autoptr(GString) letters = g_string_new(":h");
+	g_autoptr(GArray) names = g_array_new(true, true, sizeof(struct option));
+	int code;
+
+	build_getopt_tables(command, letters, names);
+	optind = 0;
+	while ((code = getopt_long(count, words, letters->str, (void *)names->data, NULL)) != -1) {
+		const struct command_option *option = find_option(command, code);
+
+		if (!option && code == 'h') {
+			help_print(command, arguments->title);
+			return EXIT_SUCCESS;
+		}
+		if (!option)
+			return wrong_option(arguments, words[optind - 1]);
+		g_ptr_array_add(arguments->given, g_strdup(option->name));
+		g_ptr_array_add(arguments->given, g_strdup(option->value ? optarg : ""));
+	}
+	arguments->operands = (const char *const *)words + optind;
+	arguments->count = (size_t)(count - optind);
+	if (arguments->count < command->least || (!command->run && !arguments->count))
+		return command_misused(arguments, "too few arguments; the usage is: %s %s",
+		                       arguments->title, command->operands);
+	if (arguments->count > command->most)
+		return command_misused(arguments, "unexpected argument '%s'",
+		                       arguments->operands[command->most]);
+	for (size_t i = 0; i < arguments->count; i++)
+		if (!*arguments->operands[i])
+			return command_misused(arguments, "argument %zu is empty", i + 1);
+	return -1;
+}
+
+static int run_subcommand(const struct arguments *arguments, int count, char **words)
+{
+	struct suggestion near = { .typed = words[0] };
+
+	for (const struct command *const *each = arguments->command->subcommands; *each; each++) {
+		if (strcmp((*each)->name, words[0]) == 0) {
+			AUTO_FREE char *title = g_strjoin(" ", arguments->title, words[0], NULL);
+
+			return command_main(*each, title, count - 1, words + 1);
+		}
+		suggest_offer(&near, (*each)->name);
+	}
+	return unknown_word(arguments, "command", "", &near);
+}
+
+int command_main(const struct command *command, const char *title, int count, char **words)
+{
+	g_autoptr(GPtrArray) given = g_ptr_array_new_with_free_func(g_free);
+	struct arguments arguments = { .command = command, .title = title, .given = given };
+
+	if (command->subcommands && count > 0 && words[0][0] != '-')
+		return run_subcommand(&arguments, count, words);
+
+	/* getopt_long skips a first word, and reorders the rest. */
+	AUTO_FREE char *name = g_strdup(title);
+	AUTO_FREE char **copy = MEM_NEW(char *, (size_t)count + 2);
+
+	copy[0] = name;
+	for (int i = 0; i < count; i++)
+		copy[i + 1] = words[i];
+	const int status = parse(&arguments, count + 1, copy);
+
+	return status < 0 ? command->run(&arguments) : status;
+}
+
+const char *option_text(const struct arguments *arguments, const char *name)
+{
+	for (guint end = arguments->given->len; end; end -= 2)
+		if (strcmp(arguments->given->pdata[end - 2], name) == 0)
+			return arguments->given->pdata[end - 1];
+	return NULL;
+}
+
+bool option_given(const struct arguments *arguments, const char *name)
+{
+	return option_text(arguments, name) != NULL;
+}
+
+bool option_number(const struct arguments *arguments, const char *name, uint64_t least,
+                   uint64_t most, uint64_t *number)
+{
+	const char *text = option_text(arguments, name);
+	guint64 value;
+
+	if (!text)
+		return true;
+	if (g_ascii_string_to_unsigned(text, 10, least, most, &value, NULL)) {
+		*number = value;
+		return true;
+	}
+	command_misused(arguments,
+	                "--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", name,
+	                least, most, text);
+	return false;
+}
+
+bool option_size(const struct arguments *arguments, const char *name, uint64_t *bytes)
+{
+	const char *text = option_text(arguments, name);
+
+	if (!text || units_parse_size(text, bytes))
+		return true;
+	command_misused(arguments, "--%s takes a size such as 500M, 10GiB or 1.5t, not '%s'", name,
+	                text);
+	return false;
+}

@@ -1,0 +1,70 @@
+/* A command is a table entry: its operands, its options and a function. Parsing, --help and the
+ * usage errors all come from that entry. Each command has a file of its own, is declared in
+ * cli/commands.h and is listed in cli/main.c. */
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Beside EXIT_SUCCESS and EXIT_FAILURE. */
+enum {
+	EXIT_USAGE = 2,
+	EXIT_SHORT = 3,   /* redundancy is short, and nothing is lost */
+	EXIT_DAMAGED = 4, /* files are damaged */
+};
+
+#define ANY_NUMBER SIZE_MAX
+
+struct command_option {
+	const char *name;  /* without the dashes; NULL ends a table */
+	char letter;       /* or 0 */
+	const char *value; /* what --help calls its value; NULL if it takes none */
+	const char *help;
+};
+
+#define OPTION_JSON                                                                                \
+	{                                                                                          \
+		"json", 0, NULL, "print JSON"                                                      \
+	}
+
+struct arguments {
+	const struct command *command;
+	const char *title; /* "osdfs mkfs" */
+	const char *const *operands;
+	size_t count;
+	GPtrArray *given; /* the name and the value of each option, in the order typed */
+};
+
+struct command {
+	const char *name;
+	const char *operands;                 /* "POOL OSD..." */
+	const char *summary;                  /* one line, with no capital and no full stop */
+	const char *details;                  /* optional paragraphs, for --help to wrap */
+	const struct command_option *options; /* optional; --help is always there */
+	size_t least;                         /* operands */
+	size_t most;
+	/* Returns the exit status. */
+	int (*run)(const struct arguments *arguments);
+	/* Optional, and ends in NULL. If the first word names one of these, that runs instead. */
+	const struct command *const *subcommands;
+	int usage_status; /* 0: EXIT_USAGE */
+};
+
+/* Parses the words that follow `title` and runs the command. Returns the exit status. */
+int command_main(const struct command *command, const char *title, int count, char **words);
+
+/* Prints the complaint and where to find help. Returns the exit status for it. */
+int command_misused(const struct arguments *arguments, const char *format, ...)
+        __attribute__((format(printf, 2, 3)));
+
+/* The last value typed, "" for an option that takes none, or NULL if it was not given. */
+const char *option_text(const struct arguments *arguments, const char *name);
+bool option_given(const struct arguments *arguments, const char *name);
+
+/* These leave the result alone if the option was not given. For a wrong value they call
+ * command_misused and return false. */
+bool option_number(const struct arguments *arguments, const char *name, uint64_t least,
+                   uint64_t most, uint64_t *number);
+bool option_size(const struct arguments *arguments, const char *name, uint64_t *bytes);

@@ -1,0 +1,33 @@
+/* The fields of requests and results. One that is absent, or of another type, reads as empty. */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Never NULL. It lasts as long as the object. */
+const char *field_text(const json_t *object, const char *key);
+bool field_is(const json_t *object, const char *key, const char *text);
+bool field_flag(const json_t *object, const char *key);
+uint64_t field_count(const json_t *object, const char *key);
+double field_real(const json_t *object, const char *key);
+
+/* Of a list. An index past its end gives NULL. */
+size_t field_length(const json_t *object, const char *key);
+const json_t *field_item(const json_t *object, const char *key, size_t index);
+
+/* The bytes that json_name was given, or NULL. The caller frees them. */
+char *name_in(const json_t *value);
+char *field_name(const json_t *object, const char *key);
+
+/* The same, escaped for a terminal, and never NULL. */
+char *shown_in(const json_t *value);
+char *field_shown(const json_t *object, const char *key);
+
+/* `text` is any bytes, or NULL. */
+void set_text(json_t *object, const char *key, const char *text);
+void set_flag(json_t *object, const char *key, bool flag);
+void set_count(json_t *object, const char *key, uint64_t count);
+void set_real(json_t *object, const char *key, double real);
+/* Returns the new, empty list, which the object owns. */
+json_t *set_list(json_t *object, const char *key);

@@ -1,0 +1,46 @@
+/* Takes in new OSDs, for mkfs, add and replace (invariant 9). */
+#pragma once
+
+#include "backend/vet.h"
+#include "cli/call.h"
+#include "cli/command.h"
+
+#define OPTION_FORCE                                                                               \
+	{                                                                                          \
+		"force", 'f', NULL, "erase a filesystem or partition table on a new OSD"           \
+	}
+#define OPTION_SIZE                                                                                \
+	{                                                                                          \
+		"size", 's', "SIZE", "use at most this much of each new directory OSD"             \
+	}
+#define OPTION_DOMAIN                                                                              \
+	{                                                                                          \
+		"domain", 0, "NAME", "the failure domain of the new OSDs"                          \
+	}
+
+/* Start one zeroed. */
+struct intake {
+	GPtrArray *paths;
+	char *domain;
+	struct vet_report *reports;
+	struct pool_new_osd *osds;
+	size_t count;
+	GPtrArray *warnings; /* for the caller to pass on */
+};
+
+void intake_free(struct intake *intake);
+#define AUTO_INTAKE __attribute__((cleanup(intake_free)))
+
+/* Puts the operands from `first` on, and those three options, into a request. Returns false after
+ * command_misused. */
+bool intake_request(const struct arguments *arguments, size_t first, json_t *request);
+
+/* Checks what such a request names, and writes nothing. `options.force` comes from the request. */
+int intake_check(struct intake *intake, const json_t *request, struct vet_options options,
+                 struct error *error);
+/* Erases the foreign signatures that the check found. */
+int intake_erase(const struct intake *intake, const struct media_options *media,
+                 struct error *error);
+
+/* Both, for an open pool, whose member list then has the new places. A dry run only checks. */
+int intake_for_call(struct intake *intake, struct call *call);

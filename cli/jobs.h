@@ -1,0 +1,35 @@
+/* What the commands that move or check data share: their options, waiting, and the closing report.
+ */
+#pragma once
+
+#include "cli/client.h"
+#include "cli/command.h"
+
+#define OPTION_RATE                                                                                \
+	{                                                                                          \
+		"rate", 'r', "SIZE", "go no faster than SIZE a second"                             \
+	}
+#define OPTION_DETACH                                                                              \
+	{                                                                                          \
+		"detach", 'd', NULL, "start the job, and do not wait for it"                       \
+	}
+#define OPTION_DRY_RUN                                                                             \
+	{                                                                                          \
+		"dry-run", 'n', NULL, "say how many bytes would move, and change nothing"          \
+	}
+#define OPTIONS_OF_A_MOVE OPTION_DRY_RUN, OPTION_RATE, OPTION_DETACH, OPTION_JSON
+
+/* In the command: adds those options to `request`, makes the call and prints its result. Returns
+ * the exit status. */
+int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request);
+/* The same for a job that needs only its name: heal, rebalance or scrub. */
+int job_command_named(const struct arguments *arguments);
+
+/* In a handler: commits what is waiting, and reads those options. */
+struct pool_job_options job_prepare(struct call *call);
+/* In a handler, with what the call that starts the job returned: waits, and fills the result. */
+int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job_options *options,
+               int started);
+
+/* Also knows each job by the commands that start it. */
+int job_by_name(const char *name, enum pool_job_kind *kind, struct error *error);

@@ -1,0 +1,9 @@
+/* Reads the label of a place, without a lock and without writing. */
+#pragma once
+
+#include "backend/label.h"
+#include "backend/media.h"
+
+/* Fails as media_open and label_read do. `media` and `error` may be NULL. */
+int probe_label(const char *path, const struct media_options *media, struct label *label,
+                struct error *error);

@@ -1,0 +1,134 @@
+#include "cli/unmounting.h"
+
+#include "cli/client.h"
+#include "cli/output.h"
+#include "cli/paths.h"
+#include "cli/server.h"
+#include "util/memory.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* How long a daemon may take to notice that its last mount has gone. */
+#define NOTICE_MS 3000
+/* How long it may take to exit once the pool is closed. */
+#define EXIT_MS 10000
+
+static bool becomes_readable(int socket, int timeout_ms)
+{
+	struct pollfd wait = { .fd = socket, .events = POLLIN };
+
+	return TEMP_FAILURE_RETRY(poll(&wait, 1, timeout_ms)) > 0;
+}
+
+static int ask(const struct mounted *mounted, const struct handler *handler,
+               struct connection *connection, struct error *error)
+{
+	TRY(control_connect(mounted->directory, connection, error));
+
+	AUTO_JSON json_t *result = client_ask(connection, handler, json_object(), error);
+
+	return result ? 0 : -error->code;
+}
+
+/* Invariant 2: only the daemon's own word counts. */
+static int await_closing(const struct connection *connection, struct error *error)
+{
+	AUTO_MESSAGE struct message message = { 0 };
+
+	while (message_receive(connection->socket, &message, error) == 0) {
+		if (message.kind == MESSAGE_ERROR) {
+			message_to_error(message.body, error);
+			break;
+		}
+		if (message.kind == MESSAGE_RESULT) {
+			becomes_readable(connection->socket, EXIT_MS);
+			return 0;
+		}
+	}
+	return error_wrap(error, "unmounted, but the last changes may not be on the disks");
+}
+
+static int unmount_live(const struct mounted *mounted, const struct connection *awaiting,
+                        enum unmounting how, struct error *error)
+{
+	AUTO_CONNECTION struct connection second = CONNECTION_NONE;
+	AUTO_FREE char *quoted = path_for_shell(mounted->mountpoint);
+	const int detached = mounted_detach(mounted, how == UNMOUNT_LAZY, error);
+
+	if (detached == -EBUSY)
+		return error_set(
+		        error, EBUSY,
+		        "%s is in use, and stays mounted.\nTo see by whom, run: fuser -vm %s",
+		        mounted->mountpoint, quoted);
+	TRY(detached);
+	if (how == UNMOUNT_RELEASE) {
+		/* It fails if the daemon is closing already. */
+		ask(mounted, &stop_handler, &second, error);
+	} else if (!becomes_readable(awaiting->socket, NOTICE_MS)) {
+		const int synced = ask(mounted, &sync_handler, &second, error);
+
+		if (synced != -ECONNREFUSED)
+			return synced;
+	}
+	return await_closing(awaiting, error);
+}
+
+static int unmount_dead(const struct mounted *mounted, struct error *error)
+{
+	TRY(mounted_detach(mounted, true, error));
+	return error_set(error, ENOTCONN,
+	                 "cleared %s, whose daemon had died; changes that were not synced may be "
+	                 "lost.\nThe next mount recovers by itself.",
+	                 mounted->mountpoint);
+}
+
+static int refuse_if_bound(const GPtrArray *mounts, const struct mounted *mounted,
+                           struct error *error)
+{
+	for (guint i = 0; i < mounts->len; i++) {
+		const struct mounted *other = mounts->pdata[i];
+
+		if (other->device == mounted->device &&
+		    strcmp(other->mountpoint, mounted->mountpoint) != 0)
+			return error_set(
+			        error, EBUSY,
+			        "%s is also mounted at %s; take that down first, with umount(8)",
+			        mounted->directory, other->mountpoint);
+	}
+	return 0;
+}
+
+static int unmount(const char *place, enum unmounting how, struct error *error)
+{
+	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
+	g_autoptr(GPtrArray) mounts = mounts_read();
+	const struct mounted *mounted = mounts_at(mounts, place);
+
+	if (!mounted && !(mounted = mounts_of(mounts, place)))
+		return error_set(
+		        error, EINVAL,
+		        "no pool is mounted at %s.\nTo list those that are, run: findmnt -t "
+		        "fuse.osdfs",
+		        place);
+
+	const int result = ask(mounted, &await_handler, &awaiting, error);
+
+	/* The kernel tells nobody but its owner whether a mount is stale. */
+	if (result == -ECONNREFUSED && (mounted->owner != geteuid() || mounted_is_stale(mounted)))
+		return unmount_dead(mounted, error);
+	TRY(result);
+	if (how == UNMOUNT_RELEASE)
+		TRY(refuse_if_bound(mounts, mounted, error));
+	return unmount_live(mounted, &awaiting, how, error);
+}
+
+int unmounting_run(const char *place, enum unmounting how)
+{
+	AUTO_FREE char *path = path_canonical(place);
+	struct error error;
+
+	return unmount(path, how, &error) < 0 ? output_failure(&error) : EXIT_SUCCESS;
+}
