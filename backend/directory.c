@@ -23,6 +23,8 @@ enum {
 	ZERO_AHEAD_BYTES = 256 << 10,
 };
 
+#define UNCOUNTED UINT32_MAX
+
 /* A file that is open for writing. */
 struct output {
 	int fd; /* negative if the slot is free */
@@ -40,6 +42,7 @@ struct directory {
 	bool writable;
 	atomic_bool labelled;
 	struct fdcache *inputs;
+	_Atomic uint32_t spares; /* UNCOUNTED until the writer first needs them */
 
 	/* The writer's. */
 	struct output outputs[OUTPUTS];
@@ -194,6 +197,23 @@ static void drop_descriptors(struct directory *self, uint32_t area)
 	fdcache_forget(self->inputs, area);
 }
 
+static uint32_t count_spares(const struct directory *self)
+{
+	const uint32_t known = self->spares;
+
+	return known != UNCOUNTED ? known
+	                          : dirfiles_count_spares(self->root, self->medium.segment_bytes);
+}
+
+/* Makes as many of the missing ones as the host has room for. */
+static void refill_spares(struct directory *self)
+{
+	self->spares = count_spares(self);
+	while (self->spares < medium_spares(&self->medium) &&
+	       dirfiles_make_spare(self->root, self->spares, self->medium.segment_bytes) == 0)
+		self->spares++;
+}
+
 static int create_label(struct directory *self, uint32_t area)
 {
 	TRY(check_may_change(self));
@@ -201,7 +221,7 @@ static int create_label(struct directory *self, uint32_t area)
 	TRY(dirfiles_allocate(self->root, area, MEDIUM_LABEL_BYTES));
 	self->labelled = true;
 	if (self->medium.segment_bytes)
-		dirfiles_refill_spares(self->root, self->medium.segment_bytes);
+		refill_spares(self);
 	return 0;
 }
 
@@ -326,6 +346,7 @@ static int remove_label(struct directory *self, uint32_t area)
 		TRY(dirfiles_clear(self->root));
 		fdcache_clear(self->inputs);
 		self->labelled = false;
+		self->spares = UNCOUNTED;
 	}
 	return remove_area(self, area);
 }
@@ -342,8 +363,21 @@ static int directory_discard(struct medium *medium, struct medium_address at, si
 		return note_failure(self, remove_label(self, at.area));
 	TRY(note_failure(self, remove_area(self, at.area)));
 	if (self->labelled)
-		dirfiles_refill_spares(self->root, medium->segment_bytes);
+		refill_spares(self);
 	return 0;
+}
+
+static int make_segment(struct directory *self, uint32_t segment)
+{
+	for (self->spares = count_spares(self); self->spares; self->spares--) {
+		const int result = dirfiles_use_spare(self->root, self->spares - 1, segment);
+
+		if (result == -ENOENT)
+			continue;
+		self->spares -= result == 0;
+		return result;
+	}
+	return dirfiles_allocate(self->root, segment, self->medium.segment_bytes);
 }
 
 static int directory_claim(struct medium *medium, uint32_t segment)
@@ -359,12 +393,8 @@ static int directory_claim(struct medium *medium, uint32_t segment)
 	if (output)
 		TRY(note_failure(self, flush_output(output)));
 	drop_descriptors(self, segment);
-	dirfiles_refill_spares(self->root, medium->segment_bytes);
-
-	const int result = dirfiles_allocate(self->root, segment, medium->segment_bytes);
-
-	TRY(result == -ENOSPC ? dirfiles_use_spare(self->root, segment, medium->segment_bytes)
-	                      : result);
+	TRY(make_segment(self, segment));
+	refill_spares(self);
 	self->root_changed = true;
 	TRY(open_output(self, segment, &output));
 	output->blank_from = 0;
@@ -381,7 +411,7 @@ static int directory_space(struct medium *medium, struct medium_space *space)
 	*space = (struct medium_space){
 		.total_bytes = (uint64_t)host.f_blocks * host.f_frsize,
 		.free_bytes = (uint64_t)host.f_bavail * host.f_frsize,
-		.spare_segments = dirfiles_count_spares(self->root, medium->segment_bytes),
+		.spare_segments = count_spares(self),
 	};
 	return 0;
 }
@@ -446,6 +476,7 @@ int directory_open(const char *path, enum medium_access access, struct medium **
 	self->root = g_steal_fd(&root);
 	self->writable = access == MEDIUM_WRITE;
 	self->labelled = has_label(self);
+	self->spares = UNCOUNTED;
 	self->inputs = fdcache_new(self->root);
 	self->changed_groups = g_hash_table_new(NULL, NULL);
 	self->root_changed = true;

@@ -115,30 +115,22 @@ uint32_t dirfiles_count_spares(int root, uint32_t bytes)
 {
 	uint32_t count = 0;
 
-	for (uint32_t i = 0; i < MEDIUM_SPARE_SEGMENTS; i++)
-		count += holds(root, spare_name(i).text, bytes);
+	while (count < MEDIUM_MOST_SPARES && holds(root, spare_name(count).text, bytes))
+		count++;
 	return count;
 }
 
-void dirfiles_refill_spares(int root, uint32_t bytes)
+int dirfiles_make_spare(int root, uint32_t index, uint32_t bytes)
 {
-	for (uint32_t i = 0; i < MEDIUM_SPARE_SEGMENTS; i++)
-		if (!holds(root, spare_name(i).text, bytes) &&
-		    allocate(root, spare_name(i).text, bytes) < 0)
-			return;
+	return allocate(root, spare_name(index).text, bytes);
 }
 
-int dirfiles_use_spare(int root, uint32_t segment, uint32_t bytes)
+int dirfiles_use_spare(int root, uint32_t index, uint32_t segment)
 {
 	TRY(make_group(root, segment));
-	for (uint32_t i = 0; i < MEDIUM_SPARE_SEGMENTS; i++) {
-		if (!holds(root, spare_name(i).text, bytes))
-			continue;
-		if (renameat(root, spare_name(i).text, root, dirfiles_area(segment).text) == 0)
-			return 0;
-		return errno == EDQUOT ? -ENOSPC : -errno;
-	}
-	return -ENOSPC;
+	if (renameat(root, spare_name(index).text, root, dirfiles_area(segment).text) == 0)
+		return 0;
+	return errno == EDQUOT ? -ENOSPC : -errno;
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -222,7 +214,7 @@ int dirfiles_clear(int root)
 	TRY(list(root, ".", GROUP_PREFIX, GROUP_DIGITS, groups));
 	for (guint i = 0; i < groups->len; i++)
 		TRY(clear_group(root, g_array_index(groups, uint32_t, i)));
-	for (uint32_t i = 0; i < MEDIUM_SPARE_SEGMENTS; i++)
+	for (uint32_t i = 0; i < MEDIUM_MOST_SPARES; i++)
 		if (unlinkat(root, spare_name(i).text, 0) < 0 && errno != ENOENT)
 			return -errno;
 	return 0;

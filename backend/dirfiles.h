@@ -2,7 +2,7 @@
  *
  *   label-front, label-back    the label areas
  *   seg-00001/00001abc         a segment, in hexadecimal, 4,096 to a subdirectory
- *   spare-0, spare-1           zeros, kept to become segments when the host is full
+ *   spare-0, spare-1, ...      zeros that hold space, and become segments, the highest first
  *
  * `root` is a descriptor of the directory. Calls return 0 or a negative errno, and flush nothing.
  */
@@ -25,10 +25,9 @@ bool dirfiles_exists(int root, uint32_t area);
 int dirfiles_allocate(int root, uint32_t area, uint32_t bytes);
 
 uint32_t dirfiles_count_spares(int root, uint32_t bytes);
-/* Makes as many of the missing spares as the host has room for. */
-void dirfiles_refill_spares(int root, uint32_t bytes);
-/* Turns a spare into the segment. ENOSPC if there is none. */
-int dirfiles_use_spare(int root, uint32_t segment, uint32_t bytes);
+int dirfiles_make_spare(int root, uint32_t index, uint32_t bytes);
+/* Turns a spare into the segment. ENOENT if it is not there. */
+int dirfiles_use_spare(int root, uint32_t index, uint32_t segment);
 
 int dirfiles_segment_limit(int root, uint32_t *limit);
 /* Removes the segments, their subdirectories and the spares, and nothing else. */

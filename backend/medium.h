@@ -21,8 +21,6 @@
 #define MEDIUM_LABEL_BYTES (UINT32_C(1) << 20)
 /* Writes and direct reads have their offset, length and memory aligned to this. */
 #define MEDIUM_ALIGNMENT UINT32_C(4096)
-/* The segments that an elastic medium keeps allocated for the day when its host is full. */
-#define MEDIUM_SPARE_SEGMENTS UINT32_C(2)
 
 enum medium_access {
 	MEDIUM_INSPECT, /* reads only, and takes no lock */
@@ -45,7 +43,7 @@ struct medium_space {
 	uint64_t total_bytes; /* of the device, or of the host that an elastic medium lives on */
 	/* The rest is for elastic media. */
 	uint64_t free_bytes;     /* what the host can still give */
-	uint32_t spare_segments; /* how many of MEDIUM_SPARE_SEGMENTS are there now */
+	uint32_t spare_segments; /* how many of medium_spares are there now */
 };
 
 struct medium;
@@ -70,8 +68,9 @@ struct medium_ops {
 
 	/* Elastic media only; NULL on flat ones. */
 
-	/* Takes the host's space for a whole segment before its first write, using a spare if the
-	 * host is full. ENOSPC leaves the medium in good order. Claiming twice is harmless. */
+	/* Takes the host's space for a whole segment before its first write. It cannot run out
+	 * while there is a spare. ENOSPC leaves the medium in good order. Claiming twice is
+	 * harmless. */
 	int (*claim)(struct medium *medium, uint32_t segment);
 	/* One more than the highest segment that exists. */
 	int (*segment_limit)(struct medium *medium, uint32_t *limit);
@@ -89,7 +88,28 @@ struct medium {
 	/* Set by the engine if the last writer may have been killed: then the next flush covers
 	 * that one's changes too. */
 	bool inherits_changes;
+	_Atomic uint32_t spares_withheld; /* set by the engine, to stay within the OSD's cap */
 };
+
+/* An elastic medium keeps spare segments, so that writes which were accepted still fit after
+ * another program has filled its host (invariant 12). The last few are for deleting and cleaning
+ * then. */
+#define MEDIUM_LAST_SPARES UINT32_C(2)
+#define MEDIUM_MOST_SPARES UINT32_C(18)
+
+static inline uint32_t medium_spares_for(uint32_t segment_bytes)
+{
+	const uint32_t count = (UINT32_C(64) << 20) / segment_bytes + MEDIUM_LAST_SPARES;
+
+	return count < MEDIUM_MOST_SPARES ? count : MEDIUM_MOST_SPARES;
+}
+
+static inline uint32_t medium_spares(const struct medium *medium)
+{
+	return medium->segment_bytes
+	               ? medium_spares_for(medium->segment_bytes) - medium->spares_withheld
+	               : 0;
+}
 
 typedef int medium_open_fn(void *context, const char *path, enum medium_access access,
                            struct medium **medium, struct error *error);

@@ -33,6 +33,18 @@ struct osd *osd_new(const struct env *env)
 	return osd;
 }
 
+/* The spares count against a cap, and so does the segment that will be claimed next. */
+static void limit_spares(struct osd *osd, uint32_t used_segments)
+{
+	if (!osd->medium)
+		return;
+
+	const uint32_t most = medium_spares_for(osd->label.segment_bytes);
+	const uint32_t limit = osd_segment_limit(osd);
+
+	osd->medium->spares_withheld = most - MIN(most, limit - MIN(limit, used_segments + 1));
+}
+
 void osd_attach(struct osd *osd, struct medium *medium, const struct label *label)
 {
 	osd_detach(osd);
@@ -40,6 +52,7 @@ void osd_attach(struct osd *osd, struct medium *medium, const struct label *labe
 	osd->medium = medium;
 	osd->outbox = outbox_new(medium, osd->env, osd->gate);
 	osd->label = *label;
+	limit_spares(osd, osd->used_segments);
 	(void)osd_usage(osd, true);
 }
 
@@ -187,6 +200,7 @@ int osd_resize(struct osd *osd, uint64_t size_bytes)
 	pthread_mutex_lock(&osd->lock);
 	osd->label.size_bytes = size_bytes;
 	pthread_mutex_unlock(&osd->lock);
+	limit_spares(osd, osd->used_segments);
 	return 0;
 }
 
@@ -228,6 +242,7 @@ void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
 	slot->use = use;
 	pthread_mutex_unlock(&osd->lock);
 
+	limit_spares(osd, osd->used_segments);
 	if (!use.generation)
 		osd->lowest_free = MIN(osd->lowest_free, number);
 	if (!slot->changed)
@@ -319,6 +334,9 @@ struct osd_usage osd_usage(struct osd *osd, bool fresh)
 		.segment_bytes = osd->label.segment_bytes,
 		.segments = osd_segment_limit(osd),
 		.used_segments = osd->used_segments,
+		.assured_segments =
+		        elastic ? medium_spares_for(osd->label.segment_bytes) - MEDIUM_LAST_SPARES
+		                : MAX_SEGMENTS,
 		.size_bytes = osd->label.size_bytes,
 		.live_bytes = osd->live_bytes,
 		.written_bytes = osd->written_bytes,
@@ -383,6 +401,7 @@ int osd_erase(struct osd *osd, const uint32_t *segments, size_t count)
 	/* A flat medium's discard may do nothing, or half of its work: the marks go first. */
 	if (!osd->medium->elastic)
 		TRY(outbox_fail(osd->outbox, erase_marks(osd, segments, count)));
+	limit_spares(osd, osd->used_segments - (uint32_t)count);
 	for (size_t i = 0; i < count; i++)
 		outbox_discard(osd->outbox, (struct medium_address){ .area = segments[i] }, bytes);
 	outbox_flush(osd->outbox);

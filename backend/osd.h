@@ -76,7 +76,8 @@ struct osd_usage {
 	uint32_t segment_bytes;
 	uint32_t segments; /* that it can have now, given what its host has left */
 	uint32_t used_segments;
-	uint64_t size_bytes; /* its cap, or else its part of the host */
+	uint32_t assured_segments; /* that new data can take, whatever else fills the host */
+	uint64_t size_bytes;       /* its cap, or else its part of the host */
 	uint64_t live_bytes;
 	uint64_t written_bytes;
 };

@@ -33,6 +33,7 @@ struct rados {
 	pthread_mutex_t space_lock;
 	struct medium_space space;
 	int64_t space_expires_us;
+	uint32_t spares_used; /* claims that were forced on a full cluster */
 };
 
 struct object_name {
@@ -254,8 +255,7 @@ static int rados_medium_discard(struct medium *medium, struct medium_address at,
 	TRY(note_failure(self,
 	                 of_a_label ? remove_label(self, at.area) : remove_area(self, at.area)));
 	pthread_mutex_lock(&self->space_lock);
-	if (self->space.spare_segments < MEDIUM_SPARE_SEGMENTS)
-		self->space.spare_segments++;
+	self->spares_used -= self->spares_used > 0;
 	pthread_mutex_unlock(&self->space_lock);
 	return 0;
 }
@@ -275,9 +275,9 @@ static bool account_for_claim(struct rados *self, bool full)
 
 	pthread_mutex_lock(&self->space_lock);
 
-	const bool use_spare = full && space->spare_segments > 0;
+	const bool use_spare = full && self->spares_used < medium_spares(&self->medium);
 
-	space->spare_segments = full ? space->spare_segments - use_spare : MEDIUM_SPARE_SEGMENTS;
+	self->spares_used = full ? self->spares_used + use_spare : 0;
 	space->free_bytes -=
 	        full ? space->free_bytes : MIN(space->free_bytes, self->medium.segment_bytes);
 	pthread_mutex_unlock(&self->space_lock);
@@ -317,6 +317,8 @@ static int rados_medium_space(struct medium *medium, struct medium_space *space)
 		}
 	}
 	*space = self->space;
+	space->spare_segments =
+	        medium_spares(medium) - MIN(medium_spares(medium), self->spares_used);
 	pthread_mutex_unlock(&self->space_lock);
 	return result;
 }
@@ -377,7 +379,6 @@ int rados_medium_open(const struct remote *remote, const struct media_options *o
 
 	self->medium = (struct medium){ .ops = &RADOS_OPS, .kind = "rados", .elastic = true };
 	self->writable = access == MEDIUM_WRITE;
-	self->space.spare_segments = MEDIUM_SPARE_SEGMENTS;
 	pthread_mutex_init(&self->space_lock, NULL);
 
 	const int result = attach(self, remote, options, access, error);

@@ -5,6 +5,8 @@
 #include "util/escape.h"
 #include "util/memory.h"
 
+#include <errno.h>
+
 struct advice {
 	const struct pool_status *status;
 	const char *pool; /* as a shell needs it */
@@ -52,6 +54,14 @@ static void state_condition(const struct advice *advice)
 {
 	const struct pool_status *status = advice->status;
 
+	if (status->commit_error)
+		say(advice, "Recent changes are only in memory, and are tried again: %s.",
+		    g_strerror(status->commit_error));
+	if (status->commit_error == ENOSPC)
+		say(advice,
+		    "Free some space under the OSDs and the state directory, or run: osdfs add %s "
+		    "NEW-DISK",
+		    advice->pool);
 	if (status->damaged_count)
 		say(advice, "The pool is damaged: %s cannot be read in full.",
 		    amount(status->damaged_count, "file").text);

@@ -142,7 +142,12 @@ static void describe_pool(struct call *call, const struct pool_status *status)
 	const struct pool_space *space = &status->space;
 	json_t *report = call->result;
 
-	set_text(report, "state", health_names[status->health]);
+	/* Changes that are only in memory are short of every copy. */
+	set_text(report, "state",
+	         health_names[MAX(status->health,
+	                          status->commit_error ? POOL_SHORT : POOL_HEALTHY)]);
+	set_text(report, "commit_error",
+	         status->commit_error ? g_strerror(status->commit_error) : NULL);
 	set_text(report, "pool", service_directory(call->service));
 	set_text(report, "uuid", uuid_format(&status->uuid).text);
 	set_text(report, "mountpoint", call_mountpoint(call));

@@ -101,6 +101,22 @@ static int refuse_if_bound(const GPtrArray *mounts, const struct mounted *mounte
 	return 0;
 }
 
+/* Room can be made, but only a daemon that is still there can use it. */
+static int refuse_if_stuck(const struct mounted *mounted, struct error *error)
+{
+	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;
+	AUTO_FREE char *quoted = path_for_shell(mounted->mountpoint);
+
+	if (ask(mounted, &sync_handler, &connection, error) != -ENOSPC)
+		return 0;
+	return error_set(
+	        error, ENOSPC,
+	        "%s stays mounted, since there is no room for its last changes.\nFree some "
+	        "space under the OSDs and the state directory, and try again. To give the "
+	        "changes up, run: fusermount3 -u %s",
+	        mounted->mountpoint, quoted);
+}
+
 static int unmount(const char *place, enum unmounting how, struct error *error)
 {
 	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
@@ -120,8 +136,10 @@ static int unmount(const char *place, enum unmounting how, struct error *error)
 	if (result == -ECONNREFUSED && (mounted->owner != geteuid() || mounted_is_stale(mounted)))
 		return unmount_dead(mounted, error);
 	TRY(result);
-	if (how == UNMOUNT_RELEASE)
+	if (how == UNMOUNT_RELEASE) {
 		TRY(refuse_if_bound(mounts, mounted, error));
+		TRY(refuse_if_stuck(mounted, error));
+	}
 	return unmount_live(mounted, &awaiting, how, error);
 }
 

@@ -5,7 +5,6 @@
 #include "util/memory.h"
 
 #include <errno.h>
-#include <string.h>
 
 #define QUIET_NS (200 * NS_PER_MS)
 #define MAX_OPEN_NS (5 * NS_PER_S)
@@ -191,11 +190,6 @@ static int commit(struct mds *mds, bool awaited)
 		mds->numbers.durable++;
 		mds->cache_grew = true;
 	} else {
-		if (mds->retry_ns == INT64_MIN)
-			env_log(mds->env, LEVEL_ERROR,
-			        "cannot commit recent changes: %s. They stay in memory, and are "
-			        "tried again",
-			        strerror(-result));
 		mds->retry_ns = now_ns + RETRY_NS;
 	}
 	pthread_cond_broadcast(&mds->progress);

@@ -119,6 +119,7 @@ struct pool_status {
 	struct uuid uuid;
 	enum pool_health health;
 	bool writable;
+	int commit_error; /* the errno for which the last batch is not stored, or 0 */
 	uint32_t copies;
 	uint32_t page_copies;
 	uint64_t epoch;

@@ -254,6 +254,13 @@ int pool_commit(struct pool *pool, const struct pool_batch *batch)
 
 	const int result = commit(pool, *batch);
 
+	if (result < 0 && !pool->commit_error)
+		pool_event(pool, LEVEL_ERROR, "commit-failed", NULL,
+		           "cannot commit recent changes: %s. They stay in memory, and are tried "
+		           "again; "
+		           "see: osdfs status %s",
+		           g_strerror(-result), pool->directory);
+	pool->commit_error = -result;
 	pool_unlock(pool);
 	return result;
 }

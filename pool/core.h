@@ -172,6 +172,7 @@ struct pool {
 	_Atomic bool writable;
 	uint64_t revision; /* counts changes of any kind */
 	struct epoch *writing;
+	int commit_error; /* of the last batch, as an errno */
 
 	struct chores chores;
 	struct job jobs[POOL_JOB_KINDS];

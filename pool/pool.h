@@ -62,7 +62,7 @@ struct pool_options {
 	void (*wake)(void *context);
 	void *wake_context;
 	/* Optional. Tells of an event ("osd-failed", "osd-returned", "heal-done", "damage-found",
-	 * "read-only"), under the same rule. `osd` is a path, or NULL. */
+	 * "read-only", "commit-failed"), under the same rule. `osd` is a path, or NULL. */
 	void (*event)(void *context, const char *name, const char *osd, const char *text);
 	void *event_context;
 

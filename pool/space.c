@@ -5,6 +5,7 @@
 
 #define MAX_BATCH_BYTES (32 * MIB)
 #define MIN_BATCH_BYTES (64 * KIB)
+#define LARGEST_WRITE_BYTES MIB
 /* With less than this free under the catalog, nothing may grow. */
 #define CATALOG_RESERVE_BYTES (2 * MIB)
 #define SPACE_LIFETIME_NS (100 * NS_PER_MS)
@@ -31,6 +32,11 @@ struct disk_space space_of(const struct disk *disk)
 		.batch_bytes = (slack - RESERVE_DATA) * each / 3,
 	};
 
+	/* Two batches may be in memory, and the last write to each takes it past the limit. */
+	const uint64_t assured_bytes = usage.assured_segments * each / 2;
+
+	space.batch_bytes =
+	        MIN(space.batch_bytes, assured_bytes - MIN(assured_bytes, LARGEST_WRITE_BYTES));
 	space.room_bytes = space.capacity_bytes - MIN(space.capacity_bytes, space.live_bytes);
 	return space;
 }

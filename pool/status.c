@@ -132,6 +132,7 @@ static int report(struct pool *pool, struct pool_status *status)
 	*status = (struct pool_status){
 		.uuid = pool->uuid,
 		.writable = pool->writable,
+		.commit_error = pool->commit_error,
 		.copies = copies,
 		.page_copies = MIN(copies + 1, pool->taker_count),
 		.epoch = pool->epoch,

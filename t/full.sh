@@ -66,6 +66,55 @@ eventually host_has_room
 checksums mnt/small | diff expected -
 discard_pool
 
+check "writes that were accepted are stored, although the host fills before their commit"
+rm -r host/*
+mkdir host/d1 host/d2
+exits 0 osdfs mkfs pool host/d1 host/d2
+mount_pool pool mnt
+head -c 40M <(noise) >mnt/stored
+sync mnt/stored
+# The commit comes a moment after the last write, so the daemon is held until the host is full.
+fill_host_after_writing() {
+	head -c "$2" <(noise) >"$1"
+	kill -STOP "$(daemon_pid pool)"
+	cat /dev/zero >>host/squatter 2>/dev/null || true
+	kill -CONT "$(daemon_pid pool)"
+}
+fill_host_after_writing mnt/accepted 2M
+sync mnt/accepted
+remount
+same "$(stat -c %s mnt/accepted)" $((2 << 20))
+holds_noise mnt/accepted
+rm mnt/stored
+sync mnt
+discard_pool
+
+check "a commit that finds no room shows in status, and holds the mount until there is some"
+rm -r host/*
+mkdir host/d1 host/d2
+exits 0 osdfs mkfs pool host/d1 host/d2
+mount_pool pool mnt
+# It takes sabotage, and luck: a commit that comes before the host is full is of no use here.
+for _ in {1..20}; do
+	rm -f host/squatter
+	head -c 2M <(noise) >mnt/waiting
+	kill -STOP "$(daemon_pid pool)"
+	rm -f host/d?/spare-*
+	cat /dev/zero >host/squatter 2>/dev/null || true
+	kill -CONT "$(daemon_pid pool)"
+	sync mnt/waiting 2>/dev/null || break
+done
+exits 3 osdfs status mnt
+says 'only in memory.*No space left'
+exits 1 osdfs umount mnt
+says 'stays mounted'
+rm host/squatter
+remount
+same "$(stat -c %s mnt/waiting)" $((2 << 20))
+holds_noise mnt/waiting
+exits 0 osdfs status mnt
+discard_pool
+
 check "the host under the catalog fills first"
 rm -r host/*
 mkdir d1 d2

@@ -154,7 +154,7 @@ uint64_t fault_free_bytes(const struct fault_disk *disk)
 
 static void refill_spares(struct fault_disk *disk)
 {
-	while (disk->segment_bytes && disk->spares < MEDIUM_SPARE_SEGMENTS &&
+	while (disk->segment_bytes && disk->spares < medium_spares_for(disk->segment_bytes) &&
 	       fault_free_bytes(disk) >= disk->segment_bytes)
 		disk->spares++;
 }

@@ -186,17 +186,17 @@ Test(media, spares_outlast_a_full_host_and_come_back)
 
 	SH("! cat /dev/zero >d/filler 2>/dev/null");
 	cr_assert(medium->ops->space(medium, &space) == 0 && space.free_bytes == 0);
-	cr_assert_eq(space.spare_segments, MEDIUM_SPARE_SEGMENTS);
-	for (uint32_t segment = 1; segment <= MEDIUM_SPARE_SEGMENTS; segment++)
+	cr_assert_eq(space.spare_segments, MEDIUM_MOST_SPARES);
+	for (uint32_t segment = 1; segment <= MEDIUM_MOST_SPARES; segment++)
 		cr_assert(medium->ops->claim(medium, segment) == 0 &&
 		          put(medium, segment, 63, 3) == 0);
-	cr_assert_eq(medium->ops->claim(medium, 9), -ENOSPC);
+	cr_assert_eq(medium->ops->claim(medium, 99), -ENOSPC);
 	cr_assert_eq(put(medium, MEDIUM_FRONT_LABEL, 200, 4), 0);
 	cr_assert_eq(medium->ops->flush(medium), 0);
 	cr_assert_eq(get(medium, 1, 63, MEDIUM_CACHED), 3);
 	cr_assert_eq(discard(medium, 1), 0);
 	cr_assert(medium->ops->space(medium, &space) == 0 && space.spare_segments == 1);
-	cr_assert(medium->ops->claim(medium, 9) == 0 && get(medium, 9, 63, MEDIUM_DIRECT) == 0);
+	cr_assert(medium->ops->claim(medium, 99) == 0 && get(medium, 99, 63, MEDIUM_DIRECT) == 0);
 	medium->ops->close(medium);
 }
 
