@@ -286,7 +286,6 @@ t_unit_tests_SOURCES = t/unit/cli.c t/unit/text.c t/unit/util.c
 
 # Unit tests: index, placement
 t_unit_tests_SOURCES += \
-	t/unit/gate.c \
 	t/unit/index.c \
 	t/unit/lrm.c \
 	t/unit/map.c \
@@ -300,11 +299,9 @@ t_unit_tests_SOURCES += t/unit/nbd.c
 endif
 
 # Unit tests: engine, pool
-t_unit_tests_SOURCES += t/unit/engine.c t/unit/page.c t/unit/pool.c
+t_unit_tests_SOURCES += t/unit/engine.c t/unit/gate.c t/unit/page.c t/unit/pool.c
 
-# Unit tests: mds, reliability
-
-# Unit tests: model
+# Unit tests: mds, reliability, model
 t_unit_tests_SOURCES += \
 	t/unit/model.c \
 	t/unit/file_page.c \

@@ -1,6 +1,7 @@
 /* SNCA on one OSD. Every request has a lifetime and passes this gate; of those that must wait, the
  * earliest deadline goes first. Background requests wait for a lull, but no longer than their
- * lifetime, so a job always advances and never has more than one request queued ahead of a reader.
+ * lifetime, so a job always advances. On local media it has at most one request ahead of a reader;
+ * remote ones keep its writes in flight, up to those of one epoch.
  *
  * The gate also measures the OSD. Any thread may use it. */
 #pragma once

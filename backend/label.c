@@ -168,11 +168,13 @@ int label_read(struct medium *medium, struct label *label, struct writer *state,
 	size_t newer = good == 2 && copies[1].label.sequence > copies[0].label.sequence;
 
 	*label = copies[newer].label;
+	label->front_lost = copies[0].area != MEDIUM_FRONT_LABEL;
 	if (state) {
 		state->length = 0;
 		if (!read_state(medium, &copies[newer], state) && good == 2 &&
 		    read_state(medium, &copies[1 - newer], state))
 			newer = 1 - newer;
+		label->state_lost = !state->length && copies[newer].state_length;
 	}
 	label->back_first = copies[newer].area == MEDIUM_FRONT_LABEL;
 	medium->inherits_changes |=

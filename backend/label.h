@@ -32,7 +32,11 @@ struct label {
 	uint64_t size_bytes; /* of a flat medium; the cap of an elastic one, or 0 for none */
 	int64_t created_ns;
 	uint64_t sequence; /* of two copies, the higher is the newer */
-	bool back_first;   /* not stored: the back copy may be torn, so it is rewritten first */
+
+	/* What label_read found; these are not stored. */
+	bool back_first; /* the back copy may be torn, so it is rewritten first */
+	bool front_lost;
+	bool state_lost;
 };
 
 bool uuid_equal(const struct uuid *a, const struct uuid *b);

@@ -22,11 +22,11 @@
 /* Writes and direct reads have their offset, length and memory aligned to this. */
 #define MEDIUM_ALIGNMENT UINT32_C(4096)
 
+/* These locks hold on local media. On RADOS a reader keeps nobody out, and NBD has none. */
 enum medium_access {
 	MEDIUM_INSPECT, /* reads only, and takes no lock */
 	MEDIUM_READ,    /* reads only; EBUSY if there is a writer */
-	MEDIUM_WRITE,   /* EBUSY if anyone else has it open to read or write. Opening writes nothing
-	                 */
+	MEDIUM_WRITE,   /* EBUSY if anyone else has it open. Opening changes no area */
 };
 
 enum medium_caching {
@@ -80,6 +80,7 @@ struct medium {
 	const struct medium_ops *ops;
 	const char *kind; /* "directory", "device", "image", "nbd", "rados" */
 	bool elastic;
+	bool unlocked; /* nothing keeps a second writer out; the first notices a changed label */
 	bool keeps_copies;      /* it is redundant in itself, as Ceph is */
 	uint64_t host_id;       /* elastic media with the same one draw on the same free space */
 	uint64_t disk_id;       /* local media with the same one, other than 0, are on one disk */

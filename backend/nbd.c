@@ -237,8 +237,10 @@ static int attach(struct nbd *self, struct error *error)
 
 	const int result = nbd_link_read(self->link, self->label, sizeof(self->label), 0);
 
-	return result < 0 ? error_set(error, -result, "cannot be read: %s", g_strerror(-result))
-	                  : 0;
+	/* One bad sector leaves a reader the back label. */
+	if (result == 0 || (!self->writable && !nbd_link_loss(self->link)))
+		return 0;
+	return error_set(error, -result, "cannot be read: %s", g_strerror(-result));
 }
 
 int nbd_medium_open(const struct remote *remote, const struct media_options *options,
@@ -246,7 +248,7 @@ int nbd_medium_open(const struct remote *remote, const struct media_options *opt
 {
 	struct nbd *self = MEM_NEW(struct nbd, 1);
 
-	self->medium = (struct medium){ .ops = &NBD_OPS, .kind = "nbd" };
+	self->medium = (struct medium){ .ops = &NBD_OPS, .kind = "nbd", .unlocked = true };
 	(void)g_strlcpy(self->medium.server, remote->host ? remote->host : "localhost",
 	                sizeof(self->medium.server));
 	self->uri = g_strdup(remote->uri);

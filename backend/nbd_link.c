@@ -16,6 +16,8 @@
 enum {
 	MOST_REQUEST_BYTES = 4 << 20,
 	MOST_CHANGES = 16, /* writes and trims in flight */
+	/* How many timeouts one request may take while others are answered. */
+	MOST_TIMEOUTS = 4,
 };
 
 enum command {
@@ -34,6 +36,7 @@ struct outcome {
 struct request {
 	struct nbd_link *link;
 	enum command command;
+	int64_t sent_ms;
 	uint64_t offset;
 	size_t length;
 	void *bytes;             /* a write owns them */
@@ -80,7 +83,12 @@ static void finish(struct request *request, int result)
 		free(request->bytes);
 	}
 	free(request);
-	link->deadline_ms = now_ms() + link->timeout_ms;
+
+	const struct request *oldest = g_queue_peek_head(&link->requests);
+
+	link->deadline_ms =
+	        MIN(now_ms() + link->timeout_ms,
+	            oldest ? oldest->sent_ms + MOST_TIMEOUTS * link->timeout_ms : INT64_MAX);
 	pthread_cond_broadcast(&link->progress);
 }
 
@@ -133,7 +141,7 @@ static void pump_once(struct nbd_link *link)
 		(void)nbd_aio_notify_read(link->handle);
 	else if (fds[0].revents && wanted & LIBNBD_AIO_DIRECTION_WRITE)
 		(void)nbd_aio_notify_write(link->handle);
-	else if (link->requests.length && now_ms() >= link->deadline_ms)
+	if (link->requests.length && now_ms() >= link->deadline_ms)
 		time_out(link);
 }
 
@@ -196,6 +204,7 @@ static void submit(struct nbd_link *link, const struct request *model)
 	if (link->requests.length == 0)
 		link->deadline_ms = now_ms() + link->timeout_ms;
 	request->link = link;
+	request->sent_ms = now_ms();
 	g_queue_push_tail(&link->requests, request);
 	if (request->outcome)
 		request->outcome->waiting++;

@@ -139,15 +139,21 @@ int64_t osd_latency_ns(struct osd *osd)
 	return osd->outbox ? outbox_latency_ns(osd->outbox) : 0;
 }
 
-void osd_probe_latency(struct osd *osd, bool alone)
+int osd_touch_label(struct osd *osd)
 {
 	AUTO_WRITER struct writer state = { 0 };
 	struct label label;
 
+	TRY(osd_wait(osd));
+	TRY(label_read(osd->medium, &label, &state, NULL));
+	return label.state_lost ? 0 : osd_write_state(osd, state.bytes, state.length);
+}
+
+void osd_probe_latency(struct osd *osd, bool alone)
+{
 	if (alone)
 		outbox_forget_latencies(osd->outbox);
-	if (osd_wait(osd) == 0 && label_read(osd->medium, &label, &state, NULL) == 0)
-		(void)osd_write_state(osd, state.bytes, state.length);
+	(void)osd_touch_label(osd);
 }
 
 uint64_t osd_probe_bytes_per_s(struct osd *osd)
@@ -206,16 +212,8 @@ int osd_resize(struct osd *osd, uint64_t size_bytes)
 
 int osd_destroy(struct osd *osd)
 {
-	struct medium *medium = osd->medium;
-	uint32_t limit = 0;
-
 	TRY(osd_wait(osd));
-	if (medium->elastic)
-		TRY(medium->ops->segment_limit(medium, &limit));
-	for (uint32_t number = 0; number < limit; number++)
-		TRY(medium->ops->discard(medium, (struct medium_address){ .area = number },
-		                         osd->label.segment_bytes));
-	return label_erase(medium);
+	return label_erase(osd->medium);
 }
 
 uint32_t osd_segment_count(const struct osd *osd)

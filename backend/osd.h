@@ -40,9 +40,11 @@ void osd_set_lifetime(struct osd *osd, enum lifetime lifetime);
 
 /* Rewrites both labels, durably, with these bytes after them. */
 int osd_write_state(struct osd *osd, const void *state, size_t length);
+/* Rewrites them with the state that they have. */
+int osd_touch_label(struct osd *osd);
 /* The best time of its latest small durable writes; 0 until there are enough of them. */
 int64_t osd_latency_ns(struct osd *osd);
-/* Takes a sample of that by writing its own state back. With `alone`, earlier samples are dropped.
+/* Takes a sample of that by osd_touch_label. With `alone`, earlier samples are dropped.
  */
 void osd_probe_latency(struct osd *osd, bool alone);
 /* Times one large read. 0 if it cannot. */

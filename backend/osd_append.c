@@ -112,8 +112,6 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 		             memcpy(mem_aligned(part), bytes + sent, part), part);
 	}
 	free(bytes);
-	if (osd->medium->elastic && start - end >= osd->label.segment_bytes / 8)
-		outbox_discard(osd->outbox, (struct medium_address){ number, end }, start - end);
 	/* The next segment gets no record until the link to it is durable. */
 	outbox_flush(osd->outbox);
 }

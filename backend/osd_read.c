@@ -7,8 +7,10 @@
 
 #include <errno.h>
 
-/* How much of a segment is given up at a time when part of it cannot be read. */
+/* A segment that cannot be read whole is read in such parts, and the first few of those that fail,
+ * block by block. */
 #define RESCUE_BYTES (UINT32_C(64) << 10)
+#define MOST_FINE_RESCUES UINT32_C(8)
 /* With more than this many in a row, the medium itself is taken to have failed. */
 #define MOST_BAD_SEGMENTS UINT32_C(64)
 
@@ -18,7 +20,7 @@ static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes
 	const struct gate_pass pass = gate_enter(osd->gate, reading.lifetime);
 	const int result = osd->medium->ops->read(osd->medium, at, bytes, length, reading.caching);
 
-	(void)gate_leave(osd->gate, pass, length, 0);
+	(void)gate_leave(osd->gate, pass, result < 0 ? 0 : length, 0);
 	return result;
 }
 
@@ -182,27 +184,37 @@ static void keep_and_pass_on(void *context, const struct segment_entry *entry)
 	pass_on(listing, entry);
 }
 
+/* Reads in parts of `step` bytes, and leaves zeros for those that fail. Returns how many did. */
+static uint32_t rescue(struct osd *osd, struct medium_address at, uint8_t *bytes, uint32_t length,
+                       uint32_t step)
+{
+	uint32_t failures = 0;
+
+	for (uint32_t done = 0; done < length; done += step) {
+		const struct medium_address place = { at.area, at.offset + done };
+		const uint32_t part = MIN(step, length - done);
+
+		if (read_medium(osd, place, bytes + done, part, past_the_cache(osd)) == 0)
+			continue;
+		memset(bytes + done, 0, part);
+		if (step > MEDIUM_ALIGNMENT && failures < MOST_FINE_RESCUES)
+			(void)rescue(osd, place, bytes + done, part, MEDIUM_ALIGNMENT);
+		failures++;
+	}
+	return failures;
+}
+
 /* Searches the segment's bytes. What cannot be read counts as bad bytes, unless that is all. */
 static int list_records(struct listing *listing)
 {
 	struct osd *osd = listing->osd;
-	const uint32_t number = listing->segment.id.number;
+	const struct medium_address start = { .area = listing->segment.id.number };
 	const uint32_t length = osd->label.segment_bytes;
 	AUTO_FREE uint8_t *bytes = NULL;
-	int result = read_range(osd, (struct medium_address){ .area = number }, length,
-	                        past_the_cache(osd), &bytes);
+	int result = read_range(osd, start, length, past_the_cache(osd), &bytes);
 
-	if (result < 0) {
-		for (uint32_t offset = 0; offset < length; offset += RESCUE_BYTES) {
-			const uint32_t part = MIN(RESCUE_BYTES, length - offset);
-
-			if (read_medium(osd, (struct medium_address){ number, offset },
-			                bytes + offset, part, past_the_cache(osd)) < 0)
-				memset(bytes + offset, 0, part);
-			else
-				result = 0;
-		}
-	}
+	if (result < 0 && rescue(osd, start, bytes, length, RESCUE_BYTES) * RESCUE_BYTES < length)
+		result = 0;
 	TRY(result);
 	listing->segment.end =
 	        segment_scan(bytes, length, segment_key(&osd->label, listing->segment.id),
@@ -272,8 +284,9 @@ static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, v
 
 	if (generation)
 		return find_segment(&listing, generation);
-	/* One bad sector, in a segment that was never sealed. Whatever it holds cannot be checked
-	 * without its generation, so it is left for the cleaner to erase. */
+	/* One bad sector, in a segment that was never sealed. Another's foot may name its
+	 * generation, but so it would if this one had been erased (invariant 5). It is left to the
+	 * cleaner. */
 	if (listing.unreadable == 1)
 		enter(osd, (struct segment_id){ number, 1 }, 0);
 	return listing.unreadable > 1 ? -EIO : 0;

@@ -96,13 +96,16 @@ struct race_result race_read(const struct race_entry entries[2], int64_t patienc
 	while (!race->runners[0].finished &&
 	       pthread_cond_clockwait(&race->finished, &race->lock, CLOCK_MONOTONIC, &late) == 0)
 		;
+
+	const bool was_late = !race->runners[0].finished;
+
 	if (winner_of(race) < 0)
 		start(race, &entries[1]);
 	while (winner_of(race) < 0 && !(race->runners[0].finished && race->runners[1].finished))
 		pthread_cond_wait(&race->finished, &race->lock);
 
 	const struct race_result result = { winner_of(race),
-		                            race->started == 2,
+		                            was_late,
 		                            { race->runners[0].result, race->runners[1].result } };
 
 	if (result.winner >= 0)

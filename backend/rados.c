@@ -18,6 +18,7 @@ enum {
 	DEFAULT_TIMEOUT_MS = 60000,
 	MOST_WRITES = 16,
 	SPACE_TRUST_US = 5 * G_USEC_PER_SEC,
+	SPACE_REST_FACTOR = 20,
 };
 
 struct rados {
@@ -299,7 +300,8 @@ static int rados_medium_claim(struct medium *medium, uint32_t segment)
 	return result == -ENOSPC ? result : note_failure(self, result);
 }
 
-/* While Ceph gives no new figures, the last ones stand. */
+/* While Ceph gives no new figures, the last ones stand. Commits wait for the answer, so monitors
+ * that are slow are seldom asked. */
 static int rados_medium_space(struct medium *medium, struct medium_space *space)
 {
 	struct rados *self = rados_of(medium);
@@ -307,12 +309,19 @@ static int rados_medium_space(struct medium *medium, struct medium_space *space)
 
 	pthread_mutex_lock(&self->space_lock);
 	*space = self->space;
-	if (g_get_monotonic_time() >= self->space_expires_us) {
+
+	const int64_t asked_us = g_get_monotonic_time();
+
+	if (asked_us >= self->space_expires_us) {
 		result = ceph_space(&self->ceph, space);
 		if (result == 0)
 			self->space = *space;
 		if (self->space.total_bytes) {
-			self->space_expires_us = g_get_monotonic_time() + SPACE_TRUST_US;
+			const int64_t now_us = g_get_monotonic_time();
+
+			self->space_expires_us =
+			        now_us +
+			        MAX(SPACE_TRUST_US, SPACE_REST_FACTOR * (now_us - asked_us));
 			result = 0;
 		}
 	}

@@ -68,21 +68,31 @@ static char *hide_value(const char *key, const char *value)
 	return g_strdup(names_a_file(key) || !*value ? value : HIDDEN);
 }
 
+static bool is_port(const char *text)
+{
+	const size_t digits = strspn(text, "0123456789");
+
+	return digits && strchr("/?", text[digits]);
+}
+
 char *remote_without_secrets(const char *path)
 {
-	g_autofree char *edited = edit_query(path, hide_value);
-	const char *scheme_end = strchr(edited, ':');
+	const char *scheme_end = strchr(path, ':');
+	const char *query = strchrnul(path, '?');
+	const char *colon = scheme_end ? strchr(scheme_end + 1, ':') : NULL;
 
-	if (!scheme_end)
-		return g_steal_pointer(&edited);
+	if (!colon || colon > query)
+		return edit_query(path, hide_value);
 
-	/* A password may hold any character, so it runs to the last "@" before the query. */
-	const char *at = memrchr(edited, '@', strcspn(edited, "?"));
-	const char *colon = strchr(scheme_end + 1, ':');
+	/* A password may hold any character. What follows a port is taken for one only before the
+	 * query. */
+	const char *at = is_port(colon + 1) ? memrchr(colon, '@', (size_t)(query - colon))
+	                                    : strrchr(colon, '@');
+	g_autofree char *hidden =
+	        at ? g_strdup_printf("%.*s:" HIDDEN "%s", (int)(colon - path), path, at)
+	           : g_strdup(path);
 
-	if (!at || !colon || colon > at)
-		return g_steal_pointer(&edited);
-	return g_strdup_printf("%.*s:" HIDDEN "%s", (int)(colon - edited), edited, at);
+	return edit_query(hidden, hide_value);
 }
 
 static char *make_value_absolute(const char *key, const char *value)

@@ -2,7 +2,8 @@
  *
  * A struct catalog is one connection, for one thread at a time. Every row carries a checksum. Calls
  * return 0, ENOENT where there is no such row, ENOSPC when the host is full, EBUSY when another
- * process holds the file, and EUCLEAN for anything else: the catalog is then to be rebuilt. */
+ * process holds the file, and EUCLEAN for anything else: the catalog is then to be rebuilt. Making
+ * or publishing a draft may also give the host's own errno. */
 #pragma once
 
 #include "util/bytes.h"

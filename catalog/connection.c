@@ -28,29 +28,24 @@ enum {
 
 /* The stamp has a page to itself, written only just before a checkpoint, while every transaction
  * repeats it in the mark. They differ if an old database file was put under a newer log. */
+/* clang-format off */
 static const char schema[] =
         "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;"
-        "BEGIN; PRAGMA user_version = " G_STRINGIFY(
-                SCHEMA_VERSION) ";"
-                                "CREATE TABLE stamp (value INTEGER); INSERT INTO stamp VALUES (0);"
-                                "CREATE TABLE mark (stamp INTEGER, body BLOB); INSERT INTO mark "
-                                "VALUES (0, x'');"
-                                "CREATE TABLE graphs (body BLOB); INSERT INTO graphs VALUES (x'');"
-                                "CREATE TABLE osd (number INTEGER PRIMARY KEY, tail, generation, "
-                                "counted, used, sum);"
-                                "CREATE TABLE segment (id INTEGER PRIMARY KEY, generation, live, "
-                                "written, sum);"
-                                "CREATE TABLE page (file INTEGER, number INTEGER, flags INTEGER, "
-                                "body BLOB,"
-                                " PRIMARY KEY (file, number)) WITHOUT ROWID;"
-                                "CREATE INDEX lagging ON page (file, number) WHERE flags & 1;"
-                                "CREATE INDEX flawed ON page (file, number) WHERE flags & 2;"
-                                "CREATE INDEX extra ON page (file, number) WHERE flags & 4;"
-                                "CREATE TABLE name (parent INTEGER, name BLOB, cookie INTEGER, "
-                                "file INTEGER,"
-                                " page INTEGER, type INTEGER, sum INTEGER, PRIMARY KEY (parent, "
-                                "name)) WITHOUT ROWID;"
-                                "CREATE INDEX listing ON name (parent, cookie);";
+        "BEGIN; PRAGMA user_version = " G_STRINGIFY(SCHEMA_VERSION) ";"
+        "CREATE TABLE stamp (value INTEGER); INSERT INTO stamp VALUES (0);"
+        "CREATE TABLE mark (stamp INTEGER, body BLOB); INSERT INTO mark VALUES (0, x'');"
+        "CREATE TABLE graphs (body BLOB); INSERT INTO graphs VALUES (x'');"
+        "CREATE TABLE osd (number INTEGER PRIMARY KEY, tail, generation, counted, used, sum);"
+        "CREATE TABLE segment (id INTEGER PRIMARY KEY, generation, live, written, sum);"
+        "CREATE TABLE page (file INTEGER, number INTEGER, flags INTEGER, body BLOB,"
+        " PRIMARY KEY (file, number)) WITHOUT ROWID;"
+        "CREATE INDEX lagging ON page (file, number) WHERE flags & 1;"
+        "CREATE INDEX flawed ON page (file, number) WHERE flags & 2;"
+        "CREATE INDEX extra ON page (file, number) WHERE flags & 4;"
+        "CREATE TABLE name (parent INTEGER, name BLOB, cookie INTEGER, file INTEGER,"
+        " page INTEGER, type INTEGER, sum INTEGER, PRIMARY KEY (parent, name)) WITHOUT ROWID;"
+        "CREATE INDEX listing ON name (parent, cookie);";
+/* clang-format on */
 
 static int errno_of(sqlite3 *db, int code)
 {
@@ -141,10 +136,11 @@ static void plan_space(struct catalog *catalog)
 	if (free_bytes < 3 * SPARE_BYTES)
 		return;
 
-	const int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	const int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
 	if (file >= 0) {
-		(void)fallocate(file, 0, 0, SPARE_BYTES);
+		if (lseek(file, 0, SEEK_END) < (off_t)SPARE_BYTES)
+			(void)posix_fallocate(file, 0, SPARE_BYTES);
 		close(file);
 	}
 }
@@ -242,7 +238,8 @@ static int open_existing(struct catalog *catalog)
 	return check_identity(catalog);
 }
 
-/* Whoever has a draft open does not need its name, unless to publish it. */
+/* A killed rebuild leaves one. Whoever has a draft open needs its name only to publish it, and
+ * opens no other first. */
 static void remove_drafts(const char *directory)
 {
 	GDir *listing = g_dir_open(directory, 0, NULL);
@@ -257,6 +254,7 @@ static void remove_drafts(const char *directory)
 static int open_draft(struct catalog *catalog)
 {
 	(void)mkdir(catalog->directory, 0700);
+	remove_drafts(catalog->directory);
 	catalog->draft_path = g_build_filename(catalog->directory, DRAFT_PREFIX "XXXXXX", NULL);
 
 	const int file = mkostemp(catalog->draft_path, O_CLOEXEC);
@@ -344,7 +342,6 @@ static int install(struct catalog *draft)
 	TRY(sync_path(draft->directory));
 	if (rename(draft->draft_path, path) < 0)
 		return -errno;
-	remove_drafts(draft->directory);
 	return sync_path(draft->directory);
 }
 

@@ -3,6 +3,7 @@
 #include "util/bytes.h"
 #include "util/hash.h"
 
+#include <glib.h>
 #include <pthread.h>
 #include <sqlite3.h>
 #include <string.h>
@@ -14,10 +15,22 @@ enum {
 	SUMMED_BYTES = VFS_PAGE_BYTES - VFS_SUM_BYTES
 };
 
+/* SQLite checks a log's frames only when it opens it. The sums of those written since are kept in
+ * memory, for all connections to that log. */
+struct log {
+	char *path;
+	uint32_t users;
+	GArray *sums; /* of uint64_t, by offset in pages; 0 where nothing was written */
+};
+
+static pthread_mutex_t logs_lock = PTHREAD_MUTEX_INITIALIZER;
+static GSList *logs;
+
 /* Lies after the base's own struct for the file, and stands in for its methods. */
 struct overlay {
 	sqlite3_io_methods methods;
 	const sqlite3_io_methods *base;
+	struct log *log; /* NULL for a database */
 };
 
 static const sqlite3_io_methods *base_of(const sqlite3_file *file)
@@ -49,6 +62,77 @@ static int write_page(sqlite3_file *file, const void *bytes, int length, sqlite3
 	return base_of(file)->xWrite(file, page, length, offset);
 }
 
+static struct log *log_of(const sqlite3_file *file)
+{
+	return ((const struct overlay *)(const void *)file->pMethods)->log;
+}
+
+static int read_frame(sqlite3_file *file, void *bytes, int length, sqlite3_int64 offset)
+{
+	const int code = base_of(file)->xRead(file, bytes, length, offset);
+	const sqlite3_int64 slot = offset / VFS_PAGE_BYTES;
+
+	if (length != VFS_PAGE_BYTES || code != SQLITE_OK)
+		return code;
+	pthread_mutex_lock(&logs_lock);
+	const GArray *sums = log_of(file)->sums;
+	const uint64_t sum = slot < sums->len ? g_array_index(sums, uint64_t, slot) : 0;
+
+	pthread_mutex_unlock(&logs_lock);
+	return !sum || sum == hash_bytes(bytes, VFS_PAGE_BYTES, 0) ? SQLITE_OK : SQLITE_CORRUPT;
+}
+
+static int write_frame(sqlite3_file *file, const void *bytes, int length, sqlite3_int64 offset)
+{
+	if (length == VFS_PAGE_BYTES) {
+		const uint64_t sum = hash_bytes(bytes, VFS_PAGE_BYTES, 0);
+		const guint slot = (guint)(offset / VFS_PAGE_BYTES);
+		GArray *sums = log_of(file)->sums;
+
+		pthread_mutex_lock(&logs_lock);
+		if (slot >= sums->len)
+			g_array_set_size(sums, slot + 1);
+		g_array_index(sums, uint64_t, slot) = sum;
+		pthread_mutex_unlock(&logs_lock);
+	}
+	return base_of(file)->xWrite(file, bytes, length, offset);
+}
+
+static int compare_path(const void *log, const void *path)
+{
+	return strcmp(((const struct log *)log)->path, path);
+}
+
+static struct log *hold_log(const char *path)
+{
+	pthread_mutex_lock(&logs_lock);
+	const GSList *known = g_slist_find_custom(logs, path, compare_path);
+	struct log *log = known ? known->data : g_new0(struct log, 1);
+
+	if (log->users++ == 0) {
+		log->path = g_strdup(path);
+		log->sums = g_array_new(false, true, sizeof(uint64_t));
+		logs = g_slist_prepend(logs, log);
+	}
+	pthread_mutex_unlock(&logs_lock);
+	return log;
+}
+
+static int close_log(sqlite3_file *file)
+{
+	struct log *log = log_of(file);
+
+	pthread_mutex_lock(&logs_lock);
+	if (--log->users == 0) {
+		logs = g_slist_remove(logs, log);
+		g_array_unref(log->sums);
+		g_free(log->path);
+		g_free(log);
+	}
+	pthread_mutex_unlock(&logs_lock);
+	return base_of(file)->xClose(file);
+}
+
 static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int flags,
                      int *granted)
 {
@@ -56,13 +140,19 @@ static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int
 	const int code = base->xOpen(base, path, file, flags, granted);
 	struct overlay *overlay = (void *)((char *)file + base->szOsFile);
 
-	if (code != SQLITE_OK || !(flags & SQLITE_OPEN_MAIN_DB))
+	if (code != SQLITE_OK || !(flags & (SQLITE_OPEN_MAIN_DB | SQLITE_OPEN_WAL)))
 		return code;
-	*overlay = (struct overlay){ *file->pMethods, file->pMethods };
+	*overlay = (struct overlay){ *file->pMethods, file->pMethods, NULL };
 	/* From version 3 on, pages may be mapped and never read. */
 	overlay->methods.iVersion = 2;
 	overlay->methods.xRead = read_page;
 	overlay->methods.xWrite = write_page;
+	if (flags & SQLITE_OPEN_WAL) {
+		overlay->log = hold_log(path);
+		overlay->methods.xRead = read_frame;
+		overlay->methods.xWrite = write_frame;
+		overlay->methods.xClose = close_log;
+	}
 	file->pMethods = &overlay->methods;
 	return SQLITE_OK;
 }

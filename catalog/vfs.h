@@ -1,4 +1,5 @@
-/* SQLite's files, with a checksum at the end of each page of the database.
+/* SQLite's files, with a checksum at the end of each page of the database, and one in memory
+ * for each page of its log.
  *
  * A row's own checksum cannot speak for a row that damage has hidden, and a name that is wrongly
  * absent would be served (invariant 1). A bad page reads as SQLITE_CORRUPT. */

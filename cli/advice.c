@@ -1,5 +1,6 @@
 #include "cli/advice.h"
 
+#include "cli/mounts.h"
 #include "cli/output.h"
 #include "cli/paths.h"
 #include "util/escape.h"
@@ -91,6 +92,9 @@ static void describe_osd(const struct advice *advice, const struct pool_osd_stat
 		return;
 	say(advice, "OSD %u (%s) %s%s%s.", osd->number, path, conditions[osd->state],
 	    osd->problem ? ": " : "", osd->problem ? osd->problem : "");
+	if (osd->state == POOL_OSD_MISSING && !osd->listed)
+		say(advice, "That place is not in the member list; when the disk is back, mount "
+		            "with: -o osd=PATH");
 	if (osd->state == POOL_OSD_HEALED)
 		say(advice, "If it will not come back, run: osdfs remove %s %u", advice->pool,
 		    osd->number);
@@ -172,11 +176,24 @@ static void advise_on_shortage(const struct advice *advice)
 		    amount(status->copies, "copy").text, advice->pool);
 }
 
+static void advise_on_dead_mount(const struct advice *advice, const char *directory)
+{
+	g_autoptr(GPtrArray) mounts = mounts_read();
+	const struct mounted *mounted = mounts_of(mounts, directory);
+	AUTO_FREE char *place = mounted ? path_for_shell(mounted->mountpoint) : NULL;
+
+	if (mounted)
+		say(advice, "The daemon of the mount has died; run: osdfs mount %s %s",
+		    advice->pool, place);
+}
+
 json_t *advice_for(const struct pool_status *status, const struct call *call)
 {
 	AUTO_FREE char *pool = path_for_shell(service_directory(call->service));
 	const struct advice advice = { status, pool, call_mountpoint(call) != NULL, json_array() };
 
+	if (!advice.mounted)
+		advise_on_dead_mount(&advice, service_directory(call->service));
 	state_condition(&advice);
 	for (size_t i = 0; i < status->osd_count; i++)
 		describe_osd(&advice, &status->osds[i]);

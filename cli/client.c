@@ -126,7 +126,7 @@ static int reach(struct state *state, bool must_exist, struct connection *connec
 static int refuse_busy(const char *directory, const json_t *greeting, struct error *error)
 {
 	AUTO_FREE char *mountpoint = field_name(greeting, "mountpoint");
-	AUTO_FREE char *quoted = path_for_shell(mountpoint ? mountpoint : directory);
+	AUTO_FREE char *quoted = path_for_shell(directory);
 
 	if (mountpoint)
 		return error_set(error, EBUSY,
@@ -237,6 +237,9 @@ static int work_in_background(struct visit *visit, const char *directory, struct
 
 	needs.working = true;
 	TRY(reach(&state, true, &connection, error));
+	/* The job would stop when that command ends. */
+	if (state.lock < 0 && field_is(connection.greeting.body, "role", ROLE_COMMAND))
+		return refuse_busy(directory, connection.greeting.body, error);
 	if (state.lock >= 0)
 		TRY(visit_begin(visit, &state, needs, error));
 	daemon_ready(&visit->daemon);

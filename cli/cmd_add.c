@@ -7,7 +7,10 @@ static int handle(struct call *call)
 {
 	AUTO_INTAKE struct intake intake = { 0 };
 	struct pool_job_options job = job_prepare(call);
-	int result = intake_for_call(&intake, call);
+
+	TRY(intake_check_for_call(&intake, call));
+
+	int result = intake_prepare_for_call(&intake, call);
 
 	if (result == 0)
 		result = pool_add(service_pool(call->service), intake.osds, intake.count, &job,

@@ -1,3 +1,4 @@
+#include "backend/vet.h"
 #include "cli/commands.h"
 #include "cli/model_options.h"
 #include "cli/model_plot.h"
@@ -11,12 +12,11 @@
 #include "model/model_plan.h"
 #include "model/model_quorum.h"
 #include "model/model_snca.h"
+#include "pool/pool.h"
 #include "util/units.h"
 
 #include <errno.h>
 
-#define MAX_DISKS 1024
-#define LEAST_DISK_BYTES (64 * MIB)
 #define MOST_DISK_BYTES (1024 * TIB)
 
 /* Reads a model's parameters and runs it. Returns an exit status. */
@@ -261,11 +261,11 @@ static int parse_disks(const char *word, GArray *disks, struct error *error)
 	    (at && (!at[1] || !g_utf8_validate(at, -1, NULL))))
 		return error_set(error, EINVAL, "'%s' is not a disk; write 4T, 4T@shelf1 or 6x4T",
 		                 word);
-	if (disk.size_bytes < LEAST_DISK_BYTES || disk.size_bytes > MOST_DISK_BYTES)
+	if (disk.size_bytes < VET_MIN_BYTES || disk.size_bytes > MOST_DISK_BYTES)
 		return error_set(error, EINVAL, "'%s': a disk has from 64 MiB to 1 PiB", word);
-	if (count < 1 || count > MAX_DISKS - disks->len)
+	if (count < 1 || count > POOL_MAX_OSDS - disks->len)
 		return error_set(error, EINVAL, "'%s': a pool has from 1 to %d disks", word,
-		                 MAX_DISKS);
+		                 POOL_MAX_OSDS);
 	for (; count; count--)
 		g_array_append_val(disks, disk);
 	return 0;

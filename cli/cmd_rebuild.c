@@ -4,6 +4,7 @@
 #include "cli/health.h"
 #include "cli/output.h"
 #include "cli/paths.h"
+#include "cli/probe.h"
 #include "util/memory.h"
 
 #include <errno.h>
@@ -26,6 +27,22 @@ static int check_directory(const char *directory, const struct members *osds, st
 			                 osd);
 	}
 	return 0;
+}
+
+/* The directory's fstab line would mount the wrong pool from then on. */
+static int check_same_pool(const char *directory, const char *osd, struct error *error)
+{
+	AUTO_STATE struct state old = state_at(directory);
+	struct label label;
+
+	if (state_load(&old, NULL) < 0 || !old.members.has_uuid ||
+	    probe_label(osd, NULL, &label, NULL) < 0 || uuid_equal(&label.pool, &old.members.uuid))
+		return 0;
+	return error_set(
+	        error, EEXIST,
+	        "%s is the state directory of another pool than that of %s.\nChoose another "
+	        "directory, or pass --force to replace it.",
+	        directory, osd);
 }
 
 /* A pool that may not be written still gets its state directory, for `mount -o degraded`. */
@@ -91,7 +108,9 @@ static int run(const struct arguments *arguments)
 
 		members_add(&osds, path);
 	}
-	if (check_directory(directory, &osds, &error) < 0)
+	if (check_directory(directory, &osds, &error) < 0 ||
+	    (!options.pool.force &&
+	     check_same_pool(directory, members_paths(&osds)[0], &error) < 0))
 		return output_failure(&error);
 
 	AUTO_JSON json_t *report = rebuild(&state, &options, &error);
@@ -105,7 +124,7 @@ static int run(const struct arguments *arguments)
 }
 
 static const struct command_option options[] = {
-	{ "force", 'f', NULL, "make the pool writable without a majority of its OSDs" },
+	{ "force", 'f', NULL, "go on without a majority of the OSDs, or over a newer catalog" },
 	{ "takeover", 0, NULL, "fence the writer that holds a RADOS namespace" },
 	OPTION_JSON,
 	{ 0 },

@@ -11,8 +11,12 @@ static int handle(struct call *call)
 	uint16_t old;
 
 	TRY(osd_name_find(call, &old));
+	TRY(intake_check_for_call(&intake, call));
+	/* A disk that is too small keeps what it holds. */
+	TRY(pool_replace(service_pool(call->service), old, intake.osds,
+	                 &(struct pool_job_options){ .dry_run = true }, call->error));
 
-	int result = intake_for_call(&intake, call);
+	int result = intake_prepare_for_call(&intake, call);
 
 	if (result == 0)
 		result = pool_replace(service_pool(call->service), old, intake.osds, &job,

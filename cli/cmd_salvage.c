@@ -120,6 +120,18 @@ static int copy_out(struct salvaging *salvaging, struct mds *mds, const char *de
 	return outcome;
 }
 
+static void remove_scratch(const char *directory)
+{
+	g_autoptr(GDir) entries = g_dir_open(directory, 0, NULL);
+
+	for (const char *name; entries && (name = g_dir_read_name(entries));) {
+		AUTO_FREE char *path = g_build_filename(directory, name, NULL);
+
+		(void)unlink(path);
+	}
+	(void)rmdir(directory);
+}
+
 static int salvage(struct salvaging *salvaging, const struct members *osds, const char *destination,
                    struct error *error)
 {
@@ -141,10 +153,13 @@ static int salvage(struct salvaging *salvaging, const struct members *osds, cons
 	int result = mds_open(&options, &mds, error);
 
 	if (result == 0) {
+		/* The catalog is open, and needs no name; so an interruption leaves nothing behind.
+		 */
+		remove_scratch(scratch);
 		result = copy_out(salvaging, mds, destination, error);
 		mds_abandon(mds);
 	}
-	(void)rmdir(scratch);
+	remove_scratch(scratch);
 	return result;
 }
 

@@ -71,6 +71,7 @@ static bool look_at(struct scan *scan, const char *place, bool named)
 		record(scan, path, &label);
 	} else if (result == -EPROTONOSUPPORT) {
 		output_note("%s: %s", path, error.text);
+		scan->failed |= named;
 	} else if (named && result != -ENODATA) {
 		output_failure(&error);
 		scan->failed = true;

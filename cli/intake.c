@@ -161,7 +161,7 @@ static int list_taken(struct call *call, struct members *taken)
 	return 0;
 }
 
-int intake_for_call(struct intake *intake, struct call *call)
+int intake_check_for_call(struct intake *intake, struct call *call)
 {
 	AUTO_MEMBERS struct members taken = { 0 };
 
@@ -175,6 +175,11 @@ int intake_for_call(struct intake *intake, struct call *call)
 	        call->error));
 	for (guint i = 0; i < intake->warnings->len; i++)
 		call_note(call, "%s", (const char *)intake->warnings->pdata[i]);
+	return 0;
+}
+
+int intake_prepare_for_call(const struct intake *intake, struct call *call)
+{
 	if (field_flag(call->request, "dry_run"))
 		return 0;
 	if (!pool_writable(service_pool(call->service)))

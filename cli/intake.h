@@ -42,5 +42,7 @@ int intake_check(struct intake *intake, const json_t *request, struct vet_option
 int intake_erase(const struct intake *intake, const struct media_options *media,
                  struct error *error);
 
-/* Both, for an open pool, whose member list then has the new places. A dry run only checks. */
-int intake_for_call(struct intake *intake, struct call *call);
+/* The same two for an open pool, whose member list then has the new places. In a dry run the second
+ * does nothing. */
+int intake_check_for_call(struct intake *intake, struct call *call);
+int intake_prepare_for_call(const struct intake *intake, struct call *call);

@@ -165,10 +165,10 @@ static int exit_status(const json_t *report)
 {
 	const json_t *outcome = json_object_get(report, "outcome");
 
-	if (field_is(outcome, "state", "running") || field_flag(report, "loss_accepted"))
-		return EXIT_SUCCESS;
 	if (field_is(outcome, "state", "cancelled"))
 		return EXIT_FAILURE;
+	if (field_is(outcome, "state", "running") || field_flag(report, "loss_accepted"))
+		return EXIT_SUCCESS;
 	if (field_is(report, "job", health_job_name(POOL_JOB_SCRUB)))
 		return health_exit_status(report);
 	return field_is(outcome, "state", "incomplete") ? EXIT_FAILURE : EXIT_SUCCESS;

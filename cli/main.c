@@ -112,7 +112,7 @@ int main(int count, char **words)
 
 	if (fflush(stdout) != 0 || ferror(stdout)) {
 		output_note("cannot write to standard output: %s", g_strerror(errno));
-		return EXIT_FAILURE;
+		return status ? status : EXIT_FAILURE;
 	}
 	return status;
 }

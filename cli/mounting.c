@@ -55,8 +55,8 @@ static int check_mountpoint(const struct session *session, struct error *error)
 
 	TRY(clear_mountpoint(session, error));
 	if (stat(session->mountpoint, &place) != 0)
-		return error_set(error, ENOENT, "mount point %s: %s; make it with mkdir",
-		                 session->mountpoint, g_strerror(errno));
+		return error_set(error, ENOENT, "mount point %s: %s%s", session->mountpoint,
+		                 g_strerror(errno), errno == ENOENT ? "; make it with mkdir" : "");
 	if (!S_ISDIR(place.st_mode))
 		return error_set(error, ENOTDIR, "mount point %s is not a directory",
 		                 session->mountpoint);
@@ -83,13 +83,14 @@ static void wait_for_late_disks(const struct session *session, const struct memb
 
 	for (size_t i = 0; i < members_count(places); i++) {
 		const char *path = members_paths(places)[i];
+		AUTO_FREE char *shown = media_without_secrets(path);
 
 		for (bool said = false;
 		     env_steady_ns(&session->env) < until_ns &&
 		     probe_label(path, &session->settings->media, &label, NULL) < 0;
 		     said = true) {
 			if (!said)
-				output_note("waiting for %s", path);
+				output_note("waiting for %s", shown);
 			g_usleep(LATE_DISK_POLL_US);
 		}
 	}

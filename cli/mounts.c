@@ -3,9 +3,12 @@
 #include "util/memory.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <libmount.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <sys/statfs.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #define TYPE "fuse.osdfs"
@@ -128,8 +131,21 @@ static int detach_as_user(const struct mounted *mounted, bool lazy, struct error
 	return 0;
 }
 
+static bool is_covered(const struct mounted *mounted)
+{
+	struct statx top;
+
+	return statx(AT_FDCWD, mounted->mountpoint, AT_STATX_DONT_SYNC, 0, &top) == 0 &&
+	       makedev(top.stx_dev_major, top.stx_dev_minor) != mounted->device;
+}
+
 int mounted_detach(const struct mounted *mounted, bool lazy, struct error *error)
 {
+	if (is_covered(mounted))
+		return error_set(
+		        error, EXDEV,
+		        "another filesystem is mounted over the pool at %s; unmount that first",
+		        mounted->mountpoint);
 	if (geteuid() != 0)
 		return detach_as_user(mounted, lazy, error);
 	if (umount2(mounted->mountpoint, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0)) != 0) {

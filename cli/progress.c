@@ -24,17 +24,17 @@ struct progress_bar progress_bar(double fraction)
 	return bar;
 }
 
-static void append_time_left(GString *line, const struct progress *progress, double fraction)
+struct progress_time progress_time_left(double spent_s, double gained, double fraction)
 {
-	const double gained = fraction - progress->first_fraction;
-	const double spent_s = (double)(progress->shown_us - progress->first_us) / G_USEC_PER_SEC;
+	struct progress_time time = { "" };
 
 	if (gained <= 0 || spent_s * (1 - fraction) > LONGEST_ESTIMATE_S * gained)
-		return;
+		return time;
 	const int left_s = (int)(spent_s * (1 - fraction) / gained + 0.5);
 
-	g_string_append_printf(line, ", %d:%02d:%02d left", left_s / 3600, left_s / 60 % 60,
-	                       left_s % 60);
+	(void)g_snprintf(time.text, sizeof(time.text), ", %d:%02d:%02d left", left_s / 3600,
+	                 left_s / 60 % 60, left_s % 60);
+	return time;
 }
 
 void progress_show(struct progress *progress, const char *task, double fraction, uint64_t bytes)
@@ -57,7 +57,10 @@ void progress_show(struct progress *progress, const char *task, double fraction,
 	g_string_printf(line, "%d%%", (int)(100 * fraction));
 	if (bytes)
 		g_string_append_printf(line, ", %s", units_size(bytes).text);
-	append_time_left(line, progress, fraction);
+	g_string_append(line,
+	                progress_time_left((double)(now_us - progress->first_us) / G_USEC_PER_SEC,
+	                                   fraction - progress->first_fraction, fraction)
+	                        .text);
 	progress->on_screen = terminal;
 	if (terminal)
 		(void)fprintf(stderr, ERASE_LINE "%s %s %s", safe_task, progress_bar(fraction).text,

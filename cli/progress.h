@@ -26,3 +26,10 @@ struct progress_bar {
 
 /* "[#####...............]" */
 struct progress_bar progress_bar(double fraction);
+
+struct progress_time {
+	char text[32];
+};
+
+/* ", 0:12:30 left" for a task at `fraction` that has `gained` so much lately; or empty. */
+struct progress_time progress_time_left(double spent_s, double gained, double fraction);

@@ -79,6 +79,14 @@ int state_require(const char *directory, struct error *error)
 		                 "%s is neither a pool's state directory nor its mount point.\n"
 		                 "To see whether it is an OSD, run: osdfs scan %s",
 		                 directory, quoted);
+	if (state_inspect(directory) == STATE_EMPTY)
+		return error_set(error, ENOENT,
+		                 "there is no pool at %s: it is empty.\nIf it is a mount point, "
+		                 "the pool is not "
+		                 "mounted; give its state directory instead.\nIf that was lost, "
+		                 "make it anew from "
+		                 "the disks: osdfs rebuild STATE-DIRECTORY OSD...",
+		                 directory);
 	return error_set(error, ENOENT,
 	                 "there is no pool at %s: %s.\nIf its state directory was lost, make it "
 	                 "anew from the disks: osdfs rebuild %s OSD...",

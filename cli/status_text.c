@@ -112,13 +112,17 @@ static void print_jobs(const json_t *report)
 {
 	for (size_t i = 0; i < field_length(report, "jobs"); i++) {
 		const json_t *job = field_item(report, "jobs", i);
-		const bool paused =
-		        field_is(job, "state", "running") && !field_flag(report, "writable");
+		const bool running = field_is(job, "state", "running");
+		const bool paused = running && !field_flag(report, "writable");
+		const double done = field_real(job, "progress");
 
-		output_line("job:      %s %s, %.0f%%: %s checked, %s moved", field_text(job, "job"),
-		            paused ? "paused" : field_text(job, "state"),
-		            100 * field_real(job, "progress"), size_of(job, "checked_bytes").text,
-		            size_of(job, "moved_bytes").text);
+		output_line("job:      %s %s, %.0f%%: %s checked, %s moved%s",
+		            field_text(job, "job"), paused ? "paused" : field_text(job, "state"),
+		            100 * done, size_of(job, "checked_bytes").text,
+		            size_of(job, "moved_bytes").text,
+		            progress_time_left(field_real(job, "elapsed_seconds"),
+		                               running && !paused ? done : 0, done)
+		                    .text);
 	}
 }
 

@@ -1,6 +1,7 @@
 #include "cli/unmounting.h"
 
 #include "cli/client.h"
+#include "cli/fields.h"
 #include "cli/output.h"
 #include "cli/paths.h"
 #include "cli/server.h"
@@ -23,10 +24,10 @@ static bool becomes_readable(int socket, int timeout_ms)
 	return TEMP_FAILURE_RETRY(poll(&wait, 1, timeout_ms)) > 0;
 }
 
-static int ask(const struct mounted *mounted, const struct handler *handler,
-               struct connection *connection, struct error *error)
+static int ask(const char *directory, const struct handler *handler, struct connection *connection,
+               struct error *error)
 {
-	TRY(control_connect(mounted->directory, connection, error));
+	TRY(control_connect(directory, connection, error));
 
 	AUTO_JSON json_t *result = client_ask(connection, handler, json_object(), error);
 
@@ -66,9 +67,9 @@ static int unmount_live(const struct mounted *mounted, const struct connection *
 	TRY(detached);
 	if (how == UNMOUNT_RELEASE) {
 		/* It fails if the daemon is closing already. */
-		ask(mounted, &stop_handler, &second, error);
+		ask(mounted->directory, &stop_handler, &second, error);
 	} else if (!becomes_readable(awaiting->socket, NOTICE_MS)) {
-		const int synced = ask(mounted, &sync_handler, &second, error);
+		const int synced = ask(mounted->directory, &sync_handler, &second, error);
 
 		if (synced != -ECONNREFUSED)
 			return synced;
@@ -107,7 +108,7 @@ static int refuse_if_stuck(const struct mounted *mounted, struct error *error)
 	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;
 	AUTO_FREE char *quoted = path_for_shell(mounted->mountpoint);
 
-	if (ask(mounted, &sync_handler, &connection, error) != -ENOSPC)
+	if (ask(mounted->directory, &sync_handler, &connection, error) != -ENOSPC)
 		return 0;
 	return error_set(
 	        error, ENOSPC,
@@ -117,6 +118,28 @@ static int refuse_if_stuck(const struct mounted *mounted, struct error *error)
 	        mounted->mountpoint, quoted);
 }
 
+/* After a lazy unmount, or one that left a copy in another mount namespace. */
+static int end_detached(const char *directory, struct error *error)
+{
+	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
+	AUTO_CONNECTION struct connection second = CONNECTION_NONE;
+
+	if (control_connect(directory, &awaiting, error) < 0 ||
+	    !field_is(awaiting.greeting.body, "role", ROLE_MOUNT))
+		return error_set(
+		        error, EINVAL,
+		        "no pool is mounted at %s.\nTo list those that are, run: findmnt -t "
+		        "fuse.osdfs",
+		        directory);
+
+	AUTO_JSON json_t *result = client_ask(&awaiting, &await_handler, json_object(), error);
+
+	if (!result)
+		return -error->code;
+	ask(directory, &stop_handler, &second, error);
+	return await_closing(&awaiting, error);
+}
+
 static int unmount(const char *place, enum unmounting how, struct error *error)
 {
 	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
@@ -124,17 +147,20 @@ static int unmount(const char *place, enum unmounting how, struct error *error)
 	const struct mounted *mounted = mounts_at(mounts, place);
 
 	if (!mounted && !(mounted = mounts_of(mounts, place)))
-		return error_set(
-		        error, EINVAL,
-		        "no pool is mounted at %s.\nTo list those that are, run: findmnt -t "
-		        "fuse.osdfs",
-		        place);
+		return end_detached(place, error);
 
-	const int result = ask(mounted, &await_handler, &awaiting, error);
+	const int result = ask(mounted->directory, &await_handler, &awaiting, error);
 
 	/* The kernel tells nobody but its owner whether a mount is stale. */
 	if (result == -ECONNREFUSED && (mounted->owner != geteuid() || mounted_is_stale(mounted)))
 		return unmount_dead(mounted, error);
+	if (result < 0 && how == UNMOUNT_LAZY) {
+		TRY(mounted_detach(mounted, true, error));
+		return error_set(error, -result,
+		                 "detached %s, whose daemon does not answer; the last changes may "
+		                 "not be on the disks",
+		                 mounted->mountpoint);
+	}
 	TRY(result);
 	if (how == UNMOUNT_RELEASE) {
 		TRY(refuse_if_bound(mounts, mounted, error));

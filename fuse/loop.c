@@ -79,11 +79,8 @@ void loop_free(struct loop *loop)
 
 void loop_stop(struct loop *loop)
 {
-	const int saved_errno = errno;
-
 	atomic_store(&loop->stopping, true);
 	eventfd_write(loop->stop_fd, 1);
-	errno = saved_errno;
 }
 
 /* Returns the length of a request, 0 at the end, or an error. */

@@ -16,7 +16,6 @@ void loop_free(struct loop *loop);
 
 /* Returns when the session has ended or loop_stop is called, and every handler has returned. */
 int loop_run(struct loop *loop);
-/* Safe in a signal handler. */
 void loop_stop(struct loop *loop);
 
 /* For a handler that is about to wait: another thread takes the requests that follow. */

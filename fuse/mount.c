@@ -10,6 +10,7 @@
 #include <glib.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #define FUSE_DEVICE "/dev/fuse"
@@ -56,16 +57,9 @@ static struct fuse_session *new_session(struct mount *mount, const char *source)
 	return session;
 }
 
-/* libfuse only prints why a mount failed, so the usual causes are looked for first. */
-static int check_place(const char *mountpoint, const char *shown, struct error *error)
+/* libfuse only prints why a mount failed, so the usual cause is looked for first. */
+static int check_device(struct error *error)
 {
-	struct stat status;
-
-	if (stat(mountpoint, &status) < 0)
-		return error_set(error, errno, "cannot mount on %s: %s", shown, strerror(errno));
-	if (!S_ISDIR(status.st_mode))
-		return error_set(error, ENOTDIR, "cannot mount on %s: it is not a directory",
-		                 shown);
 	if (access(FUSE_DEVICE, R_OK | W_OK) < 0)
 		return error_set(error, errno, "cannot use " FUSE_DEVICE ": %s. %s",
 		                 strerror(errno),
@@ -74,17 +68,21 @@ static int check_place(const char *mountpoint, const char *shown, struct error *
 	return 0;
 }
 
-/* FUSE can only lower the kernel's 128 KiB. Root can raise it, and others do without. */
-static void widen_read_ahead(const char *mountpoint)
+/* Of what is mounted there now, or 0. This sends no request. */
+static dev_t device_at(const char *mountpoint)
 {
 	struct statx status;
 
-	/* Nothing answers requests yet, and this form sends none. */
 	if (statx(AT_FDCWD, mountpoint, AT_STATX_DONT_SYNC, 0, &status) < 0)
-		return;
+		return 0;
+	return makedev(status.stx_dev_major, status.stx_dev_minor);
+}
 
-	g_autofree char *path = g_strdup_printf("/sys/class/bdi/%u:%u/read_ahead_kb",
-	                                        status.stx_dev_major, status.stx_dev_minor);
+/* FUSE can only lower the kernel's 128 KiB. Root can raise it, and others do without. */
+static void widen_read_ahead(dev_t device)
+{
+	g_autofree char *path =
+	        g_strdup_printf("/sys/class/bdi/%u:%u/read_ahead_kb", major(device), minor(device));
 	const int fd = open(path, O_WRONLY | O_CLOEXEC);
 
 	if (fd >= 0) {
@@ -98,20 +96,20 @@ static int attach(struct mount *mount, const char *source, const char *mountpoin
 {
 	AUTO_FREE char *shown = escape_name(mountpoint);
 
-	TRY(check_place(mountpoint, shown, error));
+	TRY(check_device(error));
 
 	/* libfuse unmounts by this path, wherever the process is by then. */
-	AUTO_FREE char *absolute = realpath(mountpoint, NULL);
-
-	mount->session = absolute ? new_session(mount, source) : NULL;
-	if (!mount->session || fuse_session_mount(mount->session, absolute) < 0)
+	mount->mountpoint = realpath(mountpoint, NULL);
+	mount->session = mount->mountpoint ? new_session(mount, source) : NULL;
+	if (!mount->session || fuse_session_mount(mount->session, mount->mountpoint) < 0)
 		return error_set(error, EPERM, "cannot mount on %s: %s", shown,
 		                 geteuid() == 0
 		                         ? "the kernel refused. See dmesg"
 		                         : "fusermount3 refused. It must be installed, the "
 		                           "directory must be yours to write, and allow_other "
 		                           "needs user_allow_other in /etc/fuse.conf");
-	widen_read_ahead(absolute);
+	mount->device = device_at(mount->mountpoint);
+	widen_read_ahead(mount->device);
 
 	const int result = loop_new(mount->session, &mount->loop);
 
@@ -157,13 +155,29 @@ void mount_stop(struct mount *mount)
 	loop_stop(mount->loop);
 }
 
+/* libfuse unmounts by path unless the connection is broken, and after a lazy unmount the path may
+ * lead to another filesystem. */
+static void break_if_displaced(const struct mount *mount)
+{
+	int ends[2];
+
+	if (!mount->device || device_at(mount->mountpoint) == mount->device ||
+	    pipe2(ends, O_CLOEXEC) < 0)
+		return;
+	dup3(ends[1], fuse_session_fd(mount->session), O_CLOEXEC);
+	close(ends[0]);
+	close(ends[1]);
+}
+
 void mount_close(struct mount *mount)
 {
 	if (mount->loop)
 		loop_free(mount->loop);
 	if (mount->session) {
+		break_if_displaced(mount);
 		fuse_session_unmount(mount->session);
 		fuse_session_destroy(mount->session);
 	}
+	free(mount->mountpoint);
 	free(mount);
 }

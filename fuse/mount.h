@@ -33,7 +33,7 @@ int mount_open(struct mds *mds, const struct env *env, const char *source, const
  * called. When it returns, no request is in progress. */
 int mount_serve(struct mount *mount, struct error *error);
 
-/* May be called from any thread or from a signal handler, before or during mount_serve. */
+/* May be called from any thread, before or during mount_serve. */
 void mount_stop(struct mount *mount);
 
 /* Detaches the mount if it is still there, and frees it. */

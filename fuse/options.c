@@ -57,6 +57,9 @@ int mount_option(struct mount_options *options, const char *option, struct error
 	for (size_t i = 0; i < G_N_ELEMENTS(ignored_prefixes); i++)
 		if (g_str_has_prefix(option, ignored_prefixes[i]))
 			return 0;
+	if (strcmp(option, "remount") == 0)
+		return error_set(error, EINVAL,
+		                 "a pool cannot be remounted; unmount it, and mount it again");
 	if (strcmp(option, "strictatime") == 0)
 		return error_set(error, EINVAL,
 		                 "the mount option strictatime is not supported, since reads from "

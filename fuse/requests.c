@@ -424,6 +424,17 @@ static void on_fsync(fuse_req_t request, fuse_ino_t file, int data_only,
 	reply_status(request, sync_file(request, file));
 }
 
+/* `sync MOUNTPOINT` comes here, and is meant for all that lies beneath. */
+static void on_fsyncdir(fuse_req_t request, fuse_ino_t directory, int data_only,
+                        struct fuse_file_info *info)
+{
+	(void)directory;
+	(void)data_only;
+	(void)info;
+	loop_step_aside(mount_of(request)->loop);
+	reply_status(request, mds_sync(mds_of(request)));
+}
+
 static void on_fallocate(fuse_req_t request, fuse_ino_t file, int mode, off_t offset, off_t length,
                          struct fuse_file_info *info)
 {
@@ -512,7 +523,7 @@ const struct fuse_lowlevel_ops requests_table = {
 	.read = on_read,
 	.write = on_write,
 	.fsync = on_fsync,
-	.fsyncdir = on_fsync,
+	.fsyncdir = on_fsyncdir,
 	.fallocate = on_fallocate,
 	.lseek = on_lseek,
 	.readdirplus = on_readdirplus,

@@ -20,6 +20,8 @@ struct mount {
 	const struct env *env;
 	struct mount_options options;
 	struct fuse_session *session;
+	char *mountpoint;
+	dev_t device;
 	struct loop *loop;
 	_Atomic int64_t read_ns; /* how long reads have taken of late */
 };

@@ -46,7 +46,7 @@ static bool loses_setgid(const struct file_page *page, const struct mds_update *
 	if (!update->caller || (update->fields && !(update->fields & ~times)))
 		return false;
 	return !S_ISDIR(page->mode) && (page->mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
-	       !xattr_in_group(update->caller, page->gid);
+	       !caller_in_group(update->caller, page->gid);
 }
 
 static void set_fields(struct file_page *page, const struct mds_update *update, struct timespec now)

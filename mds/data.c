@@ -209,14 +209,16 @@ static int prepare_hole(struct data_change *change, struct mds_span span, uint64
 {
 	const uint64_t size = change->inode->page.size;
 
-	if (span.length && span.offset < size) {
+	if (span.length && span.offset <= size) {
 		const uint64_t end = span.offset + span.length;
 
 		span.length = MIN(end, size) - span.offset;
-		find_edges(change, span);
+		if (span.length)
+			find_edges(change, span);
+		/* A map that is lost reaches past the end of the file. */
 		change->cut = (struct pool_range){ view_blocks(span.offset),
 			                           end < size ? end / POOL_BLOCK_BYTES
-			                                      : view_blocks(size) };
+			                                      : POOL_MAX_BLOCKS };
 	}
 	TRY(admit(change, cost));
 	if (change->cut.first >= change->cut.end)
@@ -239,7 +241,7 @@ static void make_hole(const struct data_change *change)
 		keep_edge(change, data, edge);
 		dirty_zero(data, edge->number, edge->from, edge->to);
 	}
-	if (change->cut_blocks == 0)
+	if (change->cut.first >= change->cut.end)
 		return;
 	/* Only the objects at the two ends of a cut keep a map. */
 	open_data(change, one_block(change->cut.first));

@@ -25,7 +25,7 @@ static uint64_t parent_or_self(const struct inode *directory)
 
 static int find(struct mds *mds, struct mds_name name, struct inode **inode)
 {
-	struct place place;
+	struct entry_place place;
 
 	if (strcmp(name.name, ".") == 0) {
 		TRY(inode_get(mds, name.parent, inode));
@@ -56,7 +56,8 @@ int mds_lookup(struct mds *mds, struct mds_name name, struct mds_attributes *att
 
 /* A name that is taken is reported before a pool that is full, as programs such as `mkdir -p`
  * expect. */
-static int find_vacant(struct mds *mds, struct mds_name name, int admitted, struct place *place)
+static int find_vacant(struct mds *mds, struct mds_name name, int admitted,
+                       struct entry_place *place)
 {
 	TRY(entry_find(mds, name, place));
 	return place->link ? -EEXIST : admitted;
@@ -67,7 +68,7 @@ int mds_create(struct mds *mds, const struct mds_caller *caller, struct mds_name
 {
 	LOCK_SCOPE(mds);
 	const uint64_t target_cost = S_ISLNK(file->mode) ? pool_page_cost(MDS_MAX_TARGET_BYTES) : 0;
-	struct place place;
+	struct entry_place place;
 	struct draft draft;
 
 	TRY(find_vacant(mds, name, entry_admit(mds, name.parent, target_cost), &place));
@@ -80,7 +81,7 @@ int mds_link(struct mds *mds, uint64_t file, struct mds_name name,
 {
 	LOCK_SCOPE(mds);
 	struct inode *inode;
-	struct place place;
+	struct entry_place place;
 
 	TRY(inode_get(mds, file, &inode));
 
@@ -104,7 +105,7 @@ int mds_link(struct mds *mds, uint64_t file, struct mds_name name,
 static int remove_name(struct mds *mds, struct mds_name name, bool directory)
 {
 	LOCK_SCOPE(mds);
-	struct place place;
+	struct entry_place place;
 
 	TRY(layer_admit(mds));
 	TRY(entry_find(mds, name, &place));

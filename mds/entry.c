@@ -11,7 +11,7 @@
 #include <errno.h>
 #include <string.h>
 
-int entry_find(struct mds *mds, struct mds_name name, struct place *place)
+int entry_find(struct mds *mds, struct mds_name name, struct entry_place *place)
 {
 	place->name = name.name;
 	TRY(inode_get_directory(mds, name.parent, &place->directory));
@@ -104,7 +104,7 @@ static void inherit_group(const struct mds_caller *caller, const struct file_pag
 	if (S_ISDIR(page->mode))
 		page->mode |= S_ISGID;
 	else if ((page->mode & runs_as_group) == runs_as_group &&
-	         !xattr_in_group(caller, page->gid))
+	         !caller_in_group(caller, page->gid))
 		page->mode &= ~(uint32_t)S_ISGID;
 }
 
@@ -130,7 +130,7 @@ int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *
 	return 0;
 }
 
-struct inode *entry_create(struct mds *mds, const struct place *place, uint64_t cookie,
+struct inode *entry_create(struct mds *mds, const struct entry_place *place, uint64_t cookie,
                            struct draft *draft)
 {
 	struct inode *inode =
@@ -159,8 +159,8 @@ static void stamp(struct mds *mds, struct inode *directory, struct inode *inode,
 	layer_change(mds, directory);
 }
 
-void entry_add(struct mds *mds, const struct place *place, uint64_t cookie, struct inode *inode,
-               struct timespec now)
+void entry_add(struct mds *mds, const struct entry_place *place, uint64_t cookie,
+               struct inode *inode, struct timespec now)
 {
 	struct file_page_directory *counts = &place->directory->page.directory;
 
@@ -172,7 +172,7 @@ void entry_add(struct mds *mds, const struct place *place, uint64_t cookie, stru
 	inode_add_link(mds, inode, place->directory->id, cookie, place->name);
 }
 
-void entry_detach(struct mds *mds, const struct place *place, struct timespec now)
+void entry_detach(struct mds *mds, const struct entry_place *place, struct timespec now)
 {
 	struct file_page_directory *counts = &place->directory->page.directory;
 	struct inode *inode = place->link->inode;
@@ -183,7 +183,7 @@ void entry_detach(struct mds *mds, const struct place *place, struct timespec no
 	inode_remove_link(mds, place->link);
 }
 
-void entry_remove(struct mds *mds, const struct place *place, struct timespec now)
+void entry_remove(struct mds *mds, const struct entry_place *place, struct timespec now)
 {
 	struct inode *inode = place->link->inode;
 

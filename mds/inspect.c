@@ -30,12 +30,16 @@ static int count_entries(struct mds *mds, uint64_t directory, struct inspect_cou
 	return 0;
 }
 
-static bool count_blocks(void *context, struct pool_range range)
+static bool count_blocks(void *context, struct pool_range range, enum pool_range_state state)
 {
-	struct inspect_counts *found = context;
+	struct inspect_file *report = context;
 
-	found->blocks += range.end - range.first;
-	found->end_block = range.end;
+	if (state == POOL_RANGE_UNMAPPED) {
+		report->map_lost = true;
+	} else {
+		report->found.blocks += range.end - range.first;
+		report->found.end_block = range.end;
+	}
 	return true;
 }
 
@@ -58,8 +62,10 @@ static int examine(struct mds *mds, struct inode *inode, struct inspect_file *re
 	if (S_ISDIR(page->mode))
 		return count_entries(mds, inode->id, &report->found);
 	if (S_ISREG(page->mode))
-		return view_visit_stored(mds, inode, (struct pool_range){ 0, POOL_MAX_BLOCKS },
-		                         count_blocks, &report->found);
+		TRY(view_visit_stored(mds, inode, (struct pool_range){ 0, POOL_MAX_BLOCKS },
+		                      count_blocks, report));
+	if (report->map_lost)
+		report->found.blocks = MAX(report->found.blocks, page->blocks);
 	return 0;
 }
 
@@ -92,8 +98,11 @@ int inspect_mend_file(struct mds *mds, uint64_t file)
 	TRY(examine(mds, inode, &report));
 	if (inode->links_lost)
 		inode_drop_lost_links(mds, inode);
-	if (report.xattrs_lost)
+	if (report.xattrs_lost) {
 		xattr_store(mds, inode, &(struct writer){ 0 });
+		/* With an ACL these bits were its mask, and the group may have had less. */
+		inode->page.mode &= ~(uint32_t)S_IRWXG;
+	}
 	adopt_entries(&inode->page, &report.found);
 	inode->page.blocks = report.found.blocks;
 	if (report.found.end_block > report.claimed.end_block)
@@ -118,6 +127,46 @@ int inspect_mend_root(struct mds *mds, struct mds_owner owner)
 	root = entry_create_root(mds, owner);
 	root->open->created = false; /* the OSDs may still have records of the one before */
 	adopt_entries(&root->page, &found);
+	return 0;
+}
+
+/* Data */
+
+struct run {
+	struct pool_range blocks;
+	bool stored;
+};
+
+static bool extend_run(void *context, struct pool_range range, enum pool_range_state state)
+{
+	struct run *run = context;
+	const bool stored = state == POOL_RANGE_STORED;
+
+	if (!run->blocks.end)
+		*run = (struct run){ range, stored };
+	else if (range.first == run->blocks.end && stored == run->stored)
+		run->blocks.end = range.end;
+	return run->blocks.end == range.end;
+}
+
+int inspect_data(struct mds *mds, uint64_t file, uint64_t offset, struct inspect_data *data)
+{
+	LOCK_SCOPE(mds);
+	struct run run = { 0 };
+	struct inode *inode;
+
+	TRY(view_get_file(mds, file, &inode));
+
+	const uint64_t size = inode->page.size;
+
+	TRY(view_visit_stored(mds, inode,
+	                      (struct pool_range){ view_blocks(offset), view_blocks(size) },
+	                      extend_run, &run));
+	if (!run.blocks.end)
+		return -ENXIO;
+	data->span.offset = run.blocks.first * POOL_BLOCK_BYTES;
+	data->span.length = MIN(run.blocks.end * POOL_BLOCK_BYTES, size) - data->span.offset;
+	data->within_reach = run.stored;
 	return 0;
 }
 
@@ -197,7 +246,7 @@ int inspect_move_link(struct mds *mds, uint64_t file, uint32_t index, struct mds
 	LOCK_SCOPE(mds);
 	struct link *link;
 	enum inspect_fault fault;
-	struct place place;
+	struct entry_place place;
 
 	TRY(layer_admit(mds));
 	TRY(find_link(mds, file, index, &link, &fault));

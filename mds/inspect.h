@@ -16,6 +16,7 @@ struct inspect_counts {
 struct inspect_file {
 	bool directory;
 	bool xattrs_lost;
+	bool map_lost; /* in part, so that the blocks found are only the least that it has */
 	struct inspect_counts claimed;
 	struct inspect_counts found;
 };
@@ -26,6 +27,15 @@ int inspect_file(struct mds *mds, uint64_t file, struct inspect_file *report);
 int inspect_mend_file(struct mds *mds, uint64_t file);
 /* Makes the root directory anew, over the entries that name it. EEXIST if it is there. */
 int inspect_mend_root(struct mds *mds, struct mds_owner owner);
+
+struct inspect_data {
+	struct mds_span span;
+	bool within_reach; /* if not, no read of it can succeed */
+};
+
+/* The first run that is no hole, in the blocks that start at or after `offset`; ENXIO if there is
+ * none. */
+int inspect_data(struct mds *mds, uint64_t file, uint64_t offset, struct inspect_data *data);
 
 enum inspect_fault {
 	INSPECT_SOUND,

@@ -131,9 +131,6 @@ void layer_delete(struct mds *mds, struct inode *inode)
 
 	if (delta->created) {
 		free_delta(mds, mds->open, delta);
-		/* Only now can nothing point into the arena, and no commit would empty it. */
-		if (mds->open->deltas.length == 0)
-			arena_empty(&mds->open->arena);
 		return;
 	}
 	g_clear_pointer(&delta->data, dirty_free);
@@ -284,6 +281,14 @@ int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
 			return -ENOSPC;
 		TRY(commit_all(mds, false));
 	}
+}
+
+int layer_admit_slight_growth(struct mds *mds)
+{
+	TRY(layer_admit(mds));
+	return pool_space(mds->pool, 0).overdrawn
+	               ? layer_admit_growth(mds, 0, pool_page_cost(POOL_MAX_NAME_BYTES))
+	               : 0;
 }
 
 /* The public calls */

@@ -17,6 +17,8 @@ int layer_admit(struct mds *mds);
 /* Also waits until there is room for `cost` with that many copies, or gives ENOSPC (invariant 12).
  */
 int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost);
+/* For what adds a little to a page and should work on a full pool, but not without end. */
+int layer_admit_slight_growth(struct mds *mds);
 /* The room that is not promised yet. */
 uint64_t layer_room(const struct mds *mds, uint8_t copies, const struct pool_space *space);
 

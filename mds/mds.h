@@ -42,8 +42,7 @@ struct mds_owner {
 /* pool_create, and then a durable root directory of mode 0755. */
 int mds_format(const struct pool_options *options, const struct pool_new_osd *osds, size_t count,
                uint32_t copies, struct mds_owner owner, struct mds **mds, struct error *error);
-/* Fails as pool_open does. Files that were open and had no name at a crash are then deleted, by
- * mds_step or mds_close. */
+/* Fails as pool_open does. Files that were open and had no name at a crash are then deleted. */
 int mds_open(const struct pool_options *options, struct mds **mds, struct error *error);
 /* Forgets every reference, commits, and closes the pool. Frees `mds` also when that fails. */
 int mds_close(struct mds *mds, struct error *error);

@@ -58,7 +58,7 @@ char *mds_path(struct mds *mds, uint64_t file)
 
 static int descend(struct mds *mds, const char *name, uint64_t *file)
 {
-	struct place place;
+	struct entry_place place;
 	struct inode *directory;
 
 	if (strcmp(name, "..") == 0) {

@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 
 static bool is_directory(const struct link *link)
 {
@@ -14,8 +15,8 @@ static bool is_directory(const struct link *link)
 }
 
 /* Gives `refusal` if the entry is a directory that `other` lies in. */
-static int check_outside(struct mds *mds, const struct place *entry, const struct place *other,
-                         int refusal)
+static int check_outside(struct mds *mds, const struct entry_place *entry,
+                         const struct entry_place *other, int refusal)
 {
 	bool within = false;
 
@@ -24,8 +25,8 @@ static int check_outside(struct mds *mds, const struct place *entry, const struc
 	return within ? refusal : 0;
 }
 
-static int check_names(struct mds *mds, const struct place *from, const struct place *to,
-                       unsigned flags)
+static int check_names(struct mds *mds, const struct entry_place *from,
+                       const struct entry_place *to, unsigned flags)
 {
 	if (!from->link || (!to->link && (flags & RENAME_EXCHANGE)))
 		return -ENOENT;
@@ -37,14 +38,15 @@ static int check_names(struct mds *mds, const struct place *from, const struct p
 	                                                                                  : 0;
 }
 
-static int check_replaceable(struct mds *mds, const struct place *from, const struct place *to)
+static int check_replaceable(struct mds *mds, const struct entry_place *from,
+                             const struct entry_place *to)
 {
 	if (is_directory(from->link) != is_directory(to->link))
 		return is_directory(from->link) ? -ENOTDIR : -EISDIR;
 	return entry_check_removable(mds, to->link->inode);
 }
 
-static void exchange(struct mds *mds, const struct place *from, const struct place *to)
+static void exchange(struct mds *mds, const struct entry_place *from, const struct entry_place *to)
 {
 	const struct timespec now = shared_now(mds);
 	const struct link source = *from->link;
@@ -57,7 +59,7 @@ static void exchange(struct mds *mds, const struct place *from, const struct pla
 }
 
 /* `whiteout` may be NULL. */
-static void move(struct mds *mds, const struct place *from, const struct place *to,
+static void move(struct mds *mds, const struct entry_place *from, const struct entry_place *to,
                  struct draft *whiteout)
 {
 	const struct timespec now = shared_now(mds);
@@ -78,13 +80,17 @@ int mds_rename(struct mds *mds, const struct mds_caller *caller, struct mds_name
                struct mds_name to, unsigned flags)
 {
 	LOCK_SCOPE(mds);
-	struct place source;
-	struct place target;
+	struct entry_place source;
+	struct entry_place target;
 	struct draft whiteout;
 
 	if (flags != RENAME_EXCHANGE && (flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_WHITEOUT)))
 		return -EINVAL;
-	TRY(flags & RENAME_WHITEOUT ? entry_admit(mds, from.parent, 0) : layer_admit(mds));
+	if (flags & RENAME_WHITEOUT)
+		TRY(entry_admit(mds, from.parent, 0));
+	else
+		TRY(strlen(to.name) > strlen(from.name) ? layer_admit_slight_growth(mds)
+		                                        : layer_admit(mds));
 	TRY(entry_find(mds, from, &source));
 	TRY(entry_find(mds, to, &target));
 	TRY(check_names(mds, &source, &target, flags));

@@ -2,7 +2,6 @@
 #include "mds/inode.h"
 #include "mds/layer.h"
 #include "mds/namecache.h"
-#include "pool/admin.h"
 #include "util/escape.h"
 #include "util/memory.h"
 #include "util/suggest.h"
@@ -188,20 +187,6 @@ static int find_setting(const char *key, const struct setting **setting, struct 
 	                 shown);
 }
 
-static bool has_domains(struct pool *pool, uint32_t wanted)
-{
-	g_autoptr(GHashTable) domains = g_hash_table_new(g_str_hash, g_str_equal);
-	struct pool_status status;
-
-	/* If the pool cannot tell, the change itself fails, and for the right reason. */
-	if (pool_status(pool, &status) < 0)
-		return true;
-	for (size_t i = 0; i < status.osd_count; i++)
-		g_hash_table_add(domains, status.osds[i].domain);
-	pool_status_free(&status);
-	return g_hash_table_size(domains) >= wanted;
-}
-
 static int find_value(struct mds *mds, const struct setting *setting, const char *text,
                       uint32_t *value, struct error *error)
 {
@@ -215,11 +200,13 @@ static int find_value(struct mds *mds, const struct setting *setting, const char
 	for (*value = 0; setting->values[*value]; ++*value) {
 		if (strcasecmp(text, setting->values[*value]) != 0)
 			continue;
-		if (setting->flag == FILE_PAGE_OWN_COPIES && !has_domains(mds->pool, *value))
-			return error_set(error, EINVAL,
-			                 "the pool has too few failure domains for copies=%s. "
-			                 "Add OSDs first, with osdfs add",
-			                 text);
+		if (setting->flag == FILE_PAGE_OWN_COPIES &&
+		    *value > pool_space(mds->pool, 0).domains)
+			return error_set(
+			        error, EINVAL,
+			        "the pool has too few failure domains in service for copies=%s. "
+			        "Add OSDs first, with osdfs add",
+			        text);
 		return 0;
 	}
 

@@ -31,3 +31,9 @@ struct timespec shared_now(const struct mds *mds)
 
 	return (struct timespec){ .tv_sec = (ns - fraction) / NS_PER_S, .tv_nsec = fraction };
 }
+
+bool caller_in_group(const struct mds_caller *caller, uint32_t gid)
+{
+	return gid == caller->owner.gid ||
+	       (caller->in_group && caller->in_group(caller->context, gid));
+}

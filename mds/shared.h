@@ -122,3 +122,6 @@ void shared_unlock_variable(struct mds **variable);
 /* Waits for `progress`. */
 void shared_wait(struct mds *mds);
 struct timespec shared_now(const struct mds *mds);
+
+/* Whether a file of this group may keep its set-group-id bit in the caller's hands. */
+bool caller_in_group(const struct mds_caller *caller, uint32_t gid);

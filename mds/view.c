@@ -39,11 +39,11 @@ struct relay {
 	bool going;
 };
 
-static bool relay_range(void *context, struct pool_range range)
+static bool relay_range(void *context, struct pool_range range, enum pool_range_state state)
 {
 	struct relay *relay = context;
 
-	relay->going = relay->visit(relay->context, range);
+	relay->going = relay->visit(relay->context, range, state);
 	return relay->going;
 }
 
@@ -56,7 +56,7 @@ int view_visit_stored(struct mds *mds, const struct inode *inode, struct pool_ra
 		const struct piece piece = view_piece(inode, range);
 
 		if (piece.kind == PIECE_BLOCK)
-			relay_range(&relay, piece.range);
+			relay_range(&relay, piece.range, POOL_RANGE_STORED);
 		else if (piece.kind == PIECE_UNCHANGED)
 			TRY(pool_ranges(mds->pool, inode->id, piece.range, relay_range, &relay));
 		range.first = piece.range.end;
@@ -64,7 +64,7 @@ int view_visit_stored(struct mds *mds, const struct inode *inode, struct pool_ra
 	return 0;
 }
 
-/* Most files have no holes, and no file has blocks past its end, so few calls reach the pool. */
+/* Most files have no holes, so few calls reach the pool. */
 static int visit_data(struct mds *mds, const struct inode *inode, struct pool_range range,
                       pool_range_visitor *visit, void *context)
 {
@@ -75,13 +75,14 @@ static int visit_data(struct mds *mds, const struct inode *inode, struct pool_ra
 		return 0;
 	if (!mds->counts_exact || inode->page.blocks != end)
 		return view_visit_stored(mds, inode, range, visit, context);
-	visit(context, range);
+	visit(context, range, POOL_RANGE_STORED);
 	return 0;
 }
 
-static bool add_blocks(void *context, struct pool_range range)
+static bool add_blocks(void *context, struct pool_range range, enum pool_range_state state)
 {
-	*(uint64_t *)context += range.end - range.first;
+	if (state != POOL_RANGE_UNMAPPED)
+		*(uint64_t *)context += range.end - range.first;
 	return true;
 }
 
@@ -94,16 +95,18 @@ int view_count(struct mds *mds, const struct inode *inode, struct pool_range ran
 	return 0;
 }
 
-static bool stop_at_data(void *context, struct pool_range range)
+static bool stop_at_data(void *context, struct pool_range range, enum pool_range_state state)
 {
+	(void)state;
 	*(uint64_t *)context = range.first;
 	return false;
 }
 
-static bool pass_data(void *context, struct pool_range range)
+static bool pass_data(void *context, struct pool_range range, enum pool_range_state state)
 {
 	uint64_t *block = context;
 
+	(void)state;
 	if (range.first > *block)
 		return false;
 	*block = range.end;

@@ -13,7 +13,8 @@ static inline uint64_t view_blocks(uint64_t bytes)
 /* The longest piece at the start of a range that is not empty. What is unchanged is the pool's. */
 struct piece view_piece(const struct inode *inode, struct pool_range range);
 
-/* How many blocks of the range are not holes. */
+/* How many blocks of the range are known not to be holes. So where a map is lost, the count in a
+ * page errs only upward, and never hides data. */
 int view_count(struct mds *mds, const struct inode *inode, struct pool_range range,
                uint64_t *count);
 /* Visits the blocks that are not holes, without relying on the size or the count in the page. */

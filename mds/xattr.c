@@ -102,12 +102,6 @@ static int find_acl(struct mds *mds, struct inode *inode, const char *name, stru
 	return acl_is_valid(*acl) ? 1 : -EIO;
 }
 
-bool xattr_in_group(const struct mds_caller *caller, uint32_t gid)
-{
-	return gid == caller->owner.gid ||
-	       (caller->in_group && caller->in_group(caller->context, gid));
-}
-
 int xattr_inherit(struct mds *mds, struct inode *directory, uint32_t umask, uint32_t *mode,
                   struct writer *list)
 {
@@ -163,7 +157,7 @@ static int apply_acl(const struct mds_caller *caller, const struct file_page *pa
 	if (strcmp(xattr->name, ACL_DEFAULT_XATTR) == 0)
 		return S_ISDIR(page->mode) ? 0 : -EACCES;
 	*mode = (*mode & ~(uint32_t)ACCESSPERMS) | acl_mode(acl);
-	if ((*mode & S_ISGID) && !xattr_in_group(caller, page->gid))
+	if ((*mode & S_ISGID) && !caller_in_group(caller, page->gid))
 		*mode &= ~(uint32_t)S_ISGID;
 	if (acl_is_basic(acl))
 		xattr->value = NULL;

@@ -17,6 +17,3 @@ uint64_t xattr_inheritance_cost(const struct inode *directory);
 
 /* Gives the list as a change of mode leaves it, or nothing if the file has no ACL. */
 int xattr_after_chmod(struct mds *mds, struct inode *inode, uint32_t mode, struct writer *list);
-
-/* Whether a file of this group may keep its set-group-id bit in the caller's hands. */
-bool xattr_in_group(const struct mds_caller *caller, uint32_t gid);

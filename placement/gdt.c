@@ -235,12 +235,6 @@ struct gdt_graph *gdt_find(const struct gdt *gdt, uint64_t block)
 	return hottest;
 }
 
-void gdt_invalidate(struct gdt *gdt, uint64_t block)
-{
-	for (const GSList *link = graphs_with(gdt, block); link; link = link->next)
-		drop_hosts(gdt, link->data);
-}
-
 static void put_amount(struct writer *out, double amount, double unit)
 {
 	put_varint(out, (uint64_t)fmin(fmax(round(amount / unit), 0), 0x1p63));

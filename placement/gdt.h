@@ -42,8 +42,6 @@ size_t gdt_count(const struct gdt *gdt);
 struct gdt_graph *gdt_graph(const struct gdt *gdt, size_t position);
 /* The hottest graph with this block, or NULL: what to prefetch when the block is read. */
 struct gdt_graph *gdt_find(const struct gdt *gdt, uint64_t block);
-/* Drops the hosts of every graph with this block, as when it is overwritten. */
-void gdt_invalidate(struct gdt *gdt, uint64_t block);
 
 void gdt_encode(const struct gdt *gdt, struct writer *out);
 /* NULL if the bytes are not a table, name a host not below `node_limit`, or exceed the options. */

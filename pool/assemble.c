@@ -6,11 +6,6 @@
 
 #include <assert.h>
 
-static void free_sighting(void *sighting)
-{
-	sighting_free(sighting);
-}
-
 static void note_stranger(struct pool *pool, const char *path, const char *problem)
 {
 	char *shown = media_without_secrets(path);
@@ -256,7 +251,7 @@ static void explain_absence(const struct pool *pool, struct disk *disk)
 
 int sightings_assemble(struct pool *pool, struct error *error)
 {
-	g_autoptr(GPtrArray) sightings = g_ptr_array_new_with_free_func(free_sighting);
+	g_autoptr(GPtrArray) sightings = sightings_new();
 	struct sighting *elected;
 	struct osd_marks unused;
 

@@ -211,10 +211,10 @@ static int end_heal(struct pool *pool, struct job *job)
 	pool->chores.heal_room_bytes = job->status.left_pages ? total_room(pool) + 1 : 0;
 	TRY(finish(pool, POOL_JOB_HEAL));
 	if (job->status.left_pages)
-		env_log(pool->env, LEVEL_WARNING,
-		        "heal left %" G_GUINT64_FORMAT
-		        " objects short of copies; run: osdfs status %s",
-		        job->status.left_pages, pool->directory);
+		pool_event(pool, LEVEL_WARNING, "heal-incomplete", NULL,
+		           "heal left %" G_GUINT64_FORMAT
+		           " objects short of copies; run: osdfs status %s",
+		           job->status.left_pages, pool->directory);
 	else
 		pool_event(pool, LEVEL_INFO, "heal-done", NULL, "heal is done");
 	return 0;
@@ -292,9 +292,9 @@ static int end_drain(struct pool *pool, struct job *job)
 	FOR_DISKS (pool, disk) {
 		if (member_of(pool, disk)->state != MEMBER_GONE || !osd_medium(disk->osd))
 			continue;
-		pool_exclude(pool);
 		if (!disk->failed)
 			(void)osd_destroy(disk->osd);
+		pool_exclude(pool);
 		osd_detach(disk->osd);
 		pool_admit(pool);
 	}

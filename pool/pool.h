@@ -61,8 +61,9 @@ struct pool_options {
 	 * held, so it only signals. */
 	void (*wake)(void *context);
 	void *wake_context;
-	/* Optional. Tells of an event ("osd-failed", "osd-returned", "heal-done", "damage-found",
-	 * "read-only", "commit-failed"), under the same rule. `osd` is a path, or NULL. */
+	/* Optional. Tells of an event ("osd-failed", "osd-returned", "heal-done",
+	 * "heal-incomplete", "damage-found", "read-only", "commit-failed"), under the same rule.
+	 * `osd` is a path, or NULL. */
 	void (*event)(void *context, const char *name, const char *osd, const char *text);
 	void *event_context;
 
@@ -72,8 +73,8 @@ struct pool_options {
 	const uint8_t *uuid; /* the 16 bytes of the pool expected, or NULL for whichever is there */
 
 	enum pool_mode mode;
-	bool rebuild; /* ignore the catalog; every path must then be an OSD of one pool */
-	bool force;   /* become writable without a catalog or a majority of the OSDs */
+	bool rebuild; /* the catalog is only a witness; every path must be an OSD of one pool */
+	bool force;   /* become writable without a majority of the OSDs, and hear no witness */
 	/* Open for writing although data is out of reach, in order to call pool_remove. */
 	bool accept_loss;
 };
@@ -169,8 +170,8 @@ uint64_t pool_next_file(struct pool *pool);
 bool pool_writable(struct pool *pool);
 
 /* Space (invariant 12). The writer adds up the costs of what it has accepted and not yet committed,
- * and accepts growth only while that sum fits in the room. Deleting, renaming and shrinking need no
- * room, but count toward the batch limit. */
+ * and accepts growth only while that sum fits in the room. Deleting, shrinking and, until the pool
+ * is overdrawn, renaming need no room, but count toward the batch limit. */
 
 /* What a block of `length` bytes costs. */
 static inline uint64_t pool_block_cost(uint32_t length)
@@ -192,6 +193,8 @@ struct pool_space {
 	uint64_t room_bytes;
 	uint64_t batch_limit; /* a batch is closed when its cost reaches this */
 	uint64_t files;
+	uint32_t domains; /* that take data */
+	bool overdrawn; /* an OSD holds more than it promises, and has little left to clean with */
 };
 
 /* Cheap enough for every write. `copies` 0 is the pool's default. */
@@ -220,8 +223,16 @@ struct pool_reader {
 void pool_note_reader(struct pool *pool, const struct pool_reader *reader, uint64_t file,
                       uint64_t file_bytes);
 
+enum pool_range_state {
+	POOL_RANGE_STORED,
+	POOL_RANGE_AWAY,     /* no OSD that is present has these blocks */
+	POOL_RANGE_UNMAPPED, /* their map is lost, so any may be holes, or lie past the file's end
+	                      */
+};
+
 /* Returns false to stop. Visitors do not call the pool. */
-typedef bool pool_range_visitor(void *context, struct pool_range blocks);
+typedef bool pool_range_visitor(void *context, struct pool_range blocks,
+                                enum pool_range_state state);
 /* Visits, in rising order, the parts of `blocks` that are not holes. Ranges may touch. */
 int pool_ranges(struct pool *pool, uint64_t file, struct pool_range blocks,
                 pool_range_visitor *visit, void *context);

@@ -253,10 +253,18 @@ static int walk_file(struct pool *pool, void *context)
 	return walk_page(pool, context, PAGE_HEAD);
 }
 
+static enum pool_range_state state_of(const struct pool *pool, const struct extent *extent)
+{
+	for (uint32_t i = 0; i < extent->place_count; i++)
+		if (disk_is_present(pool_disk(pool, extent->places[i].osd)))
+			return POOL_RANGE_STORED;
+	return extent->version ? POOL_RANGE_AWAY : POOL_RANGE_UNMAPPED;
+}
+
 static bool visit_ranges(struct walk *walk, const struct page *leaf, struct pool_range blocks)
 {
 	if (!leaf)
-		return walk->caller.range(walk->context, blocks);
+		return walk->caller.range(walk->context, blocks, POOL_RANGE_UNMAPPED);
 
 	const uint64_t base = page_blocks(leaf->key.number).first;
 
@@ -267,7 +275,8 @@ static bool visit_ranges(struct walk *walk, const struct page *leaf, struct pool
 			MIN(blocks.end, base + extent_end(&leaf->extents[i])),
 		};
 
-		if (!walk->caller.range(walk->context, range))
+		if (!walk->caller.range(walk->context, range,
+		                        state_of(walk->pool, &leaf->extents[i])))
 			return false;
 	}
 	return true;
@@ -280,14 +289,6 @@ int pool_ranges(struct pool *pool, uint64_t file, struct pool_range blocks,
 	const int result = run_query(pool, walk_file, &walk);
 
 	return result == -ENOENT ? 0 : result;
-}
-
-static bool is_readable(const struct pool *pool, const struct extent *extent)
-{
-	for (uint32_t i = 0; i < extent->place_count; i++)
-		if (disk_is_present(pool_disk(pool, extent->places[i].osd)))
-			return !extent->damaged;
-	return false;
 }
 
 static bool visit_object(struct walk *walk, const struct page *leaf, struct pool_range blocks)
@@ -309,7 +310,8 @@ static bool visit_object(struct walk *walk, const struct page *leaf, struct pool
 		object.version = MAX(object.version, leaf->extents[i].version);
 		if (leaf->extents[i].extra_kind)
 			object.extra_osd = leaf->extents[i].extra.osd;
-		object.damaged |= !is_readable(walk->pool, &leaf->extents[i]);
+		object.damaged |= leaf->extents[i].damaged ||
+		                  state_of(walk->pool, &leaf->extents[i]) != POOL_RANGE_STORED;
 	}
 	for (uint32_t i = 0; leaf->extent_count && i < leaf->extents[0].place_count; i++)
 		if (extents_bytes_on(leaf, leaf->extents[0].places[i].osd) == object.stored_bytes)

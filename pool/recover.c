@@ -82,6 +82,11 @@ static int start_catalog(struct recovery *recovery)
 	struct pool *pool = recovery->pool;
 
 	close_catalog(pool);
+	/* A rebuild that is asked for must not give up later epochs unawares. */
+	if (pool->options.rebuild && !pool->options.force && !recovery->live) {
+		(void)open_catalog(recovery);
+		close_catalog(pool);
+	}
 	if (!recovery->rebuild) {
 		TRY(open_catalog(recovery));
 		FOR_DISKS (pool, disk)
@@ -224,8 +229,8 @@ static bool has_majority(const struct recovery *recovery)
 	uint32_t in_service = 0;
 	uint32_t present = 0;
 
-	if (recovery->live || recovery->has_witness || pool->options.force ||
-	    pool->options.accept_loss)
+	if (recovery->live || (recovery->has_witness && !pool->options.rebuild) ||
+	    pool->options.force || pool->options.accept_loss)
 		return true;
 	FOR_DISKS (pool, disk) {
 		const bool counts = member_of(pool, disk)->state == MEMBER_IN;
@@ -437,6 +442,15 @@ static int recover(struct recovery *recovery)
 	return 0;
 }
 
+/* Whoever still writes to such an OSD has no flush succeed from here on, so all that it has
+ * acknowledged is in the log that we then read (invariants 2 and 10). */
+static void stop_other_writers(struct pool *pool)
+{
+	FOR_DISKS (pool, disk)
+		if (disk_is_present(disk) && osd_medium(disk->osd)->unlocked && !disk->marks.closed)
+			(void)osd_touch_label(disk->osd);
+}
+
 int recover_at_open(struct pool *pool, struct error *error)
 {
 	struct recovery recovery = {
@@ -445,6 +459,8 @@ int recover_at_open(struct pool *pool, struct error *error)
 		.rebuild = pool->options.rebuild || pool->options.mode == POOL_SALVAGE,
 	};
 
+	if (pool->options.mode == POOL_READ_WRITE)
+		stop_other_writers(pool);
 	return recover(&recovery);
 }
 

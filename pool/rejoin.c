@@ -143,11 +143,6 @@ static bool reopen(struct pool *pool, const struct sighting *glimpse)
 	return back;
 }
 
-static void free_sighting(void *sighting)
-{
-	sighting_free(sighting);
-}
-
 /* A look at the paths where absent OSDs might be. Where there are threads it has one of its own,
  * since a dead server may keep it waiting. */
 struct probe {
@@ -189,7 +184,7 @@ static void start_probe(struct pool *pool)
 
 	probe->pool = pool;
 	probe->paths = plan_probe(pool);
-	probe->glimpses = g_ptr_array_new_with_free_func(free_sighting);
+	probe->glimpses = sightings_new();
 	probe->start_ns = pool_now_ns(pool);
 	probe->threaded =
 	        pool->env->threads && pthread_create(&probe->thread, NULL, look, probe) == 0;

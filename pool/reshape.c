@@ -335,17 +335,42 @@ int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_opt
 	return unlock_with(pool, remove_osd(pool, osd, force, job, error));
 }
 
+static int refuse_too_small(const char *path, const struct disk *old, uint64_t bytes,
+                            struct error *error)
+{
+	return error_set(error, ENOSPC,
+	                 "%s is too small to take the place of OSD %u, which holds %s", path,
+	                 old->number, units_size(bytes).text);
+}
+
+/* It counts all of the new OSD, so that only check_fit has the last word. */
+static int plan_replace(struct pool *pool, struct disk *old, const struct pool_new_osd *with,
+                        uint64_t moving, struct error *error)
+{
+	const bool was_draining = member_of(pool, old)->draining;
+	const uint64_t needed = live_bytes(pool) + (disk_serves(pool, old) ? 0 : moving);
+	uint64_t size = 0;
+
+	TRY(enlist_size(pool, with, &size, error));
+	set_draining(pool, old, true);
+
+	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->taker_domains + 1);
+	const bool fits = needed <= space_usable_with(pool, copies, size) * copies;
+
+	set_draining(pool, old, was_draining);
+	return fits ? 0 : refuse_too_small(with->path, old, moving, error);
+}
+
 static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
                    struct pool_job_options *job, struct error *error)
 {
 	struct disk *old;
-	uint64_t size = 0;
 
 	TRY(pool_find_member(pool, osd, &old, error));
 	TRY(check_writable(pool, job, error));
 	TRY(jobs_explain(pool, plan_drain(pool, old, &job->bytes_to_move), error));
 	if (job->dry_run)
-		return enlist_size(pool, &with, &size, error);
+		return plan_replace(pool, old, &with, job->bytes_to_move, error);
 	/* The new disk may be in the very place of the old. */
 	if (old->failed) {
 		pool_exclude(pool);
@@ -365,9 +390,7 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 	if (result < 0) {
 		enlist_undo(pool, 1);
 		set_draining(pool, old, was_draining);
-		return error_set(error, ENOSPC,
-		                 "%s is too small to take the place of OSD %u, which holds %s",
-		                 with.path, osd, units_size(job->bytes_to_move).text);
+		return refuse_too_small(with.path, old, job->bytes_to_move, error);
 	}
 	(void)term_dismiss_failed(pool);
 	map_free(weigh_swap_map(pool, map_substitute(pool->config->map, osd, number)));

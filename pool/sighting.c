@@ -1,5 +1,6 @@
 #include "pool/sighting.h"
 
+#include "backend/signature.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -15,13 +16,37 @@ void sighting_free(struct sighting *sighting)
 	free(sighting);
 }
 
-static int read_sighting(struct sighting *sighting, enum medium_access access, struct error *error)
+static void free_element(void *sighting)
+{
+	sighting_free(sighting);
+}
+
+GPtrArray *sightings_new(void)
+{
+	return g_ptr_array_new_with_free_func(free_element);
+}
+
+/* Making a filesystem on an old OSD may leave its back label (invariant 9). */
+static int check_not_reused(const struct sighting *sighting, struct error *error)
+{
+	char found[64];
+
+	if (sighting->medium->elastic || !sighting->label.front_lost ||
+	    signature_find(sighting->medium, sighting->path, found, sizeof(found)) < 0 || !*found)
+		return 0;
+	return error_set(error, ENODATA, "it was an OSD, and now holds %s", found);
+}
+
+static int read_sighting(const struct pool *pool, struct sighting *sighting,
+                         enum medium_access access, struct error *error)
 {
 	struct medium *medium = sighting->medium;
 	const struct label *label = &sighting->label;
 	struct medium_space space;
 
 	TRY(label_read(medium, &sighting->label, &sighting->state, error));
+	if (pool->options.mode != POOL_SALVAGE)
+		TRY(check_not_reused(sighting, error));
 	if (access == MEDIUM_WRITE && label->read_only_compatible)
 		return error_set(
 		        error, EPROTONOSUPPORT,
@@ -49,7 +74,7 @@ int sighting_open(const struct pool *pool, const char *path, enum medium_access 
 	made->path = mem_copy(path, strlen(path) + 1);
 	if (result < 0)
 		made->medium = NULL;
-	else if ((result = read_sighting(made, access, error)) < 0)
+	else if ((result = read_sighting(pool, made, access, error)) < 0)
 		(void)error_wrap(error, "%s", path);
 	if (result < 0)
 		sighting_free(g_steal_pointer(&made));

@@ -17,6 +17,8 @@ struct sighting {
 int sighting_open(const struct pool *pool, const char *path, enum medium_access access,
                   struct sighting **sighting, struct error *error);
 void sighting_free(struct sighting *sighting);
+/* An empty array that owns its sightings. */
+GPtrArray *sightings_new(void);
 
 /* The disk whose label this is, or NULL. */
 struct disk *sighting_disk(const struct pool *pool, const struct sighting *sighting);

@@ -46,10 +46,10 @@ enum measure {
 	MEASURE_ROOM,
 };
 
-/* Indexed by domain, of which there are no more than disks. */
+/* Indexed by domain, of which there are no more than disks. The last entry is free. */
 static uint64_t *sum_domains(const struct pool *pool, enum measure measure)
 {
-	uint64_t *bytes = MEM_NEW(uint64_t, pool->disks->len);
+	uint64_t *bytes = MEM_NEW(uint64_t, pool->disks->len + 1);
 
 	FOR_DISKS (pool, disk) {
 		if (!disk_takes_data(pool, disk))
@@ -75,6 +75,14 @@ uint64_t space_usable(const struct pool *pool, uint32_t copies)
 	AUTO_FREE uint64_t *capacities = sum_domains(pool, MEASURE_CAPACITY);
 
 	return usable(pool, capacities, copies);
+}
+
+uint64_t space_usable_with(const struct pool *pool, uint32_t copies, uint64_t domain_bytes)
+{
+	AUTO_FREE uint64_t *capacities = sum_domains(pool, MEASURE_CAPACITY);
+
+	capacities[pool->disks->len] = domain_bytes;
+	return map_usable_bytes(capacities, pool->disks->len + 1, copies);
 }
 
 uint64_t space_batch_limit(const struct pool *pool)
@@ -132,8 +140,16 @@ static struct pool_space measure_pool(struct pool *pool, uint32_t copies)
 		        catalog_bytes < CATALOG_RESERVE_BYTES ? 0 : usable(pool, rooms, copies),
 		.batch_limit =
 		        MIN(space_batch_limit(pool), MAX(catalog_bytes / 8, MIN_BATCH_BYTES)),
+		.domains = pool->taker_domains,
 	};
 
+	FOR_DISKS (pool, disk) {
+		const struct disk_space own = space_of(disk);
+
+		space.overdrawn |=
+		        disk_takes_data(pool, disk) &&
+		        own.live_bytes > own.capacity_bytes + MAX(own.batch_bytes, MIN_BATCH_BYTES);
+	}
 	pthread_rwlock_unlock(&pool->view);
 	return space;
 }

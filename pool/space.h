@@ -16,6 +16,8 @@ struct disk_space space_of(const struct disk *disk);
 uint32_t space_per_segment(uint32_t segment_bytes);
 /* What the domains of the disks that take data could hold in all, with this many copies. */
 uint64_t space_usable(const struct pool *pool, uint32_t copies);
+/* Likewise, with one more domain. */
+uint64_t space_usable_with(const struct pool *pool, uint32_t copies, uint64_t domain_bytes);
 uint64_t space_batch_limit(const struct pool *pool);
 
 /* Before an epoch: asks the hosts again, and sets each disk's `needed` and `fair_bytes`. */

@@ -1,7 +1,7 @@
 #include "reliability/extract.h"
 
+#include "mds/inspect.h"
 #include "util/memory.h"
-#include "util/units.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -76,39 +76,27 @@ static int copy_range(const struct copy *copy, uint64_t offset, uint64_t end)
 	return 0;
 }
 
-/* Without a map, holes cannot be skipped. Reading goes on as far as the file's data could plausibly
- * reach, since a sparse file may be too long ever to read through. */
-static int copy_unmapped(const struct copy *copy, uint64_t offset)
-{
-	const uint64_t size = (uint64_t)copy->file->st_size;
-	const uint64_t end = MIN(size, offset + (uint64_t)copy->file->st_blocks * S_BLKSIZE + GIB);
-
-	TRY(copy_range(copy, offset, end));
-	if (end < size)
-		note_missing(copy->data, (struct mds_span){ end, size - end });
-	return 0;
-}
-
 static int copy_data(const struct copy *copy)
 {
-	const uint64_t file = copy->file->st_ino;
+	const uint64_t size = (uint64_t)copy->file->st_size;
 
 	if (ftruncate(copy->fd, copy->file->st_size) < 0)
 		return -errno;
-	for (uint64_t offset = 0;;) {
-		const int64_t start = mds_seek(copy->mds, file, offset, SEEK_DATA);
+	for (uint64_t offset = 0; offset < size;) {
+		struct inspect_data data;
+		const int result = inspect_data(copy->mds, copy->file->st_ino, offset, &data);
 
-		if (start == -ENXIO)
-			return 0;
-
-		const int64_t end =
-		        start < 0 ? start : mds_seek(copy->mds, file, (uint64_t)start, SEEK_HOLE);
-
-		if (end < 0)
-			return copy_unmapped(copy, offset);
-		TRY(copy_range(copy, (uint64_t)start, (uint64_t)end));
-		offset = (uint64_t)end;
+		if (result == -ENXIO)
+			break;
+		if (result < 0)
+			data = (struct inspect_data){ { offset, size - offset }, false };
+		offset = data.span.offset + data.span.length;
+		if (data.within_reach)
+			TRY(copy_range(copy, data.span.offset, offset));
+		else
+			note_missing(copy->data, data.span);
 	}
+	return 0;
 }
 
 static int extract_regular(struct mds *mds, const struct stat *file, struct extract_target target,

@@ -30,6 +30,16 @@ static void report(const struct fsck *fsck, uint64_t file, const char *text, boo
 	                       &(struct fsck_problem){ file, path, text, repaired });
 }
 
+/* `outcome` is that of the repair, if one was asked for. */
+static void report_tried(const struct fsck *fsck, uint64_t file, const char *text, int outcome)
+{
+	g_autofree char *explained = outcome < 0 ? g_strdup_printf("%s, and the repair failed: %s",
+	                                                           text, strerror(-outcome))
+	                                         : g_strdup(text);
+
+	report(fsck, file, explained, fsck->options->repair && outcome == 0);
+}
+
 /* The catalog against the OSDs */
 
 struct pool_problems {
@@ -95,8 +105,9 @@ static void check_root(const struct fsck *fsck)
 	struct mds_attributes root;
 
 	if (mds_getattr(fsck->mds, MDS_ROOT, &root) == -ESTALE)
-		report(fsck, MDS_ROOT, "the root directory is missing",
-		       fsck->options->repair && inspect_mend_root(fsck->mds, own_identity()) == 0);
+		report_tried(fsck, MDS_ROOT, "the root directory is missing",
+		             fsck->options->repair ? inspect_mend_root(fsck->mds, own_identity())
+		                                   : 0);
 }
 
 /* Finds or makes a directory that only its owner can enter: what it gets may have been private. */
@@ -149,12 +160,12 @@ static void check_links(const struct fsck *fsck, uint64_t file)
 	struct inspect_link link;
 
 	for (uint32_t index = 0; inspect_link(fsck->mds, file, index, &link) == 0;) {
-		const bool moved = link.fault != INSPECT_SOUND && fsck->options->repair &&
-		                   rescue(fsck->mds, file, index, &link) == 0;
+		const bool moving = link.fault != INSPECT_SOUND && fsck->options->repair;
+		const int outcome = moving ? rescue(fsck->mds, file, index, &link) : 0;
 
 		if (link.fault != INSPECT_SOUND)
-			report(fsck, file, texts[link.fault], moved);
-		index += !moved;
+			report_tried(fsck, file, texts[link.fault], outcome);
+		index += !moving || outcome < 0;
 	}
 }
 
@@ -178,7 +189,9 @@ static void describe(GString *text, const struct inspect_file *file)
 	if (file->found.next_cookie > file->claimed.next_cookie)
 		g_string_append(text, "; it has entries past the end of its listing");
 	if (file->xattrs_lost)
-		g_string_append(text, "; its extended attributes are lost");
+		g_string_append(
+		        text,
+		        "; its extended attributes are lost, and with them its group's access");
 }
 
 /* Returns the errors of inspect_file. */
@@ -189,8 +202,8 @@ static int check_counts(const struct fsck *fsck, uint64_t file, struct inspect_f
 	TRY(inspect_file(fsck->mds, file, found));
 	describe(text, found);
 	if (text->len)
-		report(fsck, file, text->str + strlen("; "),
-		       fsck->options->repair && inspect_mend_file(fsck->mds, file) == 0);
+		report_tried(fsck, file, text->str + strlen("; "),
+		             fsck->options->repair ? inspect_mend_file(fsck->mds, file) : 0);
 	return 0;
 }
 
@@ -203,7 +216,7 @@ static void check_page(const struct fsck *fsck, uint64_t file)
 		return; /* deleted since the last commit */
 	fsck->result->files++;
 	if (result < 0)
-		report(fsck, file, "its page or its map cannot be read", false);
+		report(fsck, file, "its page cannot be read", false);
 	else
 		fsck->result->directories += found.directory;
 }

@@ -95,13 +95,28 @@ static int find_free_name(int directory_fd, const struct entry *entry, const cha
 	return -EEXIST;
 }
 
-/* Returns a descriptor. */
-static int make_directory(int parent_fd, const struct entry *entry, struct lost_name *name)
+/* Some filesystems refuse certain names. The entry then goes by its id, if that is worth a try. */
+static bool use_id_for_name(struct entry *entry, int result)
 {
-	TRY(find_free_name(parent_fd, entry, "", name));
-	if (mkdirat(parent_fd, name->text, S_IRWXU) < 0)
-		return -errno;
-	return open_directory(parent_fd, name->text);
+	const struct lost_name id = lost_parent_name(entry->file);
+
+	if ((result != -EINVAL && result != -EILSEQ && result != -ENAMETOOLONG) ||
+	    strcmp(entry->name, id.text) == 0)
+		return false;
+	g_strlcpy(entry->name, id.text, sizeof(entry->name));
+	return true;
+}
+
+/* Returns a descriptor. */
+static int make_directory(int parent_fd, struct entry entry, struct lost_name *name)
+{
+	int result;
+
+	do {
+		TRY(find_free_name(parent_fd, &entry, "", name));
+		result = mkdirat(parent_fd, name->text, S_IRWXU) < 0 ? -errno : 0;
+	} while (use_id_for_name(&entry, result));
+	return result < 0 ? result : open_directory(parent_fd, name->text);
 }
 
 static void note_changes(struct salvage *salvage, const struct entry *entry, const char *name,
@@ -109,7 +124,8 @@ static void note_changes(struct salvage *salvage, const struct entry *entry, con
 {
 	if (strcmp(name, entry->name) != 0) {
 		AUTO_FREE char *shown = escape_name(name);
-		g_autofree char *text = g_strconcat("its name is taken, so it is ", shown, NULL);
+		g_autofree char *text = g_strconcat(
+		        "its name is taken or not allowed here, so it is ", shown, NULL);
 
 		note(salvage, entry, SALVAGE_ALTERED, text);
 	} else if (attributes->code) {
@@ -150,8 +166,17 @@ static int stage_and_name(struct salvage *salvage, const struct entry *entry,
 		     "none of its data can be read from these OSDs");
 		return unlinkat(staged.directory_fd, staged.name, 0) < 0 ? -errno : 0;
 	}
-	TRY(find_free_name(directory_fd, entry, whole ? "" : SALVAGE_PARTIAL_SUFFIX, &name));
-	TRY(give_name(salvage, staged.name, whole && file->st_nlink > 1, directory_fd, name.text));
+
+	struct entry wanted = *entry;
+	int result;
+
+	do {
+		TRY(find_free_name(directory_fd, &wanted, whole ? "" : SALVAGE_PARTIAL_SUFFIX,
+		                   &name));
+		result = give_name(salvage, staged.name, whole && file->st_nlink > 1, directory_fd,
+		                   name.text);
+	} while (use_id_for_name(&wanted, result));
+	TRY(result);
 	if (whole) {
 		salvage->result->whole_files++;
 		note_changes(salvage, entry, name.text, &attributes);
@@ -213,7 +238,7 @@ static int enter(struct walk *walk, const struct entry *entry, const struct stat
 	if (walk->frames->len && frame_at(walk, 0)->entry.file == entry->file)
 		return 0;
 
-	const int fd = make_directory(walk->fd, entry, &frame.name);
+	const int fd = make_directory(walk->fd, *entry, &frame.name);
 
 	if (fd < 0)
 		return skip(walk->salvage, entry, fd);
@@ -338,8 +363,8 @@ static int salvage_stray(struct salvage *salvage, uint64_t file, const struct in
 
 	if (salvage->lost_fd < 0)
 		salvage->lost_fd = make_directory(
-		        salvage->top_fd,
-		        &(struct entry){ .file = MDS_ROOT, .name = LOST_AND_FOUND }, &name);
+		        salvage->top_fd, (struct entry){ .file = MDS_ROOT, .name = LOST_AND_FOUND },
+		        &name);
 	TRY(salvage->lost_fd);
 	if (mkdirat(salvage->lost_fd, parent.text, S_IRWXU) < 0 && errno != EEXIST)
 		return -errno;

@@ -44,6 +44,24 @@ rm pool/catalog*
 cp other-pool/catalog* pool
 mounts_as_expected
 
+check "rebuild takes neither another pool's directory, nor one that is newer than the OSDs"
+exits 1 osdfs rebuild other-pool d1 d2 d3
+says 'another pool'
+mkdir old
+cp -a d1 d2 d3 old
+mount_pool pool mnt
+touch mnt/later
+listing mnt >expected
+osdfs umount mnt
+exits 1 osdfs rebuild pool old/d?
+says 'rebuild --force'
+mounts_as_expected
+
+check "a killed rebuild's draft is cleared away by the next"
+touch pool/catalog.draft-left
+exits 0 osdfs rebuild pool d1 d2 d3
+[[ ! -e pool/catalog.draft-left ]]
+
 check "it goes bad under a live mount, and an open file keeps working"
 mount_pool pool mnt
 exec 3<mnt/large/f00001
@@ -53,6 +71,18 @@ done
 listing mnt | diff -a expected -
 cmp - mnt/large/f00001 <&3
 exec 3<&-
+
+check "a name that is damaged in the catalog's log is still found"
+make_files mnt/logged 3 100
+mv mnt/logged/f00001 mnt/logged/unmistakable
+sync mnt
+for offset in $(offsets_of unmistakable pool/catalog.db-wal); do
+	printf X | dd of=pool/catalog.db-wal bs=1 seek="$offset" conv=notrunc status=none
+done
+[[ ${offset-} ]]
+remount
+same "$(cd mnt/logged && echo *)" "f00000 f00002 unmistakable"
+[[ -e mnt/logged/unmistakable ]]
 
 check "the whole directory is deleted under a live mount"
 exec 3>mnt/open

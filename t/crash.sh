@@ -30,12 +30,23 @@ for list in synced*; do
 done
 exits 0 osdfs fsck pool
 
-check "umount clears a dead daemon's mount point, and does not call that success"
+check "a sync of the mount point covers all beneath it"
+echo unsynced >mnt/1/deep
+sync mnt
 kill_daemon pool
+mount_pool pool mnt
+same "$(<mnt/1/deep)" unsynced
+
+check "status tells of a dead daemon; umount clears its mount point, and does not call that success"
+kill_daemon pool
+exits 0 osdfs status mnt
+says 'has died; run: osdfs mount'
 exits 1 osdfs umount mnt/
 says 'daemon had died'
 exits 1 osdfs umount mnt
 says 'no pool is mounted'
+exits 1 osdfs status mnt
+says 'the pool is not mounted'
 
 check "SIGTERM commits what was never synced, and unmounts"
 osdfs mount -f pool mnt 2>log &
@@ -65,3 +76,22 @@ mount_pool pool mnt
 for round in 1 2 3; do
 	diff -r source "mnt/bare$round"
 done
+
+check "only the pool's own mount is ever taken down"
+need_root
+make_tmpfs mnt 1M
+touch mnt/other
+exits 1 osdfs umount pool
+says 'mounted over'
+umount mnt
+exec 3>mnt/held
+umount --lazy --internal-only mnt
+make_tmpfs mnt 1M
+touch mnt/other
+echo late >&3
+exits 0 osdfs umount pool
+exec 3>&-
+rm mnt/other
+umount mnt
+mount_pool pool mnt
+same "$(<mnt/held)" late

@@ -38,6 +38,18 @@ holds_noise mnt/second
 holds_noise mnt/third
 discard_pool
 
+check "names cannot grow into the room that deleting and cleaning need"
+pool_on_images '64M 64M'
+mount_pool pool mnt
+mkdir mnt/names
+(cd mnt/names && seq 12000 | xargs touch)
+fill mnt/filler
+exits 28 perl -e 'chdir "mnt/names"; rename $_, $_ . "n" x 250 or die "$_: $!" for 1 .. 12000'
+rm -r mnt/names
+remount
+holds_noise mnt/filler
+discard_pool
+
 check "the host under an OSD fills first"
 need_root
 make_tmpfs host 200M

@@ -33,6 +33,8 @@ for job in "drain remove d1" "rebalance add d6"; do
 	exits 0 osdfs "$command" --detach pool "$osd"
 	eventually job_is_under_way "$name"
 	job_is_running "$name"
+	exits 0 osdfs status pool
+	says "$name running.* left"
 	eventually rm -rf d3
 	osdfs set pool rate=0
 	ends_whole
@@ -61,7 +63,7 @@ grep 'goes on when' waiter
 mount_pool pool mnt
 kill_daemon pool
 mount_pool pool mnt
-exits 0 osdfs cancel pool drain || same "$(osd_says d2 .state)" ""
+exits 0 osdfs cancel pool drain
 osdfs umount mnt
 
 check "without a mount, a job can be watched and interrupted"
@@ -70,6 +72,8 @@ own $!
 eventually test -S pool/control
 eventually job_is_running scrub
 exits 1 osdfs mount pool mnt
+says 'in use by a command'
+exits 1 osdfs rebalance --detach pool
 says 'in use by a command'
 kill -TERM $!
 exits 1 wait $!

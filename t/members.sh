@@ -90,7 +90,7 @@ hides 1 salvage "$uri" rescued
 hides 1 get "$uri"
 echo "$uri" >>pool/members
 hides 0 status --json pool
-hides 0 mount -o "osd=$uri" pool mnt
+hides 0 mount -o "wait=200ms,osd=$uri" pool mnt
 own "$(daemon_pid pool)"
 osdfs umount mnt
 
@@ -119,6 +119,20 @@ exits 1 osdfs mount lost mnt
 says 'osdfs rebuild'
 exits 1 osdfs mount d1 mnt
 says 'osdfs scan'
+
+check "a member that has been given a filesystem is no member, although its back label is left"
+need_program mkfs.ext4
+discard_pool
+pool_on_images '64M 64M 64M'
+mkfs.ext4 -q -F -E nodiscard i1
+[[ $(offsets_of OSDFS i1) ]]
+before=$(md5sum i1)
+mount_pool pool mnt
+make_files mnt/new 50 1000
+exits 3 osdfs status pool
+says 'now holds ext4'
+osdfs umount mnt
+same "$(md5sum i1)" "$before"
 
 check "a pool at a path too long for a socket's address"
 discard_pool

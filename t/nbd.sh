@@ -27,7 +27,7 @@ stop() {
 	eventually has_ended "${servers[$1]}"
 }
 
-# Writes and syncs until told to stop, and records its longest wait in milliseconds.
+# Writes and syncs until told to stop, and records its longest wait in milliseconds, for the log.
 keep_writing() {
 	local count=0 longest=0 before
 	until [[ -e enough ]]; do
@@ -97,10 +97,19 @@ mount_pool pool mnt
 listing mnt | diff before -
 fio_small_files mnt/fio "$files" --rw=read
 
-check "a writer stops once a second one has started a term (invariant 10)"
-sync mnt
+check "a writer stops once there is a second one, which has all that it acknowledged (invariants 2 and 10)"
+for ((count = 0; ; count++)); do
+	dd if=sample of="mnt/busy$count" conv=fsync status=none 2>/dev/null || break
+	echo "$count" >>acknowledged
+done &
+own $!
+eventually test -s acknowledged
 osdfs rebuild second "${uris[@]:1}"
+wait $!
 mount_pool second mnt2
+while read -r count; do
+	cmp sample "mnt2/busy$count"
+done <acknowledged
 exits 1 dd if=sample of=mnt/ours conv=fsync status=none
 eventually is_taken_over
 dd if=sample of=mnt2/theirs conv=fsync status=none

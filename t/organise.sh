@@ -58,12 +58,22 @@ same "$(pool_says pool '.organising | .hosted_graphs > 0 and .extra_reads >= 20'
 check "with extra copies, an idle pool still touches no disk"
 is_quiet() {
 	local before
-	before=$(pool_says pool '[.osds[].requests] | add')
+	before=$(pool_says pool '[.osds[].requests] | add' && fingerprint i?)
 	sleep 2
-	[[ $(pool_says pool '[.osds[].requests] | add') == "$before" ]]
+	[[ $(pool_says pool '[.osds[].requests] | add' && fingerprint i?) == "$before" ]]
 }
 eventually is_quiet
 is_quiet
+
+if [[ ${OSDFS_TEST_FULL-} ]]; then
+	check "a qos that is missed again and again starts a search for better places"
+	has_searched() {
+		read_together mnt/tight
+		(($(pool_says pool .organising.searches) > 0))
+	}
+	eventually has_searched
+	same "$(checksums mnt/tight)" "$(<expected)"
+fi
 
 check "an overwritten file is never served from it"
 cp mnt/tight/f00007 changed

@@ -17,7 +17,13 @@ written() {
 before=$(written)
 total=$((size * $(sized 1 5)))
 run_fio "${job[@]}" --rw=randwrite --io_size="$total" --norandommap --do_verify=0 --end_fsync=1
-within "($(written) - $before) / (2 * $total)" 0.5 100 "write amplification, for each copy"
+within "($(written) - $before) / (2 * $total)" 1 10 "write amplification, for each copy"
 remount
 run_fio "${job[@]}" --rw=read
+
+check "no old block comes back, which its own checksum would not show"
+newest=("${job[@]}" --verify=pattern --verify_pattern='"newest"%o')
+run_fio "${newest[@]}" --rw=randwrite --do_verify=0 --end_fsync=1
+remount
+run_fio "${newest[@]}" --rw=read
 exits 0 osdfs fsck pool

@@ -79,3 +79,17 @@ mount_pool pool mnt
 fill mnt/filler
 exits 1 osdfs remove pool i3
 same "$(osd_says i3 .state)" online
+
+check "a disk that is too small to replace another keeps its filesystem"
+need_program mkfs.ext4
+discard_pool
+pool_on_images '256M 256M'
+mount_pool pool mnt
+head -c 80M /dev/zero >mnt/large
+truncate -s 64M i3
+mkfs.ext4 -q i3
+before=$(fingerprint i3)
+exits 1 osdfs replace --force --dry-run pool i1 i3
+exits 1 osdfs replace --force pool i1 i3
+says 'too small'
+same "$(fingerprint i3)" "$before"

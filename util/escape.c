@@ -53,11 +53,6 @@ static char *escape(const char *text, size_t length, enum audience audience)
 	return g_string_free(result, false);
 }
 
-char *escape_bytes(const void *bytes, size_t length)
-{
-	return escape(bytes, length, FOR_PEOPLE);
-}
-
 char *escape_name(const char *name)
 {
 	return escape(name, strlen(name), FOR_PEOPLE);

@@ -5,7 +5,6 @@
 #include <stddef.h>
 
 /* For people: also escapes whatever could drive a terminal, break a line or reorder text. */
-char *escape_bytes(const void *bytes, size_t length);
 char *escape_name(const char *name);
 
 /* For JSON, which has escapes of its own for control characters: valid UTF-8 stays as it is. */

@@ -144,7 +144,7 @@ Test(gdt, the_coldest_graphs_make_way_and_their_hosts_are_reported)
 	gdt_free(gdt);
 }
 
-Test(gdt, hosts_go_on_overwrite_and_everything_goes_with_disuse)
+Test(gdt, hosts_and_graphs_go_with_disuse)
 {
 	uint32_t dropped = 0;
 	struct gdt *gdt = gdt_new(&(struct gdt_options){ 9, 99, note_dropped, &dropped });
@@ -152,8 +152,7 @@ Test(gdt, hosts_go_on_overwrite_and_everything_goes_with_disuse)
 	gdt_use_host(NOTE(gdt, 1, 2), 0);
 	gdt_use_host(NOTE(gdt, 2, 3), 1);
 	gdt_use_host(NOTE(gdt, 4, 5), 2);
-	gdt_invalidate(gdt, 2);
-	cr_assert(dropped == 3 && gdt_count(gdt) == 3);
+	cr_assert(dropped == 0 && gdt_count(gdt) == 3);
 	for (int round = 0; round < 4; round++)
 		gdt_age(gdt, 0.5);
 	cr_assert(dropped == 7 && gdt_count(gdt) == 0 && !gdt_find(gdt, 2));

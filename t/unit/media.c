@@ -285,6 +285,7 @@ Test(media, a_name_with_a_secret_is_refused_without_showing_it)
 {
 	const char *const names[] = { "nbd+unix://me:hunter2@/?socket=/none",
 		                      "nbd+unix://me:hunter2/@x@/?socket=/none",
+		                      "nbd+unix://me:hunter2?@/?socket=/none",
 		                      "nbd+unix:///?socket=/none&key=hunter2",
 		                      "other://me:hunter2@localhost/" };
 	struct medium *medium;

@@ -239,7 +239,61 @@ Test(fsck, a_lost_spill_costs_only_what_was_in_it)
 	cr_assert_eq(mds_getxattr(rig.mds, file, "user.a", NULL, 0), -EIO);
 	assert_found_and_mended("it counts 50 links and has 18; its extended attributes are lost");
 	cr_assert(rig_find("49") == file && !rig_find("8"));
+	cr_assert_eq(rig_stat(file).st_mode & S_IRWXG, 0, "these bits may have been an ACL's mask");
 	OK(mds_unlink(rig.mds, NAME(MDS_ROOT, "0")));
+}
+
+/* Lost maps */
+
+/* The newest head cannot be read, so the file has an older one's attributes and no known data. */
+static uint64_t make_file_with_lost_map(void)
+{
+	const uint64_t file = rig_file(MDS_ROOT, "file", "text");
+	const struct mds_xattr marker = { "user.a", "a unique marker", 15 };
+
+	OK(mds_sync(rig.mds));
+	OK(mds_setxattr(rig.mds, &rig_caller, file, &marker, 0));
+	rig_close();
+	rig_damage(marker.value);
+	OK(unlink("state/catalog.db"));
+	rig_open(POOL_READ_WRITE, ~0U);
+	return file;
+}
+
+static size_t count_damaged(void)
+{
+	struct pool_status status;
+
+	OK(mds_sync(rig.mds));
+	OK(pool_status(mds_pool(rig.mds), &status));
+
+	const size_t count = status.damaged_count;
+
+	pool_status_free(&status);
+	return count;
+}
+
+Test(fsck, a_file_with_a_lost_map_keeps_its_size)
+{
+	g_autoptr(GString) text = g_string_new(NULL);
+	const uint64_t file = make_file_with_lost_map();
+
+	cr_assert_eq(count_damaged(), 1);
+	run_fsck(true, text);
+	cr_assert_eq(rig_stat(file).st_size, 4, "%s", text->str);
+}
+
+Test(fsck, a_file_with_a_lost_map_is_whole_once_it_is_written_anew)
+{
+	const uint64_t file = make_file_with_lost_map();
+	char byte = 1;
+
+	OK(mds_setattr(rig.mds, file, &(struct mds_update){ .fields = MDS_SET_SIZE }, NULL));
+	cr_assert_eq(mds_write(rig.mds, file, (struct mds_span){ 0, 3 }, "new"), 3);
+	cr_assert(count_damaged() == 0 && rig_holds(file, "new"));
+	OK(mds_setattr(rig.mds, file, &(struct mds_update){ MDS_SET_SIZE, .size = MIB }, NULL));
+	cr_assert(mds_read(rig.mds, file, (struct mds_span){ MIB - 1, 1 }, &byte) == 1 &&
+	          byte == 0);
 }
 
 /* salvage */
@@ -383,6 +437,15 @@ Test(salvage, a_file_with_a_bad_block_never_has_its_own_name)
 	cr_assert(result.partial_files == 2 && result.whole_files == 0 && host_entries("out") == 2);
 	cr_assert_not_null(strstr(notes->str, "these OSDs 2097152+15\n"), "%s", notes->str);
 	cr_assert(host_holds("out/file" SALVAGE_PARTIAL_SUFFIX, "start"));
+}
+
+Test(salvage, a_lost_map_is_missing_only_as_far_as_the_file_goes)
+{
+	g_autoptr(GString) notes = g_string_new(NULL);
+
+	make_file_with_lost_map();
+	cr_assert_eq(run_salvage(~0U, "out", notes).absent_files, 1);
+	cr_assert_not_null(strstr(notes->str, "these OSDs 0+4\n"), "%s", notes->str);
 }
 
 Test(salvage, nothing_is_written_outside_the_destination)

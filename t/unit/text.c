@@ -16,7 +16,6 @@ Test(escape, a_name_cannot_drive_a_terminal)
 {
 	assert_gives(escape_name("a\x1b[2J\n\x7f"), "a\\x1b[2J\\x0a\\x7f");
 	assert_gives(escape_name("\xc2\x9b \xff \xe2\x80"), "\\xc2\\x9b \\xff \\xe2\\x80");
-	assert_gives(escape_bytes("a\0b", 3), "a\\x00b");
 	assert_gives(escape_message("one\ntwo \\x1b \x1b"), "one\ntwo \\x1b \\x1b");
 }
 
