@@ -15,6 +15,7 @@ libosdfs_a_SOURCES =
 
 # util
 libosdfs_a_SOURCES += \
+	util/bulk.c util/bulk.h \
 	util/bytes.c util/bytes.h \
 	util/env.c util/env.h \
 	util/error.c util/error.h \

@@ -81,7 +81,8 @@ void osd_free(struct osd *osd)
 	g_array_unref(osd->slots);
 	writer_free(&osd->tail.summary);
 	writer_free(&osd->scratch);
-	free(osd->chunk);
+	if (osd->chunk)
+		osd->free_chunk(osd->chunk);
 	gate_free(osd->gate);
 	pthread_mutex_destroy(&osd->lock);
 	free(osd);

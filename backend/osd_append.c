@@ -1,12 +1,13 @@
 /* Appending to an OSD's log, and sealing its segments. */
 #include "backend/osd_private.h"
 
+#include "util/bulk.h"
 #include "util/hash.h"
 #include "util/memory.h"
 
 #include <errno.h>
 
-#define CHUNK_BYTES (UINT32_C(2) << 20)
+#define CHUNK_BYTES BULK_BYTES
 
 static void send_chunk(struct osd *osd)
 {
@@ -14,7 +15,7 @@ static void send_chunk(struct osd *osd)
 
 	if (!osd->chunk_length)
 		return;
-	outbox_write(osd->outbox, at, osd->chunk, osd->chunk_length);
+	outbox_write_with(osd->outbox, at, osd->chunk, osd->chunk_length, osd->free_chunk);
 	osd->chunk = NULL;
 	osd->chunk_length = 0;
 }
@@ -25,8 +26,13 @@ static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
 	while (length) {
 		const uint32_t part = MIN(length, CHUNK_BYTES - osd->chunk_length);
 
-		if (!osd->chunk)
-			osd->chunk = mem_aligned(MIN(CHUNK_BYTES, osd->label.segment_bytes));
+		if (!osd->chunk) {
+			osd->chunk =
+			        osd->bulky
+			                ? bulk_take()
+			                : mem_aligned(MIN(CHUNK_BYTES, osd->label.segment_bytes));
+			osd->free_chunk = osd->bulky ? bulk_give_back : free;
+		}
 		if (bytes) {
 			memcpy(osd->chunk + osd->chunk_length, bytes, part);
 			bytes += part;
@@ -204,6 +210,7 @@ bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pi
 {
 	if (free_segments(osd, false) < reserve)
 		return false;
+	osd->bulky = MIN(record->length, osd->label.segment_bytes / 2) >= BULK_BYTES / 2;
 	if (!fit(osd, record) && !(start_segment(osd, reserve) && fit(osd, record)))
 		return false;
 

@@ -47,6 +47,8 @@ struct osd {
 	uint64_t tail_key;
 	uint8_t *chunk; /* the bytes before tail.end that the outbox does not have yet */
 	uint32_t chunk_length;
+	outbox_release *free_chunk;
+	bool bulky; /* the record being appended is large */
 	struct writer scratch;
 	GArray *found; /* of struct open_segment */
 };

@@ -2,6 +2,7 @@
  */
 #include "backend/osd_private.h"
 
+#include "util/bulk.h"
 #include "util/hash.h"
 #include "util/memory.h"
 
@@ -71,6 +72,21 @@ static int load_window(void *context, uint32_t offset, uint8_t *bytes, uint32_t 
 	                   length, source->reading);
 }
 
+static int read_bulk(struct osd *osd, const struct osd_extent *extent, uint64_t key,
+                     struct osd_reading reading, uint8_t *bytes, bool *done)
+{
+	const uint32_t lead = extent->at.offset % MEDIUM_ALIGNMENT;
+	const struct medium_address at = { extent->at.segment, extent->at.offset - lead };
+	uint8_t *buffer = bulk_take();
+	int result = read_medium(osd, at, buffer, medium_align(lead + pieces_bytes(extent->length)),
+	                         reading);
+
+	if (result == 0)
+		result = take_pieces(extent, key, buffer + lead, bytes, done);
+	bulk_give_back(buffer);
+	return result;
+}
+
 int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_reading reading,
              uint8_t *bytes, bool *done)
 {
@@ -96,6 +112,9 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 		    (result == 0 && take_pieces(extent, segment.key, stored, bytes, done) == 0))
 			return result;
 	}
+	if (stored_bytes >= BULK_BYTES / 2 && stored_bytes <= BULK_BYTES - MEDIUM_ALIGNMENT &&
+	    reading.caching == MEDIUM_DIRECT)
+		return read_bulk(osd, extent, segment.key, reading, bytes, done);
 
 	const int lead = read_range(osd, (struct medium_address){ at.segment, at.offset },
 	                            stored_bytes, reading, &buffer);

@@ -23,6 +23,7 @@ struct request {
 	struct medium_address at;
 	uint8_t *bytes;
 	size_t length;
+	outbox_release *release;
 	enum lifetime lifetime;
 };
 
@@ -117,7 +118,8 @@ static void serve_first(struct outbox *outbox)
 	pthread_mutex_unlock(&outbox->lock);
 	const int result = skip ? 0 : serve(outbox, &request);
 
-	free(request.bytes);
+	if (request.bytes)
+		request.release(request.bytes);
 	pthread_mutex_lock(&outbox->lock);
 	if (!outbox->failure)
 		outbox->failure = result;
@@ -193,7 +195,13 @@ void outbox_set_lifetime(struct outbox *outbox, enum lifetime lifetime)
 
 void outbox_write(struct outbox *outbox, struct medium_address at, uint8_t *bytes, size_t length)
 {
-	submit(outbox, (struct request){ REQUEST_WRITE, at, bytes, .length = length });
+	outbox_write_with(outbox, at, bytes, length, free);
+}
+
+void outbox_write_with(struct outbox *outbox, struct medium_address at, uint8_t *bytes,
+                       size_t length, outbox_release *release)
+{
+	submit(outbox, (struct request){ REQUEST_WRITE, at, bytes, length, .release = release });
 }
 
 void outbox_flush(struct outbox *outbox)

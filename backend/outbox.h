@@ -19,6 +19,10 @@ void outbox_free(struct outbox *outbox);
 void outbox_set_lifetime(struct outbox *outbox, enum lifetime lifetime);
 /* Takes `bytes`, which come from mem_aligned. */
 void outbox_write(struct outbox *outbox, struct medium_address at, uint8_t *bytes, size_t length);
+typedef void outbox_release(void *bytes);
+/* The same for bytes that are not released by free(3). */
+void outbox_write_with(struct outbox *outbox, struct medium_address at, uint8_t *bytes,
+                       size_t length, outbox_release *release);
 void outbox_flush(struct outbox *outbox);
 void outbox_discard(struct outbox *outbox, struct medium_address at, size_t length);
 

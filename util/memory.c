@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void *checked(void *memory)
+void *mem_checked(void *memory)
 {
 	if (!memory) {
 		(void)fputs("osdfs: out of memory\n", stderr);
@@ -15,17 +15,17 @@ static void *checked(void *memory)
 
 void *mem_alloc(size_t bytes)
 {
-	return checked(malloc(bytes ? bytes : 1));
+	return mem_checked(malloc(bytes ? bytes : 1));
 }
 
 void *mem_zeroed(size_t count, size_t each)
 {
-	return checked(calloc(count ? count : 1, each));
+	return mem_checked(calloc(count ? count : 1, each));
 }
 
 void *mem_resize(void *memory, size_t count, size_t each)
 {
-	return checked(reallocarray(memory, count ? count : 1, each));
+	return mem_checked(reallocarray(memory, count ? count : 1, each));
 }
 
 void *mem_copy(const void *source, size_t bytes)
@@ -41,7 +41,7 @@ void *mem_aligned(size_t bytes)
 {
 	void *memory = NULL;
 
-	return checked(posix_memalign(&memory, 4096, bytes ? bytes : 1) ? NULL : memory);
+	return mem_checked(posix_memalign(&memory, 4096, bytes ? bytes : 1) ? NULL : memory);
 }
 
 void mem_release(void *variable)

@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+/* Aborts on NULL. */
+void *mem_checked(void *memory) __attribute__((returns_nonnull));
 void *mem_alloc(size_t bytes) __attribute__((returns_nonnull));
 void *mem_zeroed(size_t count, size_t each) __attribute__((returns_nonnull));
 void *mem_resize(void *memory, size_t count, size_t each) __attribute__((returns_nonnull));

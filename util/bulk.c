@@ -1,0 +1,51 @@
+#include "util/bulk.h"
+
+#include "util/memory.h"
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <sys/mman.h>
+
+enum {
+	MOST_KEPT = 20
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static uint8_t *kept[MOST_KEPT];
+static size_t kept_count;
+
+/* The allocator would waste as much again on each alignment, and never use that. */
+static uint8_t *map_aligned(void)
+{
+	void *mapped = mmap(NULL, 2 * (size_t)BULK_BYTES, PROT_READ | PROT_WRITE,
+	                    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	uint8_t *start = mem_checked(mapped == MAP_FAILED ? NULL : mapped);
+	const size_t lead = -(uintptr_t)start % BULK_BYTES;
+
+	if (lead)
+		(void)munmap(start, lead);
+	(void)munmap(start + lead + BULK_BYTES, BULK_BYTES - lead);
+	(void)madvise(start + lead, BULK_BYTES, MADV_HUGEPAGE);
+	return start + lead;
+}
+
+uint8_t *bulk_take(void)
+{
+	pthread_mutex_lock(&lock);
+	uint8_t *buffer = kept_count ? kept[--kept_count] : NULL;
+
+	pthread_mutex_unlock(&lock);
+	return buffer ? buffer : map_aligned();
+}
+
+void bulk_give_back(void *buffer)
+{
+	pthread_mutex_lock(&lock);
+	const bool keep = kept_count < MOST_KEPT;
+
+	if (keep)
+		kept[kept_count++] = buffer;
+	pthread_mutex_unlock(&lock);
+	if (!keep)
+		(void)munmap(buffer, BULK_BYTES);
+}
