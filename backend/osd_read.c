@@ -51,7 +51,8 @@ static int take_pieces(const struct osd_extent *extent, uint64_t key, const uint
 		if (!piece_is_good(&owner, extent->at.offset + i * PIECE_STRIDE, stored, length)) {
 			result = -EBADMSG;
 		} else if (!done[i]) {
-			memcpy(bytes + (size_t)i * PIECE_BYTES, stored, length);
+			/* For memcpy the compiler has a slow loop of its own. */
+			memmove(bytes + (size_t)i * PIECE_BYTES, stored, length);
 			done[i] = true;
 		}
 	}

@@ -22,7 +22,10 @@ uint64_t piece_sum(const struct piece_owner *owner, uint32_t offset, const uint8
 bool piece_is_good(const struct piece_owner *owner, uint32_t offset, const uint8_t *stored,
                    uint32_t length)
 {
-	return load_u64(stored + length) == piece_sum(owner, offset, stored, length);
+	/* The piece is read first, so that its checksum has been prefetched. */
+	const uint64_t sum = piece_sum(owner, offset, stored, length);
+
+	return load_u64(stored + length) == sum;
 }
 
 void record_put_fields(const struct record *record, struct writer *out)
