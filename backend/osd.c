@@ -1,5 +1,6 @@
 #include "backend/osd_private.h"
 
+#include "util/bulk.h"
 #include "util/memory.h"
 
 #include <errno.h>
@@ -82,7 +83,7 @@ void osd_free(struct osd *osd)
 	writer_free(&osd->tail.summary);
 	writer_free(&osd->scratch);
 	if (osd->chunk)
-		osd->free_chunk(osd->chunk);
+		(osd->bulky ? bulk_give_back : free)(osd->chunk);
 	gate_free(osd->gate);
 	pthread_mutex_destroy(&osd->lock);
 	free(osd);

@@ -7,7 +7,13 @@
 
 #include <errno.h>
 
-#define CHUNK_BYTES BULK_BYTES
+/* After a flush, a chunk of this size shows whether bulk buffers would be filled. */
+#define FIRST_CHUNK_BYTES (BULK_BYTES / 2)
+
+static uint32_t chunk_bytes(const struct osd *osd)
+{
+	return osd->bulky ? BULK_BYTES : MIN(FIRST_CHUNK_BYTES, osd->label.segment_bytes);
+}
 
 static void send_chunk(struct osd *osd)
 {
@@ -15,7 +21,8 @@ static void send_chunk(struct osd *osd)
 
 	if (!osd->chunk_length)
 		return;
-	outbox_write_with(osd->outbox, at, osd->chunk, osd->chunk_length, osd->free_chunk);
+	outbox_write_with(osd->outbox, at, osd->chunk, osd->chunk_length,
+	                  osd->bulky ? bulk_give_back : free);
 	osd->chunk = NULL;
 	osd->chunk_length = 0;
 }
@@ -24,15 +31,10 @@ static void send_chunk(struct osd *osd)
 static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
 {
 	while (length) {
-		const uint32_t part = MIN(length, CHUNK_BYTES - osd->chunk_length);
+		const uint32_t part = MIN(length, chunk_bytes(osd) - osd->chunk_length);
 
-		if (!osd->chunk) {
-			osd->chunk =
-			        osd->bulky
-			                ? bulk_take()
-			                : mem_aligned(MIN(CHUNK_BYTES, osd->label.segment_bytes));
-			osd->free_chunk = osd->bulky ? bulk_give_back : free;
-		}
+		if (!osd->chunk)
+			osd->chunk = osd->bulky ? bulk_take() : mem_aligned(chunk_bytes(osd));
 		if (bytes) {
 			memcpy(osd->chunk + osd->chunk_length, bytes, part);
 			bytes += part;
@@ -42,8 +44,10 @@ static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
 		osd->chunk_length += part;
 		osd->tail.end += part;
 		length -= part;
-		if (osd->chunk_length == CHUNK_BYTES)
+		if (osd->chunk_length == chunk_bytes(osd)) {
 			send_chunk(osd);
+			osd->bulky = true;
+		}
 	}
 }
 
@@ -61,7 +65,7 @@ static void note_written(struct osd *osd, const struct open_segment *segment)
 	osd_set_use(osd, segment->id.number, use);
 }
 
-void osd_flush(struct osd *osd)
+static void flush_tail(struct osd *osd)
 {
 	/* Ending on a boundary keeps a later write from tearing what is flushed now. */
 	if (osd->tail.end) {
@@ -70,6 +74,12 @@ void osd_flush(struct osd *osd)
 		note_written(osd, &osd->tail);
 	}
 	outbox_flush(osd->outbox);
+}
+
+void osd_flush(struct osd *osd)
+{
+	flush_tail(osd);
+	osd->bulky &= osd->chunk != NULL;
 }
 
 static struct segment_id choose_tail(struct osd *osd)
@@ -111,8 +121,8 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 	memcpy(bytes + length - osd->scratch.length, osd->scratch.bytes, osd->scratch.length);
 	writer_free(&osd->scratch);
 
-	for (uint32_t sent = 0; sent < length; sent += CHUNK_BYTES) {
-		const uint32_t part = MIN(CHUNK_BYTES, length - sent);
+	for (uint32_t sent = 0; sent < length; sent += BULK_BYTES) {
+		const uint32_t part = MIN(BULK_BYTES, length - sent);
 
 		outbox_write(osd->outbox, (struct medium_address){ number, start + sent },
 		             memcpy(mem_aligned(part), bytes + sent, part), part);
@@ -127,7 +137,7 @@ void osd_seal(struct osd *osd)
 	if (!osd->tail.end)
 		return;
 	/* The records go first, so that a summary proves them to have been written whole. */
-	osd_flush(osd);
+	flush_tail(osd);
 
 	struct open_segment full = osd->tail;
 
@@ -210,7 +220,6 @@ bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pi
 {
 	if (free_segments(osd, false) < reserve)
 		return false;
-	osd->bulky = MIN(record->length, osd->label.segment_bytes / 2) >= BULK_BYTES / 2;
 	if (!fit(osd, record) && !(start_segment(osd, reserve) && fit(osd, record)))
 		return false;
 

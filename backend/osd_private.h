@@ -47,8 +47,7 @@ struct osd {
 	uint64_t tail_key;
 	uint8_t *chunk; /* the bytes before tail.end that the outbox does not have yet */
 	uint32_t chunk_length;
-	outbox_release *free_chunk;
-	bool bulky; /* the record being appended is large */
+	bool bulky; /* chunks come from util/bulk.h */
 	struct writer scratch;
 	GArray *found; /* of struct open_segment */
 };

@@ -151,17 +151,19 @@ uint64_t get_u64(struct reader *reader)
 
 uint64_t get_varint(struct reader *reader)
 {
+	const uint8_t *bytes = reader->bytes;
+	const size_t most = reader->left < MAX_VARINT_BYTES ? reader->left : MAX_VARINT_BYTES;
 	uint64_t value = 0;
 
-	for (unsigned shift = 0; shift < 64 && reader->left; shift += 7) {
-		const uint8_t byte = *reader->bytes++;
-
-		reader->left--;
-		if (shift == 63 && byte > 1)
+	for (size_t i = 0; i < most; i++) {
+		value |= (uint64_t)(bytes[i] & 0x7f) << 7 * i;
+		if (bytes[i] >= 0x80)
+			continue;
+		if (i == MAX_VARINT_BYTES - 1 && bytes[i] > 1)
 			break;
-		value |= (uint64_t)(byte & 0x7f) << shift;
-		if (byte < 0x80)
-			return value;
+		reader->bytes += i + 1;
+		reader->left -= i + 1;
+		return value;
 	}
 	reader_require(reader, false);
 	return 0;
