@@ -8,6 +8,10 @@
 #include <errno.h>
 #include <string.h>
 
+/* Of a Bloom filter over every name that has been cached. It spares a large directory that is being
+ * filled a search of the pool for each new name, until there are many millions. */
+#define SEEN_WORDS (UINT32_C(1) << 19)
+
 /* The cached links into one directory, which need not be cached itself. */
 struct listing {
 	uint64_t directory; /* first, as the key */
@@ -37,16 +41,33 @@ static gint compare_cookies(const void *a, const void *b)
 	return (left->cookie > right->cookie) - (left->cookie < right->cookie);
 }
 
+struct seen_bits {
+	uint64_t *word;
+	uint64_t mask;
+};
+
+static struct seen_bits seen_bits(const struct mds *mds, uint64_t parent, const char *name)
+{
+	uint64_t hash = hash_bytes(name, strlen(name), parent);
+	uint64_t mask = 0;
+
+	for (int i = 0; i < 4; i++, hash /= 64)
+		mask |= UINT64_C(1) << hash % 64;
+	return (struct seen_bits){ &mds->seen_names[hash % SEEN_WORDS], mask };
+}
+
 void namecache_start(struct mds *mds)
 {
 	mds->names = g_hash_table_new(hash_link, same_name);
 	mds->listings = g_hash_table_new(g_int64_hash, g_int64_equal);
+	mds->seen_names = MEM_NEW(uint64_t, SEEN_WORDS);
 }
 
 void namecache_free(struct mds *mds)
 {
 	g_hash_table_destroy(mds->names);
 	g_hash_table_destroy(mds->listings);
+	free(mds->seen_names);
 }
 
 static struct listing *listing_of(const struct mds *mds, uint64_t directory)
@@ -63,7 +84,9 @@ void namecache_index(struct mds *mds, struct link *link)
 {
 	struct listing *listing = listing_of(mds, link->parent);
 	struct inode *directory = inode_cached(mds, link->parent);
+	const struct seen_bits bits = seen_bits(mds, link->parent, link->name);
 
+	*bits.word |= bits.mask;
 	if (directory && directory->absent_name && strcmp(directory->absent_name, link->name) == 0)
 		g_clear_pointer(&directory->absent_name, free);
 	if (!listing) {
@@ -137,14 +160,27 @@ static int find_stored(struct mds *mds, struct inode *directory, const char *nam
 	return *link ? 0 : -EIO;
 }
 
+static bool is_known_absent(const struct mds *mds, const struct inode *directory, const char *name)
+{
+	const struct seen_bits bits = seen_bits(mds, directory->id, name);
+
+	return (directory->names_seen && (*bits.word & bits.mask) != bits.mask) ||
+	       (directory->absent_name && strcmp(directory->absent_name, name) == 0);
+}
+
 int namecache_find(struct mds *mds, struct inode *directory, const char *name, struct link **link)
 {
 	const size_t length = strlen(name);
 
 	TRY(check_name(name, length));
 	*link = cached_link(mds, directory->id, name);
-	if (*link || is_wholly_cached(mds, directory) ||
-	    (directory->absent_name && strcmp(directory->absent_name, name) == 0))
+	if (*link)
+		return 0;
+	if (is_wholly_cached(mds, directory)) {
+		directory->names_seen = true;
+		return 0;
+	}
+	if (is_known_absent(mds, directory, name))
 		return 0;
 	return find_stored(mds, directory, name, length, link);
 }

@@ -38,6 +38,7 @@ struct inode {
 	bool links_lost;     /* a spill cannot be read, so its names cannot change */
 	bool deleted;
 	bool busy;         /* a call that changes its data is under way */
+	bool names_seen;   /* every name in this directory is in `seen_names` */
 	char *absent_name; /* the last name that the pool did not find in this directory */
 	struct delta *open;
 	struct delta *sealed;
@@ -87,6 +88,7 @@ struct mds {
 	/* namecache.c */
 	GHashTable *names;
 	GHashTable *listings;
+	uint64_t *seen_names;
 
 	/* references.c */
 	GHashTable *references;
