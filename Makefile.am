@@ -137,6 +137,7 @@ libosdfs_a_SOURCES += \
 	pool/sweep.c pool/sweep.h \
 	pool/term.c pool/term.h \
 	pool/victims.c pool/victims.h \
+	pool/walk.c pool/walk.h \
 	pool/weigh.c pool/weigh.h
 
 # mds

@@ -321,7 +321,11 @@ static int directory_flush(struct medium *medium)
 	medium->inherits_changes = false;
 	TRY(note_failure(self, flush_outputs(self)));
 	TRY(note_failure(self, flush_entries(self)));
-	return note_failure(self, check_not_emptied(self));
+	TRY(note_failure(self, check_not_emptied(self)));
+	/* The host may have room again for those that were used. */
+	if (self->labelled && medium->segment_bytes)
+		refill_spares(self);
+	return 0;
 }
 
 static int remove_area(struct directory *self, uint32_t area)

@@ -219,6 +219,15 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 	return 0;
 }
 
+/* What is there now may be the start of a filesystem. */
+static bool is_overwritten(struct medium *medium, struct medium_address at)
+{
+	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);
+
+	return medium->ops->read(medium, at, block, MEDIUM_ALIGNMENT, MEDIUM_DIRECT) == 0 &&
+	       memcmp(block, LABEL_MAGIC, MAGIC_BYTES) != 0;
+}
+
 int label_erase(struct medium *medium)
 {
 	AUTO_FREE uint8_t *zeros = memset(mem_aligned(MEDIUM_ALIGNMENT), 0, MEDIUM_ALIGNMENT);
@@ -226,8 +235,10 @@ int label_erase(struct medium *medium)
 	for (size_t i = 0; i < 2; i++) {
 		const struct medium_address at = { .area = label_areas[i] };
 
-		TRY(medium->elastic ? medium->ops->discard(medium, at, MEDIUM_LABEL_BYTES)
-		                    : medium->ops->write(medium, at, zeros, MEDIUM_ALIGNMENT));
+		if (medium->elastic)
+			TRY(medium->ops->discard(medium, at, MEDIUM_LABEL_BYTES));
+		else if (!is_overwritten(medium, at))
+			TRY(medium->ops->write(medium, at, zeros, MEDIUM_ALIGNMENT));
 	}
 	return medium->ops->flush(medium);
 }

@@ -151,6 +151,14 @@ int osd_touch_label(struct osd *osd)
 	return label.state_lost ? 0 : osd_write_state(osd, state.bytes, state.length);
 }
 
+bool osd_label_is_newer(struct osd *osd)
+{
+	struct label label;
+
+	return label_read(osd->medium, &label, NULL, NULL) == 0 &&
+	       uuid_equal(&label.osd, &osd->label.osd) && label.sequence > osd->label.sequence;
+}
+
 void osd_probe_latency(struct osd *osd, bool alone)
 {
 	if (alone)
@@ -171,16 +179,19 @@ uint64_t osd_probe_bytes_per_s(struct osd *osd)
 	                                   : (uint64_t)(MEDIUM_LABEL_BYTES * NS_PER_S / spent_ns);
 }
 
-static uint32_t segments_in(const struct osd *osd, uint64_t size_bytes)
+uint32_t osd_segments_in(uint64_t size_bytes, uint32_t segment_bytes)
 {
 	const uint64_t labels = 2 * (uint64_t)MEDIUM_LABEL_BYTES;
 	const uint64_t whole = size_bytes - size_bytes % MEDIUM_LABEL_BYTES;
 
+	return whole < labels ? 0 : (uint32_t)MIN((whole - labels) / segment_bytes, MAX_SEGMENTS);
+}
+
+static uint32_t segments_in(const struct osd *osd, uint64_t size_bytes)
+{
 	if (!osd->medium || (!size_bytes && osd->medium->elastic))
 		return MAX_SEGMENTS;
-	if (whole < labels)
-		return 0;
-	return (uint32_t)MIN((whole - labels) / osd->label.segment_bytes, MAX_SEGMENTS);
+	return osd_segments_in(size_bytes, osd->label.segment_bytes);
 }
 
 uint32_t osd_segment_limit(const struct osd *osd)

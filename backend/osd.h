@@ -42,6 +42,8 @@ void osd_set_lifetime(struct osd *osd, enum lifetime lifetime);
 int osd_write_state(struct osd *osd, const void *state, size_t length);
 /* Rewrites them with the state that they have. */
 int osd_touch_label(struct osd *osd);
+/* Whether someone else has rewritten them since. */
+bool osd_label_is_newer(struct osd *osd);
 /* The best time of its latest small durable writes; 0 until there are enough of them. */
 int64_t osd_latency_ns(struct osd *osd);
 /* Takes a sample of that by osd_touch_label. With `alone`, earlier samples are dropped.
@@ -63,6 +65,8 @@ struct segment_use {
 	uint32_t written_bytes;
 };
 
+/* How many an OSD of this size has room for. */
+uint32_t osd_segments_in(uint64_t size_bytes, uint32_t segment_bytes);
 uint32_t osd_segment_count(const struct osd *osd);
 struct segment_use osd_segment(const struct osd *osd, uint32_t number);
 /* False if there can be no such segment. */

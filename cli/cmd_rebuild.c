@@ -55,7 +55,11 @@ static int open_somehow(struct state *state, struct service_options *options,
 		return result;
 	output_note("%s", error->text);
 	options->pool.mode = POOL_DEGRADED;
-	return service_open(state, options, service, error);
+	TRY(service_open(state, options, service, error));
+	/* No new catalog takes its place, and it would go on refusing the pool as a witness. */
+	if (options->pool.force)
+		state_drop_catalog(state);
+	return 0;
 }
 
 static json_t *rebuild(struct state *state, struct service_options *options, struct error *error)

@@ -57,6 +57,7 @@ json_t *health_job(enum pool_job_kind kind, const struct pool_job_status *job)
 	set_text(report, "job", job_names[kind]);
 	set_text(report, "state", job_state_names[job->state]);
 	set_real(report, "progress", job->progress);
+	set_real(report, "gained", MIN(job->gained, job->progress));
 	set_real(report, "elapsed_seconds", (double)job->elapsed_ns / NS_PER_S);
 	set_count(report, "checked_bytes", job->checked_bytes);
 	set_count(report, "moved_bytes", job->moved_bytes);

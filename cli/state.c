@@ -133,6 +133,15 @@ void state_unmake(struct state *state)
 	}
 }
 
+void state_drop_catalog(const struct state *state)
+{
+	AUTO_FREE char *database = file_in(state->directory, "catalog.db");
+	AUTO_FREE char *log = file_in(state->directory, "catalog.db-wal");
+
+	unlink(database);
+	unlink(log);
+}
+
 int state_lock(struct state *state, struct error *error)
 {
 	AUTO_FREE char *path = file_in(state->directory, LOCK_FILE);

@@ -35,6 +35,7 @@ int state_protect(const struct state *state, struct error *error);
 /* After a failure: empties a directory that was absent or empty, and removes what state_make made.
  */
 void state_unmake(struct state *state);
+void state_drop_catalog(const struct state *state);
 
 /* EWOULDBLOCK while another process has the lock. The lock file holds that process's id. */
 int state_lock(struct state *state, struct error *error);

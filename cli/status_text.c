@@ -116,13 +116,13 @@ static void print_jobs(const json_t *report)
 		const bool paused = running && !field_flag(report, "writable");
 		const double done = field_real(job, "progress");
 
-		output_line("job:      %s %s, %.0f%%: %s checked, %s moved%s",
-		            field_text(job, "job"), paused ? "paused" : field_text(job, "state"),
-		            100 * done, size_of(job, "checked_bytes").text,
-		            size_of(job, "moved_bytes").text,
-		            progress_time_left(field_real(job, "elapsed_seconds"),
-		                               running && !paused ? done : 0, done)
-		                    .text);
+		output_line(
+		        "job:      %s %s, %.0f%%: %s checked, %s moved%s", field_text(job, "job"),
+		        paused ? "paused" : field_text(job, "state"), 100 * done,
+		        size_of(job, "checked_bytes").text, size_of(job, "moved_bytes").text,
+		        progress_time_left(field_real(job, "elapsed_seconds"),
+		                           running && !paused ? field_real(job, "gained") : 0, done)
+		                .text);
 	}
 }
 

@@ -103,19 +103,18 @@ static int refuse_if_bound(const GPtrArray *mounts, const struct mounted *mounte
 }
 
 /* Room can be made, but only a daemon that is still there can use it. */
-static int refuse_if_stuck(const struct mounted *mounted, struct error *error)
+static int refuse_if_stuck(const char *directory, struct error *error)
 {
 	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;
-	AUTO_FREE char *quoted = path_for_shell(mounted->mountpoint);
 
-	if (ask(mounted->directory, &sync_handler, &connection, error) != -ENOSPC)
+	if (ask(directory, &sync_handler, &connection, error) != -ENOSPC)
 		return 0;
 	return error_set(
 	        error, ENOSPC,
-	        "%s stays mounted, since there is no room for its last changes.\nFree some "
+	        "the pool stays mounted, since there is no room for its last changes.\nFree some "
 	        "space under the OSDs and the state directory, and try again. To give the "
-	        "changes up, run: fusermount3 -u %s",
-	        mounted->mountpoint, quoted);
+	        "changes up, run: kill %ld",
+	        state_holder(directory));
 }
 
 /* After a lazy unmount, or one that left a copy in another mount namespace. */
@@ -131,6 +130,7 @@ static int end_detached(const char *directory, struct error *error)
 		        "no pool is mounted at %s.\nTo list those that are, run: findmnt -t "
 		        "fuse.osdfs",
 		        directory);
+	TRY(refuse_if_stuck(directory, error));
 
 	AUTO_JSON json_t *result = client_ask(&awaiting, &await_handler, json_object(), error);
 
@@ -162,10 +162,10 @@ static int unmount(const char *place, enum unmounting how, struct error *error)
 		                 mounted->mountpoint);
 	}
 	TRY(result);
-	if (how == UNMOUNT_RELEASE) {
+	if (how == UNMOUNT_RELEASE)
 		TRY(refuse_if_bound(mounts, mounted, error));
-		TRY(refuse_if_stuck(mounted, error));
-	}
+	if (how != UNMOUNT_LAZY)
+		TRY(refuse_if_stuck(mounted->directory, error));
 	return unmount_live(mounted, &awaiting, how, error);
 }
 

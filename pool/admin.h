@@ -84,6 +84,7 @@ enum pool_job_state {
 struct pool_job_status {
 	enum pool_job_state state;
 	double progress; /* 0 to 1 */
+	double gained;   /* the part of it that was made in `elapsed_ns` */
 	int64_t elapsed_ns;
 	uint64_t checked_bytes;
 	uint64_t moved_bytes;

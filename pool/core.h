@@ -170,6 +170,7 @@ struct pool {
 	uint64_t unknown_files;
 	uint64_t unsettled_epoch; /* a walk begun before this one does not settle the pool */
 	_Atomic bool writable;
+	bool superseded;   /* by another writer, for good (invariant 10) */
 	uint64_t revision; /* counts changes of any kind */
 	struct epoch *writing;
 	int commit_error; /* of the last batch, as an errno */

@@ -20,7 +20,7 @@ struct uuid enlist_uuid(const struct env *env)
 }
 
 /* Small enough that a few in reserve are little, and large enough that the table is. */
-static uint32_t segment_bytes_for(uint64_t size_bytes)
+uint32_t enlist_segment_bytes(uint64_t size_bytes)
 {
 	uint64_t bytes = 256 * KIB;
 
@@ -75,7 +75,8 @@ static int make_label(const struct pool *pool, struct medium *medium,
 		.pool = pool->uuid,
 		.osd = enlist_uuid(pool->env),
 		.number = (uint16_t)pool->disks->len,
-		.segment_bytes = osd->segment_bytes ? osd->segment_bytes : segment_bytes_for(bytes),
+		.segment_bytes =
+		        osd->segment_bytes ? osd->segment_bytes : enlist_segment_bytes(bytes),
 		.size_bytes = medium->elastic ? osd->cap_bytes : bytes,
 		.created_ns = env_wall_ns(pool->env),
 	};

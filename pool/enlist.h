@@ -14,3 +14,4 @@ int enlist_size(const struct pool *pool, const struct pool_new_osd *osd, uint64_
                 struct error *error);
 
 struct uuid enlist_uuid(const struct env *env);
+uint32_t enlist_segment_bytes(uint64_t size_bytes);

@@ -256,9 +256,12 @@ int epoch_run(struct pool *pool, struct epoch plan, epoch_work *work, void *cont
 			undo(pool);
 		epoch_end(pool);
 		if (result == 0) {
-			if (catalog_wants_sync(pool->catalog) &&
-			    catalog_sync(pool->catalog) == -ENOSPC)
+			result =
+			        catalog_wants_sync(pool->catalog) ? catalog_sync(pool->catalog) : 0;
+			if (result == -ENOSPC)
 				catalog_make_room(pool->catalog);
+			if (result == -EUCLEAN)
+				(void)recover_live(pool, "the catalog is damaged");
 			return 0;
 		}
 

@@ -8,6 +8,7 @@
 #include "pool/space.h"
 #include "pool/survey.h"
 #include "pool/sweep.h"
+#include "pool/walk.h"
 #include "pool/weigh.h"
 
 #define AUTO_HEAL_RETRY_NS (60 * NS_PER_S)
@@ -242,30 +243,22 @@ void jobs_release(struct pool *pool, struct disk *disk)
 	pool_admit(pool);
 }
 
-/* Counts the pages that a working, draining OSD has, and that found too little room on the others.
- */
-static int count_stranded_pages(struct pool *pool, uint64_t *count)
+/* Counts a page that a working, draining OSD has, and that found too little room on the others. */
+static void count_if_stranded(void *context, const struct page *page, struct pool_policy policy)
 {
+	struct pool *pool = context;
 	const uint32_t wanted = MAX(1, MIN((uint32_t)pool->settings.copies, pool->taker_count));
-	struct page_key key = { 0 };
-	struct reader row;
-	int result;
+	uint32_t serving = 0;
+	uint32_t staying = 0;
 
-	while ((result = catalog_next_page(pool->catalog, CATALOG_LAGGING, &key, &row)) == 0) {
-		AUTO_PAGE struct page *page = NULL;
-		uint32_t serving = 0;
-		uint32_t staying = 0;
+	(void)policy;
+	for (uint32_t i = 0; i < page->holder_count; i++) {
+		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
 
-		TRY(page_from_row(pool, key, row, &page));
-		for (uint32_t i = 0; i < page->holder_count; i++) {
-			const struct disk *disk = pool_disk(pool, page->holders[i].osd);
-
-			serving += page->holders[i].current && disk_serves(pool, disk);
-			staying += page->holders[i].current && disk_takes_data(pool, disk);
-		}
-		*count += staying < MIN(serving, wanted);
+		serving += page->holders[i].current && disk_serves(pool, disk);
+		staying += page->holders[i].current && disk_takes_data(pool, disk);
 	}
-	return result == -ENOENT ? 0 : result;
+	pool->jobs[POOL_JOB_DRAIN].status.left_pages += staying < MIN(serving, wanted);
 }
 
 /* Writes during a walk can land on a draining OSD when all else is full, so the last walk is one
@@ -281,7 +274,8 @@ static int end_drain(struct pool *pool, struct job *job)
 
 	if (restarted)
 		return MIN(restarted, 0);
-	if (!job->status.left_pages && count_stranded_pages(pool, &job->status.left_pages) < 0) {
+	if (!job->status.left_pages &&
+	    walk_pages(pool, CATALOG_LAGGING, count_if_stranded, pool) < 0) {
 		restart_walk(job, 1);
 		return recover_live(pool, "the catalog is damaged");
 	}
@@ -381,6 +375,7 @@ static void note_progress(struct pool *pool, struct job *job, const struct sweep
 	status->moved_bytes += sweep->tally.moved_bytes;
 	status->repaired_copies += sweep->tally.repaired_copies;
 	status->left_pages += sweep->tally.left_pages;
+	status->gained += (double)sweep->walked_bytes / total;
 	status->progress = MAX(status->progress, MIN(0.99, (double)job->walked_bytes / total));
 }
 

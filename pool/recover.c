@@ -444,11 +444,15 @@ static int recover(struct recovery *recovery)
 
 /* Whoever still writes to such an OSD has no flush succeed from here on, so all that it has
  * acknowledged is in the log that we then read (invariants 2 and 10). */
-static void stop_other_writers(struct pool *pool)
+static int stop_other_writers(struct pool *pool, struct error *error)
 {
 	FOR_DISKS (pool, disk)
-		if (disk_is_present(disk) && osd_medium(disk->osd)->unlocked && !disk->marks.closed)
-			(void)osd_touch_label(disk->osd);
+		if (disk_is_present(disk) && osd_medium(disk->osd)->unlocked &&
+		    !disk->marks.closed && osd_touch_label(disk->osd) == -EBUSY)
+			return error_set(error, EBUSY,
+			                 "%s is in use by another writer; unmount the pool there",
+			                 member_of(pool, disk)->path);
+	return 0;
 }
 
 int recover_at_open(struct pool *pool, struct error *error)
@@ -459,8 +463,8 @@ int recover_at_open(struct pool *pool, struct error *error)
 		.rebuild = pool->options.rebuild || pool->options.mode == POOL_SALVAGE,
 	};
 
-	if (pool->options.mode == POOL_READ_WRITE)
-		stop_other_writers(pool);
+	if (pool->options.mode == POOL_READ_WRITE && has_majority(&recovery))
+		TRY(stop_other_writers(pool, error));
 	return recover(&recovery);
 }
 

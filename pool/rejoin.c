@@ -124,7 +124,7 @@ static bool reopen(struct pool *pool, const struct sighting *glimpse)
 
 	if (!disk || !disk->probed || !is_sought(pool, disk))
 		return false;
-	if (is_taken_over(pool, glimpse)) {
+	if (pool->superseded || is_taken_over(pool, glimpse)) {
 		shun(pool, disk, "another writer has taken it over. Unmount the pool here");
 		return false;
 	}

@@ -1,5 +1,4 @@
 /* The calls that start and stop jobs, and that add, remove and replace OSDs. */
-#include "pool/edit.h"
 #include "pool/enlist.h"
 #include "pool/extent.h"
 #include "pool/jobs.h"
@@ -7,6 +6,7 @@
 #include "pool/recover.h"
 #include "pool/space.h"
 #include "pool/survey.h"
+#include "pool/walk.h"
 #include "pool/weigh.h"
 #include "util/units.h"
 
@@ -40,23 +40,17 @@ static uint64_t live_bytes(const struct pool *pool)
 	return bytes;
 }
 
-static int plan_walk(struct pool *pool, enum choose_goal goal, uint64_t *bytes)
+struct plan {
+	const struct pool *pool;
+	uint64_t bytes;
+};
+
+static void plan_page(void *context, const struct page *page, struct pool_policy policy)
 {
-	struct pool_policy policy = { 0 };
-	struct page_key key = { 0 };
-	struct reader row;
-	int result;
+	struct plan *plan = context;
 
-	while ((result = catalog_next_page(pool->catalog, CATALOG_ANY, &key, &row)) == 0) {
-		AUTO_PAGE struct page *page = NULL;
-
-		TRY(page_from_row(pool, key, row, &page));
-		if (key.number == PAGE_HEAD)
-			policy = page->policy;
-		if (page->extent_count)
-			*bytes += mend_plan(pool, page, policy, goal);
-	}
-	return result == -ENOENT ? 0 : -EIO;
+	if (page->extent_count)
+		plan->bytes += mend_plan(plan->pool, page, policy, CHOOSE_MAP);
 }
 
 /* Readers wait, since the plan shows in each disk's room while it is being made. */
@@ -67,8 +61,10 @@ static int plan_rebalance(struct pool *pool, uint64_t *bytes)
 	pool_exclude(pool);
 	space_plan(pool);
 
-	int result = plan_walk(pool, CHOOSE_MAP, bytes);
+	struct plan plan = { pool, 0 };
+	const int result = walk_pages(pool, CATALOG_ANY, plan_page, &plan) < 0 ? -EIO : 0;
 
+	*bytes = plan.bytes;
 	FOR_DISKS (pool, disk)
 		*bytes += choose_excess(disk);
 	FOR_DISKS (pool, disk)
@@ -219,25 +215,27 @@ static void set_draining(struct pool *pool, struct disk *disk, bool draining)
 	pool_admit(pool);
 }
 
+struct demand {
+	const struct pool *pool;
+	uint16_t osd;
+	uint32_t copies;
+};
+
+static void note_demand(void *context, const struct page *page, struct pool_policy policy)
+{
+	struct demand *demand = context;
+
+	if (extents_bytes_on(page, demand->osd))
+		demand->copies = MAX(demand->copies, pool_copies(demand->pool, policy));
+}
+
 /* The most copies that any file with data on the disk asks for. */
 static uint32_t most_copies(struct pool *pool, const struct disk *disk)
 {
-	uint32_t most = (uint32_t)pool->settings.copies;
-	uint32_t copies = 0;
-	struct page_key key = { 0 };
-	struct reader row;
+	struct demand demand = { pool, disk->number, (uint32_t)pool->settings.copies };
 
-	while (catalog_next_page(pool->catalog, CATALOG_ANY, &key, &row) == 0) {
-		AUTO_PAGE struct page *page = NULL;
-
-		if (page_from_row(pool, key, row, &page) < 0)
-			break;
-		if (key.number == PAGE_HEAD)
-			copies = pool_copies(pool, page->policy);
-		if (copies > most && extents_bytes_on(page, disk->number))
-			most = copies;
-	}
-	return most;
+	(void)walk_pages(pool, CATALOG_ANY, note_demand, &demand);
+	return demand.copies;
 }
 
 /* With the disk marked as draining. Replacing a dead OSD can only add copies, so it may leave a
@@ -343,7 +341,7 @@ static int refuse_too_small(const char *path, const struct disk *old, uint64_t b
 	                 old->number, units_size(bytes).text);
 }
 
-/* It counts all of the new OSD, so that only check_fit has the last word. */
+/* Foresees check_fit, before the new OSD is written to. */
 static int plan_replace(struct pool *pool, struct disk *old, const struct pool_new_osd *with,
                         uint64_t moving, struct error *error)
 {
@@ -355,7 +353,10 @@ static int plan_replace(struct pool *pool, struct disk *old, const struct pool_n
 	set_draining(pool, old, true);
 
 	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->taker_domains + 1);
-	const bool fits = needed <= space_usable_with(pool, copies, size) * copies;
+	const struct disk *beside = !with->domain && *member_of(pool, old)->domain ? old : NULL;
+	const uint64_t capacity = space_capacity(
+	        size, with->segment_bytes ? with->segment_bytes : enlist_segment_bytes(size));
+	const bool fits = needed <= space_usable_with(pool, copies, beside, capacity) * copies;
 
 	set_draining(pool, old, was_draining);
 	return fits ? 0 : refuse_too_small(with->path, old, moving, error);

@@ -21,13 +21,24 @@ static uint32_t slack_segments(uint32_t segments)
 	return MAX(MAX(8, MIN(segments / 25 * 2, 64)), segments / 100 * 3);
 }
 
+static uint64_t capacity_of(uint32_t segments, uint32_t segment_bytes)
+{
+	return (uint64_t)(segments - MIN(segments, slack_segments(segments))) *
+	       space_per_segment(segment_bytes);
+}
+
+uint64_t space_capacity(uint64_t size_bytes, uint32_t segment_bytes)
+{
+	return capacity_of(osd_segments_in(size_bytes, segment_bytes), segment_bytes);
+}
+
 struct disk_space space_of(const struct disk *disk)
 {
 	const struct osd_usage usage = osd_usage(disk->osd, false);
 	const uint64_t each = space_per_segment(usage.segment_bytes);
 	const uint32_t slack = slack_segments(usage.segments);
 	struct disk_space space = {
-		.capacity_bytes = (usage.segments - MIN(usage.segments, slack)) * each,
+		.capacity_bytes = capacity_of(usage.segments, usage.segment_bytes),
 		.live_bytes = (uint64_t)MAX(0, (int64_t)usage.live_bytes + disk->planned),
 		.batch_bytes = (slack - RESERVE_DATA) * each / 3,
 	};
@@ -37,6 +48,9 @@ struct disk_space space_of(const struct disk *disk)
 
 	space.batch_bytes =
 	        MIN(space.batch_bytes, assured_bytes - MIN(assured_bytes, LARGEST_WRITE_BYTES));
+	space.overdrawn = space.live_bytes + RESERVE_DATA * each +
+	                          CLAMP(space.batch_bytes, MIN_BATCH_BYTES, MAX_BATCH_BYTES) >
+	                  usage.segments * each;
 	space.room_bytes = space.capacity_bytes - MIN(space.capacity_bytes, space.live_bytes);
 	return space;
 }
@@ -77,11 +91,12 @@ uint64_t space_usable(const struct pool *pool, uint32_t copies)
 	return usable(pool, capacities, copies);
 }
 
-uint64_t space_usable_with(const struct pool *pool, uint32_t copies, uint64_t domain_bytes)
+uint64_t space_usable_with(const struct pool *pool, uint32_t copies, const struct disk *beside,
+                           uint64_t capacity_bytes)
 {
 	AUTO_FREE uint64_t *capacities = sum_domains(pool, MEASURE_CAPACITY);
 
-	capacities[pool->disks->len] = domain_bytes;
+	capacities[beside ? beside->domain : pool->disks->len] += capacity_bytes;
 	return map_usable_bytes(capacities, pool->disks->len + 1, copies);
 }
 
@@ -143,13 +158,8 @@ static struct pool_space measure_pool(struct pool *pool, uint32_t copies)
 		.domains = pool->taker_domains,
 	};
 
-	FOR_DISKS (pool, disk) {
-		const struct disk_space own = space_of(disk);
-
-		space.overdrawn |=
-		        disk_takes_data(pool, disk) &&
-		        own.live_bytes > own.capacity_bytes + MAX(own.batch_bytes, MIN_BATCH_BYTES);
-	}
+	FOR_DISKS (pool, disk)
+		space.overdrawn |= disk_takes_data(pool, disk) && space_of(disk).overdrawn;
 	pthread_rwlock_unlock(&pool->view);
 	return space;
 }

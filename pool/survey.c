@@ -1,7 +1,7 @@
 #include "pool/survey.h"
 
 #include "pool/choose.h"
-#include "pool/edit.h"
+#include "pool/walk.h"
 
 struct surveying {
 	struct pool *pool;
@@ -72,19 +72,15 @@ static void end_file(struct surveying *surveying)
 	surveying->is_damaged = surveying->is_short = false;
 }
 
-static int start_file(struct surveying *surveying, const struct page *page)
+static void visit_page(void *context, const struct page *page, struct pool_policy policy)
 {
-	struct pool *pool = surveying->pool;
-	AUTO_PAGE struct page *head = NULL;
+	struct surveying *surveying = context;
 
-	end_file(surveying);
+	if (page->key.file != surveying->file)
+		end_file(surveying);
 	surveying->file = page->key.file;
-	if (page->key.number != PAGE_HEAD &&
-	    page_load(pool, pool->catalog, (struct page_key){ page->key.file, PAGE_HEAD }, &head) <
-	            0)
-		return -EUCLEAN;
-	surveying->copies = pool_copies(pool, (head ? head : page)->policy);
-	return 0;
+	surveying->copies = pool_copies(surveying->pool, policy);
+	survey_page(surveying, page);
 }
 
 int survey_update(struct pool *pool)
@@ -93,9 +89,6 @@ int survey_update(struct pool *pool)
 	struct surveying surveying = { .pool = pool };
 	/* Flags say nothing of what has changed since they were set: OSDs, copies or domains. */
 	bool everything = pool->config->jobs[POOL_JOB_HEAL].pending || pool->config->unsettled;
-	struct page_key key = { 0 };
-	struct reader row;
-	int result;
 
 	if (!pool->catalog)
 		return -EIO;
@@ -110,18 +103,8 @@ int survey_update(struct pool *pool)
 	g_array_set_size(survey->damaged, 0);
 	*survey = (struct survey){ survey->damaged,
 		                   .out_of_reach = surveying.blind && pool->unknown_files };
-	while ((result = catalog_next_page(pool->catalog, everything ? CATALOG_ANY : CATALOG_FLAWED,
-	                                   &key, &row)) == 0) {
-		AUTO_PAGE struct page *page = NULL;
-
-		TRY(page_from_row(pool, key, row, &page));
-		if (key.file != surveying.file)
-			TRY(start_file(&surveying, page));
-		survey_page(&surveying, page);
-	}
+	TRY(walk_pages(pool, everything ? CATALOG_ANY : CATALOG_FLAWED, visit_page, &surveying));
 	end_file(&surveying);
-	if (result != -ENOENT)
-		return -EUCLEAN;
 	survey->revision = pool->revision;
 	return 0;
 }

@@ -27,6 +27,9 @@ void term_note_absence(struct pool *pool, struct disk *disk)
 
 void term_dismiss(struct pool *pool, struct disk *disk, const char *doing, int result)
 {
+	/* To go on with the other OSDs would be to fight over them. */
+	pool->superseded |= result == -EBUSY && osd_medium(disk->osd)->unlocked &&
+	                    osd_label_is_newer(disk->osd);
 	pool_exclude(pool);
 	disk->failed = true;
 	disk->share = 0;
@@ -100,6 +103,13 @@ static int check_reach(struct pool *pool, enum term_flag flags)
 {
 	bool serving = false;
 
+	if (pool->superseded) {
+		if (atomic_exchange(&pool->writable, false))
+			pool_event(pool, LEVEL_ERROR, "read-only", NULL,
+			           "the pool is now read-only: another writer has opened it. "
+			           "Unmount it here");
+		return -EROFS;
+	}
 	FOR_DISKS (pool, disk)
 		serving |= disk_serves(pool, disk);
 
@@ -144,7 +154,7 @@ int term_start(struct pool *pool, enum term_flag flags)
 	const bool was_writable = pool->writable;
 
 	do {
-		if (flags & TERM_CHECK || !pool->writable)
+		if (flags & TERM_CHECK || !pool->writable || pool->superseded)
 			TRY(check_reach(pool, flags));
 		open_term(pool, was_writable);
 		(void)term_collect_errors(pool);

@@ -55,6 +55,9 @@ listing mnt >expected
 osdfs umount mnt
 exits 1 osdfs rebuild pool old/d?
 says 'rebuild --force'
+cp -a pool stubborn
+exits 0 osdfs rebuild --force stubborn old/d1
+exits 4 osdfs status stubborn
 mounts_as_expected
 
 check "a killed rebuild's draft is cleared away by the next"

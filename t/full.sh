@@ -44,6 +44,7 @@ mount_pool pool mnt
 mkdir mnt/names
 (cd mnt/names && seq 12000 | xargs touch)
 fill mnt/filler
+# shellcheck disable=SC2016 # the variables are Perl's
 exits 28 perl -e 'chdir "mnt/names"; rename $_, $_ . "n" x 250 or die "$_: $!" for 1 .. 12000'
 rm -r mnt/names
 remount
@@ -92,10 +93,10 @@ fill_host_after_writing() {
 	cat /dev/zero >>host/squatter 2>/dev/null || true
 	kill -CONT "$(daemon_pid pool)"
 }
-fill_host_after_writing mnt/accepted 2M
+fill_host_after_writing mnt/accepted 1500K
 sync mnt/accepted
 remount
-same "$(stat -c %s mnt/accepted)" $((2 << 20))
+same "$(stat -c %s mnt/accepted)" $((1500 << 10))
 holds_noise mnt/accepted
 rm mnt/stored
 sync mnt
@@ -109,7 +110,7 @@ mount_pool pool mnt
 # It takes sabotage, and luck: a commit that comes before the host is full is of no use here.
 for _ in {1..20}; do
 	rm -f host/squatter
-	head -c 2M <(noise) >mnt/waiting
+	head -c 1500K <(noise) >mnt/waiting
 	kill -STOP "$(daemon_pid pool)"
 	rm -f host/d?/spare-*
 	cat /dev/zero >host/squatter 2>/dev/null || true
@@ -122,7 +123,7 @@ exits 1 osdfs umount mnt
 says 'stays mounted'
 rm host/squatter
 remount
-same "$(stat -c %s mnt/waiting)" $((2 << 20))
+same "$(stat -c %s mnt/waiting)" $((1500 << 10))
 holds_noise mnt/waiting
 exits 0 osdfs status mnt
 discard_pool

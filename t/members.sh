@@ -133,6 +133,8 @@ exits 3 osdfs status pool
 says 'now holds ext4'
 osdfs umount mnt
 same "$(md5sum i1)" "$before"
+exits 0 osdfs wipe --yes i1
+exits 0 e2fsck -fn i1
 
 check "a pool at a path too long for a socket's address"
 discard_pool

@@ -98,13 +98,17 @@ listing mnt | diff before -
 fio_small_files mnt/fio "$files" --rw=read
 
 check "a writer stops once there is a second one, which has all that it acknowledged (invariants 2 and 10)"
+serve 0
+osdfs replace pool 0 "${uris[0]}"
+pool_is healthy
 for ((count = 0; ; count++)); do
 	dd if=sample of="mnt/busy$count" conv=fsync status=none 2>/dev/null || break
 	echo "$count" >>acknowledged
 done &
 own $!
 eventually test -s acknowledged
-osdfs rebuild second "${uris[@]:1}"
+# This is refused if the first happens to rewrite a label at that very moment.
+eventually osdfs rebuild second "${uris[@]}"
 wait $!
 mount_pool second mnt2
 while read -r count; do
@@ -117,7 +121,7 @@ osdfs umount mnt2
 exits 1 dd if=sample of=mnt/ours conv=fsync status=none
 osdfs umount mnt || true
 rm -r second
-osdfs rebuild second "${uris[@]:1}"
+osdfs rebuild second "${uris[@]}"
 mount_pool second mnt2
 cmp sample mnt2/theirs
 [[ ! -e mnt2/ours ]]

@@ -85,7 +85,7 @@ need_program mkfs.ext4
 discard_pool
 pool_on_images '256M 256M'
 mount_pool pool mnt
-head -c 80M /dev/zero >mnt/large
+head -c 60M /dev/zero >mnt/large
 truncate -s 64M i3
 mkfs.ext4 -q i3
 before=$(fingerprint i3)
