@@ -11,6 +11,8 @@
 #define RETRY_NS (2 * NS_PER_S)
 /* Far enough below the pool's limit for any one operation, and a bound on the inodes held. */
 #define MAX_FILES (POOL_MAX_BATCH_FILES / 4)
+/* Even the fullest pool takes this much in longer names. */
+#define MOST_OVERDRAFT_BYTES UINT32_C(16384)
 /* While mds_step runs, nothing is sooner, so nobody wakes it. */
 #define STEPPING INT64_MIN
 
@@ -283,12 +285,16 @@ int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
 	}
 }
 
-int layer_admit_slight_growth(struct mds *mds)
+int layer_admit_slight_growth(struct mds *mds, uint32_t bytes)
 {
 	TRY(layer_admit(mds));
-	return pool_space(mds->pool, 0).overdrawn
-	               ? layer_admit_growth(mds, 0, pool_page_cost(POOL_MAX_NAME_BYTES))
-	               : 0;
+	if (!pool_space(mds->pool, 0).overdrawn)
+		mds->overdraft_bytes = 0;
+	else if (mds->overdraft_bytes < MOST_OVERDRAFT_BYTES)
+		mds->overdraft_bytes += bytes;
+	else
+		return layer_admit_growth(mds, 0, pool_page_cost(bytes));
+	return 0;
 }
 
 /* The public calls */

@@ -18,7 +18,7 @@ int layer_admit(struct mds *mds);
  */
 int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost);
 /* For what adds a little to a page and should work on a full pool, but not without end. */
-int layer_admit_slight_growth(struct mds *mds);
+int layer_admit_slight_growth(struct mds *mds, uint32_t bytes);
 /* The room that is not promised yet. */
 uint64_t layer_room(const struct mds *mds, uint8_t copies, const struct pool_space *space);
 

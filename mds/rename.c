@@ -88,9 +88,11 @@ int mds_rename(struct mds *mds, const struct mds_caller *caller, struct mds_name
 		return -EINVAL;
 	if (flags & RENAME_WHITEOUT)
 		TRY(entry_admit(mds, from.parent, 0));
+	else if (strlen(to.name) > strlen(from.name))
+		TRY(layer_admit_slight_growth(mds,
+		                              (uint32_t)(strlen(to.name) - strlen(from.name))));
 	else
-		TRY(strlen(to.name) > strlen(from.name) ? layer_admit_slight_growth(mds)
-		                                        : layer_admit(mds));
+		TRY(layer_admit(mds));
 	TRY(entry_find(mds, from, &source));
 	TRY(entry_find(mds, to, &target));
 	TRY(check_names(mds, &source, &target, flags));

@@ -99,6 +99,7 @@ struct mds {
 	struct layer *sealed; /* or NULL */
 	struct mds_epochs numbers;
 	uint64_t batch_limit;
+	uint32_t overdraft_bytes;
 	bool committing;
 	int64_t first_change_ns; /* in the open epoch */
 	int64_t last_change_ns;

@@ -44,6 +44,7 @@ says 'first argument is the state directory'
 [[ ! -e new ]]
 
 check "a mounted pool is not rebuilt"
+rm -r pool
 exits 0 osdfs rebuild pool whole/d?
 mount_pool pool mnt
 exits 1 osdfs rebuild pool whole/d?

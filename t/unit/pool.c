@@ -437,6 +437,7 @@ Test(pool, one_bad_sector_in_an_unsealed_segment_does_not_cost_a_rebuild_the_osd
 	open_pool((struct pool_options){ 0 });
 	make_files(1, 1, 0);
 	pool_abandon(g_steal_pointer(&rig.pool));
+	lose_catalog();
 	rig.bad_free_sector = true;
 	open_pool((struct pool_options){ .rebuild = true });
 	cr_assert(is_whole(1, 1));
