@@ -2,6 +2,7 @@
 
 #include "mds/batch.h"
 #include "mds/inode.h"
+#include "mds/references.h"
 #include "util/memory.h"
 
 #include <errno.h>
@@ -347,6 +348,11 @@ static uint64_t commit_if_due(struct mds *mds)
 			seal(mds);
 		/* A batch that fails is logged and kept. */
 		(void)commit(mds, false);
+	}
+	if (mds->reclaim_owed && !mds->sealed && pool_writable(mds->pool)) {
+		mds->reclaim_owed = false;
+		if (references_reclaim(mds) < 0)
+			mds->reclaim_owed = true;
 	}
 	return mds->numbers.durable;
 }

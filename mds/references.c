@@ -87,25 +87,30 @@ void mds_forget(struct mds *mds, uint64_t file, uint64_t references)
 	const bool nameless = reference->nameless;
 
 	g_hash_table_remove(mds->references, reference);
-	/* What cannot be deleted now stays in directory 0, for the next close or open. */
-	if (nameless)
-		(void)reclaim(mds, file);
+	if (nameless && reclaim(mds, file) < 0)
+		mds->reclaim_owed = true;
 }
 
-int references_drop_all(struct mds *mds)
+int references_reclaim(struct mds *mds)
 {
 	struct listed_names listed;
 	uint64_t after = 0;
 
-	g_hash_table_remove_all(mds->references);
 	if (!pool_writable(mds->pool))
 		return 0;
 	do {
 		TRY(namecache_list(mds, 0, after, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
-			TRY(reclaim(mds, listed.names[i].file));
+			if (!find(mds, listed.names[i].file))
+				TRY(reclaim(mds, listed.names[i].file));
 			after = listed.names[i].cookie;
 		}
 	} while (listed.count == NAMES_AT_ONCE);
 	return 0;
+}
+
+int references_drop_all(struct mds *mds)
+{
+	g_hash_table_remove_all(mds->references);
+	return references_reclaim(mds);
 }

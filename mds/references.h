@@ -12,5 +12,7 @@ bool references_exist(const struct mds *mds, uint64_t file);
 
 /* For a file whose last link has just gone: deletes it, or keeps it in directory 0. */
 void references_orphan(struct mds *mds, struct inode *inode);
-/* Waits. Forgets every reference, and deletes all that is in directory 0. */
+/* Waits. Deletes what is in directory 0 and has no reference. */
+int references_reclaim(struct mds *mds);
+/* Waits. Forgets every reference first. */
 int references_drop_all(struct mds *mds);

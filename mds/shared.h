@@ -92,6 +92,7 @@ struct mds {
 
 	/* references.c */
 	GHashTable *references;
+	bool reclaim_owed; /* a file lost its last reference while nothing could be changed */
 
 	/* layer.c */
 	struct layer layers[2];
