@@ -86,7 +86,7 @@ static int search_pool(struct call *call, const struct pool_status *status)
 		.dimensions = (unsigned)field_count(call->request, "dimensions") & ALL_DIMENSIONS,
 		.nearest = MIN(field_count(call->request, "nearest"), UINT32_MAX),
 		.threshold = field_real(call->request, "within"),
-		.kind = MIN(field_count(call->request, "index"), INDEX_KINDS),
+		.kind = (enum index_kind)MIN(field_count(call->request, "index"), INDEX_KINDS),
 		.progress = report_progress,
 		.context = call,
 	};
