@@ -1,14 +1,12 @@
 #include "cli/mounts.h"
 
+#include "fuse/mount.h"
 #include "util/memory.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <libmount.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <sys/statfs.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #define TYPE "fuse.osdfs"
@@ -133,10 +131,9 @@ static int detach_as_user(const struct mounted *mounted, bool lazy, struct error
 
 static bool is_covered(const struct mounted *mounted)
 {
-	struct statx top;
+	const dev_t top = mount_device_at(mounted->mountpoint);
 
-	return statx(AT_FDCWD, mounted->mountpoint, AT_STATX_DONT_SYNC, 0, &top) == 0 &&
-	       makedev(top.stx_dev_major, top.stx_dev_minor) != mounted->device;
+	return top && top != mounted->device;
 }
 
 int mounted_detach(const struct mounted *mounted, bool lazy, struct error *error)

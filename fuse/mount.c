@@ -68,8 +68,7 @@ static int check_device(struct error *error)
 	return 0;
 }
 
-/* Of what is mounted there now, or 0. This sends no request. */
-static dev_t device_at(const char *mountpoint)
+dev_t mount_device_at(const char *mountpoint)
 {
 	struct statx status;
 
@@ -108,7 +107,7 @@ static int attach(struct mount *mount, const char *source, const char *mountpoin
 		                         : "fusermount3 refused. It must be installed, the "
 		                           "directory must be yours to write, and allow_other "
 		                           "needs user_allow_other in /etc/fuse.conf");
-	mount->device = device_at(mount->mountpoint);
+	mount->device = mount_device_at(mount->mountpoint);
 	widen_read_ahead(mount->device);
 
 	const int result = loop_new(mount->session, &mount->loop);
@@ -161,7 +160,7 @@ static void break_if_displaced(const struct mount *mount)
 {
 	int ends[2];
 
-	if (!mount->device || device_at(mount->mountpoint) == mount->device ||
+	if (!mount->device || mount_device_at(mount->mountpoint) == mount->device ||
 	    pipe2(ends, O_CLOEXEC) < 0)
 		return;
 	dup3(ends[1], fuse_session_fd(mount->session), O_CLOEXEC);

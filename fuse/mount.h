@@ -38,3 +38,6 @@ void mount_stop(struct mount *mount);
 
 /* Detaches the mount if it is still there, and frees it. */
 void mount_close(struct mount *mount);
+
+/* The device of whatever is mounted there now, or 0. It sends no request to a daemon. */
+dev_t mount_device_at(const char *mountpoint);
