@@ -28,7 +28,7 @@ struct osd *osd_new(const struct env *env)
 	osd->slots = g_array_new(false, true, sizeof(struct segment_slot));
 	osd->sharers = 1;
 	osd->changes = g_array_new(false, false, sizeof(uint32_t));
-	osd->tail.id.number = SEGMENT_NONE;
+	osd->tail.id.number = osd->unreadable = SEGMENT_NONE;
 	osd->found = g_array_new(false, false, sizeof(struct open_segment));
 	g_array_set_clear_func(osd->found, clear_open_segment);
 	return osd;

@@ -155,14 +155,19 @@ int osd_list(struct osd *osd, uint32_t segment, osd_visitor *visit, void *contex
 /* Recovery. These enter the segments that they find in the table, and remember those that
  * are not sealed for osd_seal_found. */
 
-/* Visits every record on the OSD, and leaves the log without a tail. */
-int osd_find_all(struct osd *osd, osd_visitor *visit, void *context);
+/* Visits every record on the OSD, and leaves the log without a tail. `lead`, unless its generation
+ * is 0, has been the tail since a segment was last erased. It leads to the newest segment, should
+ * that have lost its head mark. */
+int osd_find_all(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context);
 /* Likewise, but goes on past segments that cannot be read, and returns their error at the end. */
-int osd_find_readable(struct osd *osd, osd_visitor *visit, void *context);
+int osd_find_readable(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context);
 /* Visits the log from the start of `tail` on. With `closed`, nothing was written to a segment
  * without a head. ESTALE: the log does not go on from there, and only osd_find_all will do. */
 int osd_find_since(struct osd *osd, struct segment_id tail, bool closed, osd_visitor *visit,
                    void *context);
+
+/* EIO if a search would surely fail: at `tail`, or at the segment where the last one did. */
+int osd_check_marks(struct osd *osd, struct segment_id tail);
 
 typedef bool osd_filter(void *context, const struct segment_entry *entry);
 /* Seals the unsealed segments that were found, listing only the records that `keep` accepts. */

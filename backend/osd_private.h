@@ -49,7 +49,8 @@ struct osd {
 	uint32_t chunk_length;
 	bool bulky; /* chunks come from util/bulk.h */
 	struct writer scratch;
-	GArray *found; /* of struct open_segment */
+	GArray *found;       /* of struct open_segment */
+	uint32_t unreadable; /* the last segment to have stopped a search, or SEGMENT_NONE */
 };
 
 /* The most segments that the label allows. */

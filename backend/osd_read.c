@@ -275,12 +275,15 @@ static int find_segment(struct listing *listing, uint64_t generation)
 	const bool sealed = foot->generation == generation;
 
 	segment->id.generation = generation;
+	/* The visitor may read what it is shown. */
+	if (sealed || listing->head.generation)
+		enter(osd, segment->id, 0);
 	if (list_summary(listing)) {
 		enter(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
 		return 0;
 	}
 	TRY(list_records(listing));
-	if (sealed || listing->head.generation || segment->summary.length ||
+	if (segment->summary.length ||
 	    osd_segment(osd, segment->id.number).generation == generation) {
 		enter(osd, segment->id, segment->end + segment->summary.length);
 		if (!sealed) {
@@ -304,16 +307,39 @@ static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, v
 
 	if (generation)
 		return find_segment(&listing, generation);
-	/* One bad sector, in a segment that was never sealed. Another's foot may name its
-	 * generation, but so it would if this one had been erased (invariant 5). It is left to the
-	 * cleaner. */
-	if (listing.unreadable == 1)
+	if (listing.unreadable > 1) {
+		osd->unreadable = number;
+		return -EIO;
+	}
+	/* One bad sector, in a segment that was never sealed. Unless the log leads here, it may as
+	 * well have been erased (invariant 5), and is left to the cleaner. */
+	if (listing.unreadable)
 		enter(osd, (struct segment_id){ number, 1 }, 0);
-	return listing.unreadable > 1 ? -EIO : 0;
+	return 0;
+}
+
+/* Until it is sealed, a segment has only its head mark, and the foot before it, to tell its
+ * generation. Only the feet from `lead` on are followed: older ones may name erased segments. */
+static int find_headless(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context)
+{
+	for (uint32_t steps = 0;
+	     steps <= osd->used_segments && lead.generation && lead.number < osd_segment_limit(osd);
+	     steps++) {
+		const bool found = osd_segment(osd, lead.number).generation == lead.generation;
+		struct listing listing = begin_listing(osd, lead.number, visit, context);
+
+		if (listing.foot.generation != lead.generation)
+			return found || listing.head.generation || listing.foot.generation
+			               ? 0
+			               : find_segment(&listing, lead.generation);
+		lead = listing.foot.next;
+	}
+	return 0;
 }
 
 /* Gives up once more than `patience` segments in a row cannot be read. */
-static int find_all(struct osd *osd, uint32_t patience, osd_visitor *visit, void *context)
+static int find_all(struct osd *osd, uint32_t patience, struct segment_id lead, osd_visitor *visit,
+                    void *context)
 {
 	uint32_t limit = UINT32_MAX;
 	uint32_t in_a_row = 0;
@@ -322,23 +348,37 @@ static int find_all(struct osd *osd, uint32_t patience, osd_visitor *visit, void
 	if (osd->medium->elastic)
 		TRY(osd->medium->ops->segment_limit(osd->medium, &limit));
 	limit = MIN(limit, osd_segment_limit(osd));
-	for (uint32_t number = 0; number < limit && in_a_row <= patience; number++) {
+	for (uint32_t number = 0; number < limit; number++) {
 		const int result = find_numbered(osd, number, visit, context);
 
 		in_a_row = result < 0 ? in_a_row + 1 : 0;
 		failure = result < 0 ? result : failure;
+		if (in_a_row > patience)
+			return failure;
 	}
+	TRY(find_headless(osd, lead, visit, context));
 	return failure;
 }
 
-int osd_find_all(struct osd *osd, osd_visitor *visit, void *context)
+int osd_find_all(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context)
 {
-	return find_all(osd, 0, visit, context);
+	return find_all(osd, 0, lead, visit, context);
 }
 
-int osd_find_readable(struct osd *osd, osd_visitor *visit, void *context)
+int osd_find_readable(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context)
 {
-	return find_all(osd, MOST_BAD_SEGMENTS, visit, context);
+	return find_all(osd, MOST_BAD_SEGMENTS, lead, visit, context);
+}
+
+int osd_check_marks(struct osd *osd, struct segment_id tail)
+{
+	const uint32_t numbers[] = { tail.number, osd->unreadable };
+
+	for (size_t i = 0; i < G_N_ELEMENTS(numbers); i++)
+		if (numbers[i] < osd_segment_limit(osd) &&
+		    begin_listing(osd, numbers[i], NULL, NULL).unreadable > 1)
+			return -EIO;
+	return 0;
 }
 
 /* Segments are taken lowest first, so a log that goes on past a ruined foot shows here. */
@@ -401,6 +441,8 @@ static void sift(void *context, const struct segment_entry *entry)
 
 int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
 {
+	/* The host was last asked when the table lacked what has been found since. */
+	(void)osd_usage(osd, true);
 	/* What was found may so far be only in a cache. */
 	if (osd->found->len)
 		outbox_flush(osd->outbox);

@@ -2,6 +2,7 @@
 
 #include "pool/epoch.h"
 #include "pool/extent.h"
+#include "pool/replicate.h"
 #include "pool/space.h"
 
 /* Past these multiples of its fair share an OSD takes no more from a rebalance, and is relieved by
@@ -291,7 +292,7 @@ void choose_for_page(const struct pool *pool, const struct page *page, struct po
 	struct search search = {
 		.pool = pool,
 		.page = page,
-		.wanted = MIN(pool_copies(pool, policy) + 1, pool->taker_count),
+		.wanted = replicate_width(pool, policy),
 		.new_cost = cost,
 		.choice = *choice,
 	};

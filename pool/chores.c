@@ -8,6 +8,7 @@
 #include "pool/locality.h"
 #include "pool/recover.h"
 #include "pool/rejoin.h"
+#include "pool/replicate.h"
 #include "pool/space.h"
 #include "pool/survey.h"
 #include "pool/sweep.h"
@@ -107,6 +108,52 @@ static int do_lag(struct pool *pool)
 	if (result < 0)
 		pool->chores.lag_since_ns = pool_now_ns(pool);
 	return result;
+}
+
+static uint32_t wanted_width(const struct pool *pool)
+{
+	return replicate_width(pool, (struct pool_policy){ 0 });
+}
+
+void chores_narrow_pages(struct pool *pool)
+{
+	pool->config->page_width = MIN(pool->config->page_width, wanted_width(pool));
+	pool->chores.widening_to = MIN(pool->chores.widening_to, wanted_width(pool));
+}
+
+/* A page that was written when there was no OSD for its extra copy has no flag (invariant 6). */
+static int64_t widen_due_ns(struct pool *pool)
+{
+	return pool->config->page_width < wanted_width(pool) ? 0 : POOL_NEVER;
+}
+
+static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	(void)sweep;
+	if (page_lags(edit->pool, page, edit->head->policy))
+		edit_touch(edit, page);
+}
+
+static int do_widen(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	struct sweep sweep = { CATALOG_ANY, widen_page, .reserve = RESERVE_NAMES,
+		               .cursor = chores->widen_cursor };
+
+	if (!sweep.cursor.file)
+		chores->widening_to = wanted_width(pool);
+	TRY(sweep_quietly(pool, &sweep));
+	chores->widen_cursor = sweep.cursor;
+	if (sweep.ended)
+		pool->config->page_width = MAX(pool->config->page_width, chores->widening_to);
+	return 0;
+}
+
+int chores_widen_pages(struct pool *pool)
+{
+	while (widen_due_ns(pool) == 0)
+		TRY(do_widen(pool));
+	return 0;
 }
 
 static int64_t vouch_due_ns(struct pool *pool)
@@ -247,9 +294,15 @@ static void mend_flawed(struct sweep *sweep, struct edit *edit, struct page *pag
 	edit_touch(edit, page);
 }
 
-int chores_mend_keys(struct pool *pool, GArray *keys)
+static void make_up_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	struct sweep sweep = { .visit = mend_flawed, .context = keys };
+	mend_make_up(edit, page, &sweep->tally);
+	edit_touch(edit, page);
+}
+
+int chores_make_up(struct pool *pool, GArray *keys)
+{
+	struct sweep sweep = { .visit = make_up_page, .context = keys };
 
 	sort_keys(keys);
 	TRY(clean_for(pool, space_batch_limit(pool)));
@@ -328,6 +381,7 @@ static const struct {
 	{ hotspots_due_ns, hotspots_step },
 	{ locality_due_ns, locality_step },
 	{ jobs_due_ns, jobs_step },
+	{ widen_due_ns, do_widen },
 	{ mend_due_ns, do_mend },
 	{ clean_due_ns, do_clean },
 };

@@ -8,7 +8,11 @@
 void chores_restart(struct pool *pool);
 /* Writes every page to all the OSDs that are owed it, now. */
 int chores_complete_pages(struct pool *pool);
-/* Gives these pages, and their objects, the copies that they lack, now. Sorts `keys`. */
-int chores_mend_keys(struct pool *pool, GArray *keys);
+/* Likewise to the OSDs that came after the page was written. This may take a walk over all. */
+int chores_widen_pages(struct pool *pool);
+/* Call it before a term starts. From then on, pages may be written to fewer OSDs. */
+void chores_narrow_pages(struct pool *pool);
+/* Gives the pages of an epoch that stood the copies that they lack, now. Sorts `keys`. */
+int chores_make_up(struct pool *pool, GArray *keys);
 /* Repairs the copies that readers have found bad, now. */
 int chores_repair_suspects(struct pool *pool);

@@ -272,6 +272,9 @@ void state_put(const struct osd_marks *marks, const struct config *config, struc
 		put_varint(out, config->jobs[i].bytes_per_s);
 	}
 	put_u8(out, config->unsettled);
+	put_varint(out, config->page_width);
+	put_varint(out, marks->lead.number);
+	put_u64(out, marks->lead.generation);
 }
 
 static void get_jobs(struct reader *in, struct config *config)
@@ -313,6 +316,12 @@ struct config *state_get(struct reader in, struct osd_marks *marks)
 	}
 	get_jobs(&in, config);
 	config->unsettled = get_u8(&in);
+	marks->lead = (struct segment_id){ 0 };
+	if (in.left) {
+		config->page_width = get_bounded(&in, POOL_MAX_COPIES + 1);
+		marks->lead.number = get_bounded(&in, UINT32_MAX);
+		marks->lead.generation = get_u64(&in);
+	}
 	/* Later versions may add fields here, so bytes left over are no error. */
 	if (!in.failed && config->map)
 		return config;

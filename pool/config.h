@@ -3,6 +3,7 @@
  * hostile bytes. */
 #pragma once
 
+#include "backend/segment.h"
 #include "placement/map.h"
 #include "pool/admin.h"
 
@@ -55,7 +56,8 @@ struct config {
 	struct map *map;  /* NULL only while a pool is being made */
 	GTree *settings;  /* text to text */
 	struct config_job jobs[POOL_JOB_KINDS];
-	bool unsettled; /* copies or domains have changed, and old objects have not followed */
+	bool unsettled;      /* copies or domains have changed, and old objects have not followed */
+	uint32_t page_width; /* a page with fewer holders than this is flagged in the catalog */
 };
 
 /* Carried by every commit record and every OSD's state. */
@@ -69,9 +71,10 @@ struct totals {
 struct osd_marks {
 	uint64_t
 	        vouched; /* this epoch is not in doubt, and the OSD has its share of all up to it */
-	uint64_t cleaned;     /* a catalog from before this epoch cannot be caught up */
-	bool closed;          /* nothing has been appended since it was sealed */
-	struct totals totals; /* at `vouched` */
+	uint64_t cleaned;       /* a catalog from before this epoch cannot be caught up */
+	bool closed;            /* nothing has been appended since it was sealed */
+	struct totals totals;   /* at `vouched` */
+	struct segment_id lead; /* the tail when this was written; generation 0 if `closed` */
 };
 
 struct config *config_new(void);

@@ -105,6 +105,8 @@ struct chores {
 	bool unvouched;
 	int64_t lag_since_ns;
 	struct page_key lag_cursor;
+	struct page_key widen_cursor;
+	uint32_t widening_to; /* the least width that was wanted during this walk */
 	bool mend;
 	int64_t mend_ns;
 	int64_t mend_started_ns;

@@ -201,7 +201,10 @@ static void take_record(void *context, uint32_t segment, const struct segment_en
 		return;
 	history->own_epochs[finding.osd] = MAX(history->own_epochs[finding.osd], epoch);
 	if (epoch <= history->since) {
-		history->overlooked |= epoch > reading->disk->counted_epoch;
+		/* A recovery with an older catalog may have added to its last epoch. */
+		history->overlooked |=
+		        epoch > reading->disk->counted_epoch ||
+		        (epoch == history->since && entry->record.flags & RECORD_MADE_UP);
 		return;
 	}
 	/* An epoch is not begun until the one before it is durable. */
@@ -226,7 +229,7 @@ int history_read(struct history *history, struct disk *disk)
 
 	if (!history->since && (history->pool->options.mode == POOL_SALVAGE ||
 	                        history->pool->options.mode == POOL_DEGRADED)) {
-		if (osd_find_readable(disk->osd, take_record, &reading) < 0)
+		if (osd_find_readable(disk->osd, disk->marks.lead, take_record, &reading) < 0)
 			env_log(history->pool->env, LEVEL_WARNING,
 			        "part of OSD %u (%s) cannot be read; files that were last "
 			        "changed there may be missing, or of an older date",
@@ -234,7 +237,7 @@ int history_read(struct history *history, struct disk *disk)
 		return 0;
 	}
 	if (!history->since)
-		return osd_find_all(disk->osd, take_record, &reading);
+		return osd_find_all(disk->osd, disk->marks.lead, take_record, &reading);
 	return osd_find_since(disk->osd, disk->tail, disk->marks.closed, take_record, &reading);
 }
 

@@ -192,6 +192,27 @@ void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, stru
 		edit_touch(edit, page);
 }
 
+void mend_make_up(struct edit *edit, struct page *page, struct mending *tally)
+{
+	const struct pool *pool = edit->pool;
+	const struct pool_policy policy = edit->head->policy;
+
+	mend_page(edit, page, CHOOSE_KEEP, tally);
+	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
+		if (extent.version != page->version || !extent.place_count ||
+		    staying_domains(pool, &extent) >=
+		            MIN(pool_copies(pool, policy), pool->taker_domains))
+			continue;
+
+		const struct choice choice =
+		        choose_for_object(pool, page, policy, CHOOSE_WRITE,
+		                          segment_record_cost(RECORD_DATA, extent.length));
+
+		if (copies_on(&extent, &choice) < choice.count)
+			move_extent(edit, page, &extent, &choice, tally);
+	}
+}
+
 uint64_t mend_plan(const struct pool *pool, const struct page *page, struct pool_policy policy,
                    enum choose_goal goal)
 {

@@ -19,6 +19,9 @@ void mend_move(struct edit *edit, struct page *page, const struct choice *choice
                struct mending *tally);
 /* Gives the object the OSDs that `goal` chooses, and the page its holders. */
 void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, struct mending *tally);
+/* Likewise, for a page of an epoch that a crash left short of copies. Its new blocks were promised
+ * room, so they get theirs even where the rest of the object does not fit. */
+void mend_make_up(struct edit *edit, struct page *page, struct mending *tally);
 /* Whether each block that has a copy at all has this many on OSDs that are staying. */
 bool mend_has_copies(const struct pool *pool, const struct page *page, uint32_t copies);
 /* What mend_page would move. It adds that to the disks' `planned`. */

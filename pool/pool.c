@@ -101,6 +101,7 @@ static int shut_down(struct pool *pool)
 	TRY(recover_ready(pool));
 	/* All that was committed is durable without these, so a lack of room is no failure. */
 	(void)chores_repair_suspects(pool);
+	(void)chores_widen_pages(pool);
 	(void)chores_complete_pages(pool);
 	TRY(recover_ready(pool));
 	FOR_DISKS (pool, disk)

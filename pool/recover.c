@@ -267,7 +267,7 @@ static int make_up_page(struct pool *pool, struct page_key key, struct mending *
 		result = edit_page(&edit, key.number, EDIT_EXISTING, &page);
 	if (result != 0)
 		return result == -ENOENT ? 0 : result;
-	mend_page(&edit, page, CHOOSE_KEEP, tally);
+	mend_make_up(&edit, page, tally);
 	return edit_close(&edit);
 }
 
@@ -438,7 +438,7 @@ static int recover(struct recovery *recovery)
 	rejoin_finish(pool);
 	/* On a full OSD, make_up finds room only once the cleaner may run. */
 	if (made_up->len && pool->writable)
-		(void)chores_mend_keys(pool, made_up);
+		(void)chores_make_up(pool, made_up);
 	return 0;
 }
 

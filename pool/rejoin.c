@@ -88,12 +88,15 @@ static bool take_back(struct pool *pool, struct disk *disk, struct sighting *sig
 	sighting_attach(pool, sighting, disk);
 	pool_admit(pool);
 
-	/* Writing its own state back shows whether it can be written at all. */
+	/* To find either fault only in the recovery would cost a rebuild, at every probe. */
+	const bool readable = osd_check_marks(disk->osd, disk->tail) == 0;
 	const int result =
-	        osd_write_state(disk->osd, sighting->state.bytes, sighting->state.length);
+	        readable ? osd_write_state(disk->osd, sighting->state.bytes, sighting->state.length)
+	                 : -EIO;
 
 	if (result < 0) {
-		disk_set_problem(disk, "a write failed: %s", strerror(-result));
+		disk_set_problem(disk, "a %s failed: %s", readable ? "write" : "read",
+		                 strerror(-result));
 		rejoin_schedule(pool, disk);
 		return false;
 	}

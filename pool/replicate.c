@@ -5,7 +5,7 @@
 #include "pool/extent.h"
 #include "pool/extra.h"
 
-static uint32_t wanted_holders(const struct pool *pool, struct pool_policy policy)
+uint32_t replicate_width(const struct pool *pool, struct pool_policy policy)
 {
 	return MIN(pool_copies(pool, policy) + 1, pool->taker_count);
 }
@@ -123,7 +123,7 @@ bool page_lags(const struct pool *pool, const struct page *page, struct pool_pol
 			return true;
 		staying += disk_takes_data(pool, disk);
 	}
-	return staying < wanted_holders(pool, policy);
+	return staying < replicate_width(pool, policy);
 }
 
 uint32_t staying_domains(const struct pool *pool, const struct extent *extent)

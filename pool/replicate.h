@@ -3,6 +3,9 @@
 
 #include "pool/core.h"
 
+/* How many holders a page should have at least, with the OSDs that there are. */
+uint32_t replicate_width(const struct pool *pool, struct pool_policy policy);
+
 /* Adds the holders that a touched page lacks, and writes it to those that the epoch should. ENOROOM
  * if a new version cannot get enough copies. */
 int replicate_page(struct pool *pool, struct page *page, struct pool_policy policy);

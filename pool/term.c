@@ -1,5 +1,6 @@
 #include "pool/term.h"
 
+#include "pool/chores.h"
 #include "pool/jobs.h"
 #include "pool/ledger.h"
 #include "pool/rejoin.h"
@@ -79,6 +80,7 @@ int term_write_state(struct pool *pool, struct disk *disk, bool closed)
 	disk->marks.vouched = pool->epoch;
 	disk->marks.closed = closed;
 	disk->marks.totals = pool->totals;
+	disk->marks.lead = closed ? (struct segment_id){ 0 } : osd_tail(disk->osd);
 	state_put(&disk->marks, pool->config, &state);
 	TRY(osd_write_state(disk->osd, state.bytes, state.length));
 	member_of(pool, disk)->seen_epoch = disk->counted_epoch = pool->epoch;
@@ -157,6 +159,7 @@ int term_start(struct pool *pool, enum term_flag flags)
 		if (flags & TERM_CHECK || !pool->writable || pool->superseded)
 			TRY(check_reach(pool, flags));
 		open_term(pool, was_writable);
+		chores_narrow_pages(pool);
 		(void)term_collect_errors(pool);
 		weigh_sample(pool);
 		FOR_DISKS (pool, disk) {

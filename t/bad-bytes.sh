@@ -63,6 +63,39 @@ for damage in "0 $MIB" "$((63 * MIB)) $MIB" "$MIB $((62 * MIB))" "0 $((64 * MIB)
 	osdfs umount mnt
 done
 
+# segment_start IMAGE OFFSET: by its head mark, whose magic is 8 bytes in.
+segment_start() {
+	offsets_of OSDS "$1" | awk -v end="$2" '$1 % 4096 == 8 && $1 < end { start = $1 - 8 } END { print start }'
+}
+
+for damage in 'one copy of the newest epoch' 'the head mark of each copy'; do
+	check "after a crash, random bytes over $damage"
+	restore
+	mount_pool pool mnt
+	make_files mnt/newest 3 5000
+	echo 'the newest epoch' >mnt/newest/last
+	listing mnt >newest
+	sync mnt/newest
+	kill_daemon pool
+	exits 1 osdfs umount mnt
+	mapfile -t holders < <(grep -laF 'the newest epoch' i?)
+	same "${#holders[@]}" 2
+	for image in "${holders[@]}"; do
+		offset=$(offsets_of 'the newest epoch' "$image" | head -n 1)
+		start=$(segment_start "$image" "$offset")
+		if [[ $damage == one* ]]; then
+			overwrite "$image" "$start" $((offset - start + 65536))
+			break
+		fi
+		overwrite "$image" "$start" 64
+	done
+	rm -r pool
+	exits 0 osdfs rebuild pool i?
+	mount_pool pool mnt
+	listing mnt | diff -a newest -
+	osdfs umount mnt
+done
+
 restore
 mapfile -t holders < <(grep -laF "$MARK" i?)
 same "${#holders[@]}" 2

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #define SEGMENT_BYTES MIN_SEGMENT_BYTES
+#define NO_LEAD ((struct segment_id){ 0 })
 
 struct rig {
 	struct env env;
@@ -155,7 +156,7 @@ Test(engine, a_search_goes_on_past_a_bad_header_and_reports_a_torn_payload)
 	spoil("seg-00000/00000000", extents[2].at.offset - 3);
 	spoil("seg-00000/00000000", extents[3].at.offset + 3);
 	reopen();
-	cr_assert_eq(osd_find_all(rig.osd, count, &census), 0);
+	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, count, &census), 0);
 	cr_assert_eq(census.files, 1U << 1 | 1U << 4);
 	cr_assert_eq(census.torn, 1U << 3);
 }
@@ -179,6 +180,79 @@ Test(engine, the_log_is_followed_from_a_tail_and_data_is_skipped)
 	cr_assert_lt(osd_traffic(rig.osd).read_bytes, 14 * PIECE_BYTES);
 }
 
+Test(engine, the_log_leads_to_an_unsealed_segment_whose_head_mark_is_bad)
+{
+	struct census census = { 0 };
+
+	append(RECORD_PAGE, 1, 200);
+
+	const struct segment_id lead = osd_tail(rig.osd);
+
+	osd_seal(rig.osd);
+	append(RECORD_PAGE, 2, 200);
+	flush();
+	spoil("seg-00000/00000001", 0);
+	reopen();
+	cr_assert_eq(osd_find_all(rig.osd, lead, count, &census), 0);
+	cr_assert_eq(census.files, 1U << 1 | 1U << 2);
+}
+
+static void read_back(void *good, uint32_t segment, const struct segment_entry *entry)
+{
+	const struct osd_extent extent = { { segment, entry->offset + RECORD_HEADER_BYTES },
+		                           entry->record.length,
+		                           entry->record.file,
+		                           entry->record.version };
+	uint8_t bytes[PIECE_BYTES];
+	bool done = false;
+
+	*(int *)good += osd_read(rig.osd, &extent, (struct osd_reading){ 0 }, bytes, &done) == 0;
+}
+
+/* The commit of an epoch on some hundreds of OSDs is too long for the summary to repeat. */
+Test(engine, a_record_can_be_read_as_soon_as_a_search_has_found_it)
+{
+	int good = 0;
+
+	append(RECORD_COMMIT, 0, SUMMARY_MAX_PAYLOAD_BYTES + 1);
+	osd_seal(rig.osd);
+	append(RECORD_COMMIT, 0, SUMMARY_MAX_PAYLOAD_BYTES + 1);
+	flush();
+	reopen();
+	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, read_back, &good), 0);
+	cr_assert_eq(good, 2);
+}
+
+static int full_host(struct medium *medium, struct medium_space *space)
+{
+	(void)medium;
+	*space = (struct medium_space){ .spare_segments = 2 };
+	return 0;
+}
+
+Test(engine, the_segments_that_a_search_finds_are_not_charged_to_the_spares)
+{
+	static struct medium_ops ops;
+	struct census census = { 0 };
+
+	for (uint64_t file = 1; file <= 3; file++) {
+		append(RECORD_PAGE, file, 200);
+		osd_seal(rig.osd);
+	}
+	cr_assert_eq(osd_wait(rig.osd), 0);
+	reopen();
+
+	struct medium *medium = osd_release(rig.osd);
+
+	ops = *medium->ops;
+	ops.space = full_host;
+	medium->ops = &ops;
+	osd_attach(rig.osd, medium, &rig.label);
+	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, count, &census), 0);
+	cr_assert_eq(osd_seal_found(rig.osd, NULL, NULL), 0);
+	cr_assert_eq(osd_usage(rig.osd, false).segments, 3 + 2);
+}
+
 Test(engine, a_segment_of_another_osd_holds_nothing)
 {
 	struct census census = { 0 };
@@ -188,7 +262,7 @@ Test(engine, a_segment_of_another_osd_holds_nothing)
 	cr_assert_eq(osd_wait(rig.osd), 0);
 	rig.label.osd.bytes[0]++;
 	reopen();
-	cr_assert_eq(osd_find_all(rig.osd, count, &census), 0);
+	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, count, &census), 0);
 	cr_assert_eq(census.files | census.torn, 0);
 }
 

@@ -154,6 +154,33 @@ Test(mds, changes_that_cannot_be_committed_stay_readable_and_are_reported)
 	cr_assert_not_null(strstr(error.text, "are lost"));
 }
 
+/* A directory OSD fails its flushes while its labels are not there. */
+static void move_labels(const char *from, const char *to)
+{
+	g_autofree char *command = g_strdup_printf(
+	        "sh -c 'for i in 0 1 2; do mkdir -p %s$i; mv %s$i/label-* %s$i; done'", to, from,
+	        to);
+
+	cr_assert(g_spawn_command_line_sync(command, NULL, NULL, NULL, NULL));
+}
+
+Test(mds, a_nameless_file_that_is_closed_while_commits_fail_is_freed_once_they_work)
+{
+	const uint64_t file = rig_file(MDS_ROOT, "file", "held");
+
+	OK(mds_lookup(rig.mds, NAME(MDS_ROOT, "file"), NULL));
+	OK(mds_unlink(rig.mds, NAME(MDS_ROOT, "file")));
+	move_labels("osd", "aside");
+	cr_assert_lt(mds_sync(rig.mds), 0);
+	mds_forget(rig.mds, file, 1);
+	move_labels("aside", "osd");
+	for (int second = 0; second < 60; second++) {
+		rig.now_ns += NS_PER_S;
+		(void)mds_step(rig.mds);
+	}
+	cr_assert_eq(stored_files(), 1);
+}
+
 /* Data */
 
 #define MODEL_BYTES (6 * MIB)

@@ -36,12 +36,13 @@ struct rig {
 	/* Faults. The sets have a bit for each OSD. */
 	uint32_t unplugged;
 	uint32_t write_protected;
-	int64_t timeout_ns;   /* what opening an unplugged one costs */
-	bool bad_sector;      /* at both ends of segment 0 */
-	bool bad_free_sector; /* at the start of segment 1 */
+	uint32_t deaf;      /* it drops writes, and says nothing */
+	uint32_t bad_ends;  /* of segment 0 */
+	uint32_t bad_start; /* of segment 1 */
+	int64_t timeout_ns; /* what opening an unplugged one costs */
 	const struct medium_ops *real_ops;
 	struct medium_ops ops;
-	struct medium *writers[MOST_OSDS];
+	struct medium *media[MOST_OSDS];
 };
 
 static struct rig rig;
@@ -75,24 +76,36 @@ static void no_links(uint64_t file, const uint8_t *payload, size_t length, pool_
 	(void)context;
 }
 
+static bool is_among(const struct medium *medium, uint32_t osds)
+{
+	for (uint32_t i = 0; i < MOST_OSDS; i++)
+		if (rig.media[i] == medium && osds >> i & 1)
+			return true;
+	return false;
+}
+
 static int faulty_read(struct medium *medium, struct medium_address at, void *bytes, size_t length,
                        enum medium_caching caching)
 {
 	const uint32_t foot = medium->segment_bytes - MEDIUM_ALIGNMENT;
 
-	if (rig.bad_sector && at.area == 0 && (at.offset == 0 || at.offset + length > foot))
+	if (is_among(medium, rig.bad_ends) && at.area == 0 &&
+	    (at.offset == 0 || at.offset + length > foot))
 		return -EIO;
-	if (rig.bad_free_sector && at.area == 1 && at.offset == 0)
+	if (is_among(medium, rig.bad_start) && at.area == 1 && at.offset == 0)
 		return -EIO;
 	return rig.real_ops->read(medium, at, bytes, length, caching);
 }
 
+static int faulty_write(struct medium *medium, struct medium_address at, const void *bytes,
+                        size_t length)
+{
+	return is_among(medium, rig.deaf) ? 0 : rig.real_ops->write(medium, at, bytes, length);
+}
+
 static int faulty_flush(struct medium *medium)
 {
-	for (uint32_t i = 0; i < MOST_OSDS; i++)
-		if (rig.writers[i] == medium && rig.write_protected >> i & 1)
-			return -EROFS;
-	return rig.real_ops->flush(medium);
+	return is_among(medium, rig.write_protected) ? -EROFS : rig.real_ops->flush(medium);
 }
 
 static int faulty_open(void *context, const char *path, enum medium_access access,
@@ -110,10 +123,14 @@ static int faulty_open(void *context, const char *path, enum medium_access acces
 	rig.real_ops = (*medium)->ops;
 	rig.ops = *rig.real_ops;
 	rig.ops.read = faulty_read;
+	rig.ops.write = faulty_write;
 	rig.ops.flush = faulty_flush;
 	(*medium)->ops = &rig.ops;
-	if (access == MEDIUM_WRITE)
-		rig.writers[osd] = *medium;
+	for (uint32_t i = 0; i < MOST_OSDS; i++)
+		if (rig.media[i] == *medium)
+			rig.media[i] = NULL;
+	if (access != MEDIUM_INSPECT)
+		rig.media[osd] = *medium;
 	return 0;
 }
 
@@ -200,6 +217,26 @@ static void lose_catalog(void)
 	cr_assert_eq(remove(path), 0);
 }
 
+static void crash(void)
+{
+	pool_abandon(g_steal_pointer(&rig.pool));
+}
+
+/* With its log, if it has one. */
+static void copy_catalog(const char *from, const char *to)
+{
+	for (int log = 0; log < 2; log++) {
+		g_autofree char *old = g_strconcat(rig.top, "/", from, log ? "-wal" : "", NULL);
+		g_autofree char *new = g_strconcat(rig.top, "/", to, log ? "-wal" : "", NULL);
+		g_autofree char *bytes = NULL;
+		gsize length;
+
+		(void)remove(new);
+		if (g_file_get_contents(old, &bytes, &length, NULL))
+			cr_assert(g_file_set_contents(new, bytes, (gssize)length, NULL));
+	}
+}
+
 static int commit(const struct pool_change *changes, size_t count)
 {
 	return pool_commit(rig.pool, &(struct pool_batch){ changes, count, rig.next_file, false });
@@ -250,6 +287,7 @@ struct summary {
 	uint64_t epoch;
 	uint64_t written_bytes;
 	uint64_t most_room_bytes; /* on one OSD */
+	uint32_t online;
 	enum pool_health health;
 };
 
@@ -263,6 +301,7 @@ static struct summary summarise(void)
 		const struct pool_osd_status *osd = &status.osds[i];
 
 		summary.written_bytes += osd->written_bytes;
+		summary.online += osd->state == POOL_OSD_ONLINE;
 		summary.most_room_bytes =
 		        MAX(summary.most_room_bytes,
 		            osd->size_bytes - MIN(osd->size_bytes, osd->used_bytes));
@@ -340,7 +379,7 @@ Test(pool, salvage_goes_on_past_a_segment_that_cannot_be_read)
 	create(1, 1);
 	make_files(20, 16, 0);
 	close_pool();
-	rig.bad_sector = true;
+	rig.bad_ends = 0x01;
 	open_pool((struct pool_options){ .mode = POOL_SALVAGE });
 	cr_assert(is_whole(20, 16));
 }
@@ -429,18 +468,112 @@ Test(pool, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
 	}
 }
 
-Test(pool, one_bad_sector_in_an_unsealed_segment_does_not_cost_a_rebuild_the_osd)
+Test(pool, a_bad_first_sector_of_an_unsealed_segment_costs_a_rebuild_only_what_was_in_it)
 {
 	create(1, 1);
 	make_files(1, 1, 0);
 	close_pool();
 	open_pool((struct pool_options){ 0 });
-	make_files(1, 1, 0);
-	pool_abandon(g_steal_pointer(&rig.pool));
+	make_files(3, 1, 0);
+	crash();
 	lose_catalog();
-	rig.bad_free_sector = true;
+	rig.bad_start = 0x01;
 	open_pool((struct pool_options){ .rebuild = true });
-	cr_assert(is_whole(1, 1));
+	cr_assert(is_whole(1, 1) && !is_whole(2, 1) && is_whole(3, 1) && is_whole(4, 1));
+}
+
+Test(pool, an_osd_with_an_unreadable_segment_is_taken_back_only_once_that_can_be_read)
+{
+	create(3, 2);
+	make_files(20, 1, 0);
+	close_pool();
+	lose_catalog();
+	rig.bad_ends = 0x01;
+	open_pool((struct pool_options){ 0 });
+	wait_for(1200);
+
+	const uint64_t epoch = summarise().epoch;
+
+	wait_for(7200);
+	cr_assert_eq(summarise().epoch, epoch);
+	cr_assert_eq(summarise().online, 2);
+	rig.bad_ends = 0;
+	wait_for(3600);
+	cr_assert_eq(summarise().online, 3);
+}
+
+/* Invariant 2 */
+Test(pool, an_overwrite_that_a_crash_left_with_one_copy_gets_the_other_on_a_full_pool)
+{
+	create(2, 2);
+	make_files(1, LARGE_BLOCKS, 0);
+	while (pool_space(rig.pool, 0).room_bytes > 0)
+		make_files(1, pool_space(rig.pool, 0).room_bytes > 2 * MIB ? LARGE_BLOCKS : 16, 0);
+	rig.deaf = 0x02;
+	cr_assert_eq(write_file(1, 1, 0), 0);
+	crash();
+	lose_catalog();
+	rig.deaf = 0;
+	open_pool((struct pool_options){ 0 });
+	crash();
+	rig.unplugged = 0x01;
+	open_pool((struct pool_options){ .mode = POOL_DEGRADED });
+	cr_assert(is_whole(1, LARGE_BLOCKS));
+}
+
+static void fail_at_problem(void *context, uint64_t file, const char *problem)
+{
+	(void)context;
+	cr_expect_fail("file %" G_GUINT64_FORMAT ": %s", file, problem);
+}
+
+/* Invariant 5: a head that the catalog does not count would outlive its tombstone. */
+Test(pool, a_restored_catalog_learns_what_a_recovery_with_an_older_one_added_to_its_last_epoch)
+{
+	const struct pool_block block = { 0, rig.bytes, POOL_BLOCK_BYTES };
+	struct pool_change changes[20];
+	struct error error;
+
+	create(3, 2);
+	close_pool();
+	copy_catalog("catalog.db", "older");
+	open_pool((struct pool_options){ 0 });
+	for (size_t i = 0; i < G_N_ELEMENTS(changes); i++)
+		changes[i] = (struct pool_change){ .file = rig.next_file++,
+			                           .blocks = &block,
+			                           .block_count = 1 };
+	cr_assert_eq(pool_commit(rig.pool, &(struct pool_batch){ changes, G_N_ELEMENTS(changes),
+	                                                         rig.next_file, true }),
+	             0);
+	crash();
+	copy_catalog("catalog.db", "newer");
+	copy_catalog("older", "catalog.db");
+	open_pool((struct pool_options){ 0 });
+	crash();
+	copy_catalog("newer", "catalog.db");
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(pool_check(rig.pool, false, fail_at_problem, NULL, &error), 0);
+}
+
+/* Invariants 6 and 8 */
+Test(pool, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmount)
+{
+	uint64_t file;
+
+	create(2, 2);
+	make_files(20, 1, 0);
+
+	const struct pool_new_osd third = next_osd();
+
+	cr_assert_eq(pool_add(rig.pool, &third, 1, &(struct pool_job_options){ 0 }, NULL), 0);
+	cr_assert_eq(pool_job_cancel(rig.pool, POOL_JOB_REBALANCE, NULL), 0);
+	close_pool();
+	rig.unplugged = 0x03;
+	open_pool((struct pool_options){ .mode = POOL_SALVAGE });
+	for (uint64_t after = 0; after < 20; after++) {
+		cr_assert_eq(pool_file_after(rig.pool, after, &file), 0);
+		cr_assert_eq(file, after + 1);
+	}
 }
 
 Test(pool, old_objects_count_as_short_until_they_follow_new_copies_or_domains)
