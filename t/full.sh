@@ -12,7 +12,7 @@ mount_pool pool mnt
 make_files mnt/small 200 10000
 checksums mnt/small >expected
 fill mnt/filler
-accepted=$(stat -c %s mnt/filler)
+accepted=$(awk '/ copied, / { print $1 }' .err)
 within "($accepted + 2000000) / (2 * $mib * 2^20)" "$(sized 0.8 0.85)" 1 "the share that fits"
 
 check "rm, rename and remount work while it is full, and nothing acknowledged is lost"

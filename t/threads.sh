@@ -65,6 +65,7 @@ osdfs add pool "$extra"
 
 check "bad bytes are repaired"
 exits 0 osdfs scrub pool
+(($(osd_says d1 .errors.checksum) > 0))
 
 check "an OSD goes away and returns"
 mkdir aside
