@@ -318,8 +318,10 @@ FAULT_MEDIUM = \
 	t/sim/shelf.c t/sim/shelf.h
 check_PROGRAMS += t/simulator
 t_simulator_CFLAGS = $(TEST_CFLAGS)
+t_simulator_LDFLAGS = -Wl,--wrap=clean_for,--wrap=clean_some,--wrap=clean_segment
 t_simulator_SOURCES = \
 	$(FAULT_MEDIUM) \
+	t/sim/cleaner.c \
 	t/sim/compare.c t/sim/life.c t/sim/main.c t/sim/mishaps.c t/sim/probes.c t/sim/reshape.c \
 	t/sim/sim.c t/sim/sim.h \
 	t/sim/mirror.c t/sim/mirror.h \
@@ -329,9 +331,10 @@ TESTS += t/simulator
 # Only clang builds this: see scripts/fuzz.
 EXTRA_PROGRAMS = t/fuzzer
 t_fuzzer_CFLAGS = $(TEST_CFLAGS)
-t_fuzzer_LDFLAGS = -fsanitize=fuzzer -Wl,--wrap=hash_bytes
+t_fuzzer_LDFLAGS = -fsanitize=fuzzer -Wl,--wrap=hash_bytes,--wrap=piece_is_good
 t_fuzzer_LDADD = libcli.a $(LDADD)
-t_fuzzer_SOURCES = $(FAULT_MEDIUM) t/fuzz/fuzz.h t/fuzz/image.c t/fuzz/main.c t/fuzz/parsers.c
+t_fuzzer_SOURCES = $(FAULT_MEDIUM) \
+	t/fuzz/fuzz.h t/fuzz/image.c t/fuzz/main.c t/fuzz/parsers.c t/fuzz/rows.c
 
 # Tests on real mounts
 SHELL_TESTS =

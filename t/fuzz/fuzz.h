@@ -1,7 +1,6 @@
 /* The libFuzzer targets, in one program: OSDFS_FUZZ_TARGET names the one to run.
  *
- * The program is linked so that every checksum comes out as zero, and so any input can pass them.
- */
+ * The program is linked with checksums that any input can pass: see main.c. */
 #pragma once
 
 #include "util/bytes.h"
@@ -19,4 +18,8 @@ fuzz_target fuzz_members;
 fuzz_target fuzz_message;
 
 /* image.c: the input is a list of changes to a small pool, which is then opened and used. */
-fuzz_target fuzz_pool;
+fuzz_target fuzz_pool;    /* to its disks */
+fuzz_target fuzz_catalog; /* to its catalog */
+
+/* rows.c: makes the changes that the input lists. */
+void change_catalog(const char *directory, struct reader input);

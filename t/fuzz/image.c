@@ -34,6 +34,7 @@ static const struct mds_caller CALLER = { 0 };
 
 static struct {
 	struct rack rack;
+	struct backup catalog; /* from before the tail */
 	GArray *targets;
 	char *directory;
 	const char *paths[DISKS];
@@ -121,7 +122,8 @@ static void remove_directory(void)
 	(void)rmdir(original.directory);
 }
 
-/* One flat OSD and one elastic, with sealed segments and a tail that was left by a crash. */
+/* One flat OSD and one elastic, with sealed segments, a job, and a tail that was left by a crash.
+ */
 static void make_original(void)
 {
 	struct world world = { 0 };
@@ -146,7 +148,12 @@ static void make_original(void)
 
 	g_assert_cmpint(mds_format(&options, osds, DISKS, 1, CALLER.owner, &mds, &error), ==, 0);
 	populate(mds, "sealed");
-	g_assert_true(mds_close(mds, &error) == 0 && mds_open(&options, &mds, &error) == 0);
+	g_assert_cmpint(pool_job_start(mds_pool(mds), POOL_JOB_HEAL,
+	                               &(struct pool_job_options){ 0 }, &error),
+	                ==, 0);
+	g_assert_cmpint(mds_close(mds, &error), ==, 0);
+	shelf_back_up(original.directory, &original.catalog);
+	g_assert_cmpint(mds_open(&options, &mds, &error), ==, 0);
 	populate(mds, "tail");
 	mds_abandon(mds);
 	find_targets(0, 0, 3 * MIB / PLATTER_BLOCK_BYTES);
@@ -213,25 +220,46 @@ static void use_pool(struct mds *mds, struct world *world)
 	(void)mds_close(mds, &error);
 }
 
-void fuzz_pool(struct reader input)
+static void copy_original(struct rack *rack)
+{
+	if (!original.targets)
+		make_original();
+	rack_clone(&original.rack, rack);
+	shelf_empty(original.directory);
+}
+
+/* Clears the rack. */
+static void open_and_use(struct rack *rack, enum pool_mode mode)
 {
 	struct world world = { .rng.seed = 1 };
 	const struct env env = { tick, tick, draw, stay_quiet, &world, false };
-	struct rack rack;
+	struct pool_options options = options_for(rack, &env);
 	struct error error;
 	struct mds *mds;
 
-	if (!original.targets)
-		make_original();
-	rack_clone(&original.rack, &rack);
-	shelf_empty(original.directory);
-
-	struct pool_options options = options_for(&rack, &env);
-
-	options.mode = get_u8(&input) & 1 ? POOL_SALVAGE : POOL_READ_WRITE;
-	while (input.left >= 3)
-		apply_change(&rack, &input);
+	options.mode = mode;
 	if (mds_open(&options, &mds, &error) == 0)
 		use_pool(mds, &world);
-	rack_clear(&rack);
+	rack_clear(rack);
+}
+
+void fuzz_pool(struct reader input)
+{
+	const enum pool_mode mode = get_u8(&input) & 1 ? POOL_SALVAGE : POOL_READ_WRITE;
+	struct rack rack;
+
+	copy_original(&rack);
+	while (input.left >= 3)
+		apply_change(&rack, &input);
+	open_and_use(&rack, mode);
+}
+
+void fuzz_catalog(struct reader input)
+{
+	struct rack rack;
+
+	copy_original(&rack);
+	shelf_restore(original.directory, &original.catalog);
+	change_catalog(original.directory, input);
+	open_and_use(&rack, POOL_READ_WRITE);
 }

@@ -1,5 +1,7 @@
 #include "t/fuzz/fuzz.h"
 
+#include "backend/record.h"
+
 #include <glib.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,10 +13,12 @@ static const struct {
 	{ "label", fuzz_label },     { "record", fuzz_record },   { "summary", fuzz_summary },
 	{ "state", fuzz_state },     { "page", fuzz_page },       { "file-page", fuzz_file_page },
 	{ "members", fuzz_members }, { "message", fuzz_message }, { "pool", fuzz_pool },
+	{ "catalog", fuzz_catalog },
 };
 
 /* The linker's --wrap and libFuzzer fix these names. */
 uint64_t __wrap_hash_bytes(const void *bytes, size_t length, uint64_t seed);
+typeof(piece_is_good) __wrap_piece_is_good;
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 
@@ -29,6 +33,16 @@ uint64_t __wrap_hash_bytes(const void *bytes, size_t length, uint64_t seed)
 	if (length)
 		(void)(summed[0] + summed[length - 1]);
 	return 0;
+}
+
+/* A piece's sum has a second step, which the above does not replace. Any but one value passes. */
+bool __wrap_piece_is_good(const struct piece_owner *owner, uint32_t offset, const uint8_t *stored,
+                          uint32_t length)
+{
+	(void)owner;
+	(void)offset;
+	(void)__wrap_hash_bytes(stored, length, 0);
+	return load_u64(stored + length) != UINT64_MAX;
 }
 
 /* With no target named, it lists them. */

@@ -22,12 +22,13 @@ static struct reader bytes_of(const struct writer *writer)
 	return reader_of(writer->bytes, writer->length);
 }
 
-/* The first block of the area is the magic, a zero sum and 96 bytes of input; the state follows. */
+/* The first block of the area is the magic, a zero sum and the fields from the input; the state
+ * follows. */
 static void fill_label_area(struct medium *medium, uint32_t area, struct reader input)
 {
 	enum {
 		FIELDS_FROM = 16,
-		FIELD_BYTES = 96
+		FIELD_BYTES = 128
 	};
 	const size_t length = 2 * MEDIUM_ALIGNMENT;
 	const size_t fields = MIN(input.left, FIELD_BYTES);

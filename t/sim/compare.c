@@ -31,6 +31,11 @@ differ(struct comparison *comparison, const struct node *node, const char *forma
 	 differ(comparison, node, what " is %" PRId64 ", not %" PRId64, (int64_t)(actual),         \
 	        (int64_t)(expected)))
 
+/* For what a call returned. ENOENT and ENODATA are answers. */
+#define SAME_RESULT(what, actual, expected)                                                        \
+	(comparison->call_failed = (actual) < 0 && (actual) != -ENOENT && (actual) != -ENODATA,    \
+	 SAME(what, actual, expected))
+
 static int64_t ns_of(struct timespec time)
 {
 	return time.tv_sec * NS_PER_S + time.tv_nsec;
@@ -42,7 +47,7 @@ static bool same_attributes(struct comparison *comparison, const struct node *no
 	const struct stat *got = &attributes.stat;
 	const int result = mds_getattr(comparison->mds, node->file, &attributes);
 
-	return SAME("getattr", result, 0) && SAME("mode", got->st_mode, node->mode) &&
+	return SAME_RESULT("getattr", result, 0) && SAME("mode", got->st_mode, node->mode) &&
 	       SAME("owner", got->st_uid, node->uid) &&
 	       SAME("link count", got->st_nlink, mirror_link_count(comparison->tree, node)) &&
 	       (!S_ISREG(node->mode) || SAME("size", got->st_size, node->size)) &&
@@ -59,7 +64,8 @@ static bool same_xattrs(struct comparison *comparison, const struct node *node)
 		        mds_getxattr(comparison->mds, node->file, mirror_xattr_name(slot).text,
 		                     value, run->length + 1);
 
-		if (!SAME("an xattr's length", length, run->length ? (int)run->length : -ENODATA))
+		if (!SAME_RESULT("an xattr's length", length,
+		                 run->length ? (int)run->length : -ENODATA))
 			return false;
 		if (memcmp(value, comparison->noise + run->source, run->length) != 0)
 			return differ(comparison, node, "xattr %u has other bytes", slot);
@@ -70,10 +76,11 @@ static bool same_xattrs(struct comparison *comparison, const struct node *node)
 static bool same_target(struct comparison *comparison, const struct node *node)
 {
 	char target[MDS_MAX_TARGET_BYTES + 1];
+	const ssize_t result = mds_readlink(comparison->mds, node->file, target);
 
-	return (mds_readlink(comparison->mds, node->file, target) >= 0 &&
-	        g_str_equal(target, mirror_name_text(node->target).text)) ||
-	       differ(comparison, node, "it points elsewhere");
+	return SAME_RESULT("readlink", MIN(result, 0), 0) &&
+	       (g_str_equal(target, mirror_name_text(node->target).text) ||
+	        differ(comparison, node, "it points elsewhere"));
 }
 
 struct listing {
@@ -141,7 +148,7 @@ static bool same_bytes(struct comparison *comparison, const struct node *node, u
 			g_hash_table_add(comparison->unreadable, GSIZE_TO_POINTER(node->file));
 			continue;
 		}
-		if (!SAME("a read", result, span.length))
+		if (!SAME_RESULT("a read", result, span.length))
 			return false;
 		node_read(node, comparison->noise, offset, span.length, expected);
 		if (memcmp(got, expected, span.length) == 0)
@@ -164,6 +171,8 @@ static bool same_sparse_data(struct comparison *comparison, const struct node *n
 			return SAME("the count of stored runs", run, node->runs->len);
 		end = start < 0 ? start
 		                : mds_seek(comparison->mds, node->file, (uint64_t)start, SEEK_HOLE);
+		if (!SAME_RESULT("a seek", MIN(end, 0), 0))
+			return false;
 		if (end <= start)
 			return differ(comparison, node, "a seek gives %" PRId64, end);
 		if (!same_bytes(comparison, node, (uint64_t)start, (uint64_t)end))

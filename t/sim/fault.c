@@ -118,7 +118,6 @@ static int fault_read(struct medium *medium, struct medium_address at, void *byt
 
 	g_assert_true(!direct || (at.offset | length | (uintptr_t)bytes) % BLOCK == 0);
 	TRY(begin(self, direct ? "read directly" : "read", at, length));
-	self->rack->direct_reads += direct;
 	if ((self->rack->cut_counts_reads && !rack_tick(self->rack)) || fails_now(disk, DISK_READ))
 		return -EIO;
 	for (size_t done = 0, skip = at.offset % BLOCK; done < length; spot.block++, skip = 0) {
@@ -470,6 +469,30 @@ void fault_flip_bit(struct fault_disk *disk, struct rng *rng)
 
 	if (platter_pick(disk->platter, rng, &spot))
 		damage(disk, spot, rng, true);
+}
+
+static void pepper_block(struct fault_disk *disk, struct spot spot, struct rng *rng, uint64_t shots)
+{
+	uint8_t block[BLOCK];
+
+	memcpy(block, platter_get(disk->platter, spot), BLOCK);
+	while (shots--) {
+		uint8_t *byte = &block[rng_below(rng, BLOCK)];
+
+		*byte ^= (uint8_t)(*byte ? 1 << rng_below(rng, 8) : 0);
+	}
+	platter_damage(disk->platter, spot, block);
+}
+
+void fault_pepper(struct fault_disk *disk, struct rng *rng)
+{
+	const uint64_t shots = UINT64_C(4) << rng_below(rng, 5);
+	struct spot spot;
+
+	for (uint32_t left = 256; left > 0 && platter_pick(disk->platter, rng, &spot); left--)
+		if (!is_back_label(disk, spot))
+			pepper_block(disk, spot, rng, shots);
+	drop_host_cache(disk);
 }
 
 void fault_scribble(struct fault_disk *disk, struct rng *rng)

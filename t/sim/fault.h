@@ -49,7 +49,6 @@ struct rack {
 	void *context;
 
 	uint64_t calls; /* that would wake a disk */
-	uint64_t direct_reads;
 };
 
 /* Every disk starts blank, flat and of no size. */
@@ -78,6 +77,9 @@ void fault_mend(struct fault_disk *disk);
 /* Gives it these contents, which it takes. */
 void fault_swap(struct fault_disk *disk, struct platter *platter);
 void fault_flip_bit(struct fault_disk *disk, struct rng *rng);
+/* Flips bits all over it, and only in bytes that are not zero, so that headers and summaries are
+ * hit as well as data. */
+void fault_pepper(struct fault_disk *disk, struct rng *rng);
 /* Writes random bytes over a stretch of it. One label always survives. */
 void fault_scribble(struct fault_disk *disk, struct rng *rng);
 uint64_t fault_free_bytes(const struct fault_disk *disk);

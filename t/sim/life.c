@@ -20,14 +20,12 @@ static struct boundary *boundary_at(const struct sim *sim, guint index)
 static void note_cut(void *context)
 {
 	struct sim *sim = context;
-	/* Once it is open, the pool reads past the cache only to scrub and to list a segment. */
-	const bool listed = sim->rack.direct_reads > sim->direct_reads_before;
 
 	sim->cut_during = sim->activity;
-	if (sim->activity == ACTIVITY_BACKGROUND && sim->job_running)
-		sim->cut_during = ACTIVITY_JOB;
-	else if (sim->activity <= ACTIVITY_BACKGROUND && listed)
+	if (cleaner_is_at_work())
 		sim->cut_during = ACTIVITY_CLEANING;
+	else if (sim->activity == ACTIVITY_BACKGROUND && sim->job_running)
+		sim->cut_during = ACTIVITY_JOB;
 	sim_trace(sim, "** cut");
 	shelf_freeze();
 }
@@ -161,8 +159,8 @@ static void find_boundary(struct sim *sim)
 
 	for (guint i = sim->boundaries->len; i-- > 0;) {
 		struct boundary *boundary = boundary_at(sim, i);
-		struct comparison comparison = { sim->mds, boundary->tree, sim->options.noise, NULL,
-			                         "" };
+		struct comparison comparison = { sim->mds, boundary->tree,
+			                         .noise = sim->options.noise };
 
 		mirror_release(boundary->tree, 0);
 		if (compare_tree(&comparison)) {
@@ -192,7 +190,11 @@ static void check_pool(struct sim *sim)
 
 	REQUIRE(sim, pool_check(mds_pool(sim->mds), true, report_problem, sim, &error) >= 0,
 	        "pool_check: %s", error.text);
-	sim->catalog_harmed = false;
+	/* Whatever it found in a corrupted catalog, it has repaired. */
+	if (sim->catalog_harmed) {
+		sim->catalog_harmed = false;
+		check_pool(sim);
+	}
 }
 
 static void recover(struct sim *sim)

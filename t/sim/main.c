@@ -115,7 +115,7 @@ static void report(const struct tally *tally, int64_t seeds, int64_t failures)
 	for (size_t i = 0; i < ACTIVITIES; i++)
 		printf("%10" PRIu64 " during %s\n", tally->cuts[i], NAMES[i]);
 	printf("%" PRIu64 " operations, %" PRIu64 " refused for lack of room; %" PRIu64
-	       " kills, %" PRIu64 " other faults, %" PRIu64 " changes by the owner, %" PRIu64
+	       " kills, %" PRIu64 " faults of one disk, %" PRIu64 " changes by the owner, %" PRIu64
 	       " probes\n",
 	       tally->operations, tally->refused_for_space, tally->kills, tally->mishaps,
 	       tally->reshapes, tally->probes);

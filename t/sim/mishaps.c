@@ -17,6 +17,7 @@ static struct fault_disk *pick_victim(struct sim *sim, const char *harm)
 	const uint32_t index = sim_pick_disk(sim, candidates);
 
 	sim->suspects |= DISK_BIT(index);
+	sim->options.tally->mishaps++;
 	sim_trace(sim, "!! %s %s", sim->rack.disks[index].path, harm);
 	return &sim->rack.disks[index];
 }
@@ -72,6 +73,15 @@ static void rot(struct sim *sim)
 	sim->garbled |= disk != NULL;
 	for (uint32_t left = sim_magnitude(sim, 5); disk && left > 0; left--)
 		(sim_one_in(sim, 2) ? fault_flip_bit : fault_scribble)(disk, &sim->rng);
+}
+
+static void pepper(struct sim *sim)
+{
+	struct fault_disk *disk = pick_victim(sim, "gets bad bits all over");
+
+	sim->garbled |= disk != NULL;
+	if (disk)
+		fault_pepper(disk, &sim->rng);
 }
 
 static void misdirect(struct sim *sim)
@@ -139,7 +149,6 @@ static void delete_the_catalog(struct sim *sim)
 
 static void strike(struct sim *sim, void (*const *mishaps)(struct sim *), size_t count)
 {
-	sim->options.tally->mishaps++;
 	mishaps[sim_below(sim, count)](sim);
 }
 
@@ -152,7 +161,7 @@ void mishap_while_open(struct sim *sim)
 		come_back,
 		take_snapshots,
 		rot,
-		rot,
+		pepper,
 		misdirect,
 		fail_a_call,
 		fail_a_call,
@@ -170,7 +179,7 @@ void mishap_while_open(struct sim *sim)
 void mishap_while_closed(struct sim *sim)
 {
 	static void (*const MISHAPS[])(struct sim *) = {
-		vanish, come_back, take_snapshots, go_back_in_time, rot, fail_a_call,
+		vanish, come_back, take_snapshots, go_back_in_time, rot, pepper, fail_a_call,
 	};
 
 	strike(sim, MISHAPS, G_N_ELEMENTS(MISHAPS));

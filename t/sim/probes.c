@@ -101,8 +101,8 @@ static void must_close(struct probe *probe)
 static void must_match(struct probe *probe, GHashTable *unreadable, const char *what)
 {
 	struct sim *sim = probe->sim;
-	struct comparison comparison = { probe->mds, sim->tree, sim->options.noise, unreadable,
-		                         "" };
+	struct comparison comparison = { probe->mds, sim->tree, sim->options.noise,
+		                         .unreadable = unreadable };
 
 	REQUIRE(sim, compare_tree(&comparison), "%s: %s", what, comparison.difference);
 }
@@ -197,6 +197,15 @@ static bool note_object(void *context, const struct pool_object *object)
 	return true;
 }
 
+static struct holding holding_of(struct probe *probe, uint64_t file, uint16_t osd)
+{
+	struct holding holding = { .osd = osd, .all = true };
+
+	REQUIRE(probe->sim, pool_objects(mds_pool(probe->mds), file, 0, note_object, &holding) == 0,
+	        "file %" PRIu64 " has no objects", file);
+	return holding;
+}
+
 static uint16_t number_of(struct probe *probe, uint32_t index)
 {
 	struct medium *medium;
@@ -214,7 +223,7 @@ static uint16_t number_of(struct probe *probe, uint32_t index)
 static void must_have_path(struct probe *probe, const struct node *node, const char *path)
 {
 	struct sim *sim = probe->sim;
-	struct comparison comparison = { probe->mds, sim->tree, sim->options.noise, NULL, "" };
+	struct comparison comparison = { probe->mds, sim->tree, .noise = sim->options.noise };
 	uint64_t file = 0;
 
 	REQUIRE(sim, mds_resolve(probe->mds, path, &file) == 0 && file == node->file,
@@ -236,10 +245,8 @@ static void keep_one_disk(struct sim *sim)
 
 	for (uint32_t i = 0; i < sim->tree->node_count; i++) {
 		const uint64_t file = sim->tree->nodes[i].file;
-		struct holding holding = { .osd = osd, .all = true };
+		const struct holding holding = holding_of(&probe, file, osd);
 
-		REQUIRE(sim, pool_objects(mds_pool(probe.mds), file, 0, note_object, &holding) == 0,
-		        "file %" PRIu64 " has no objects", file);
 		g_ptr_array_add(paths,
 		                holding.some && holding.all ? mds_path(probe.mds, file) : NULL);
 	}
@@ -250,6 +257,49 @@ static void keep_one_disk(struct sim *sim)
 		if (paths->pdata[i])
 			must_have_path(&probe, &sim->tree->nodes[i], paths->pdata[i]);
 	}
+}
+
+/* Makes one epoch of one-byte files. */
+static bool make_small_files(struct probe *probe, uint64_t *files, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		const char name[] = { 'p', (char)('a' + i), '\0' };
+		struct mds_attributes made;
+
+		if (mds_create(probe->mds, &(struct mds_caller){ 0 },
+		               (struct mds_name){ MDS_ROOT, name },
+		               &(struct mds_new_file){ .mode = S_IFREG }, &made) < 0 ||
+		    mds_write(probe->mds, made.stat.st_ino, (struct mds_span){ 0, 1 }, "x") < 0)
+			return false;
+		files[i] = made.stat.st_ino;
+	}
+	return mds_sync(probe->mds) == 0;
+}
+
+/* Invariant 6: the epoch in doubt stands if its gaps are those of disks that are lost. */
+static void lose_too_many_at_a_crash(struct sim *sim)
+{
+	AUTO_PROBE struct probe probe;
+	const uint32_t kept = lose_disks(sim, present_members(sim), sim->copies);
+	struct holding holdings[8];
+	uint64_t files[G_N_ELEMENTS(holdings)];
+	char byte;
+
+	probe_start(&probe, sim, "as many disks lost as there are copies, right after an fsync");
+	must_open(&probe, present_members(sim), POOL_READ_WRITE);
+	if (!make_small_files(&probe, files, G_N_ELEMENTS(files)))
+		return;
+	for (size_t i = 0; i < G_N_ELEMENTS(files); i++)
+		holdings[i] =
+		        holding_of(&probe, files[i], number_of(&probe, sim_pick_disk(sim, kept)));
+	probe_abandon(&probe);
+	must_open(&probe, kept, POOL_DEGRADED);
+	for (size_t i = 0; i < G_N_ELEMENTS(files); i++)
+		REQUIRE(sim,
+		        !holdings[i].some || (mds_read(probe.mds, files[i],
+		                                       (struct mds_span){ 0, 1 }, &byte) == 1 &&
+		                              byte == 'x'),
+		        "file %" PRIu64 " is lost, although a disk with a copy is not", files[i]);
 }
 
 /* Invariant 1: a catalog that is newer than the disks is a witness. */
@@ -325,8 +375,9 @@ static void meet_strangers(struct sim *sim)
 void probe_disaster(struct sim *sim)
 {
 	static void (*const DISASTERS[])(struct sim *) = {
-		lose_too_many, lose_too_many,     keep_one_disk,  keep_one_disk,
-		split_in_two,  lose_the_majority, meet_strangers, roll_all_disks_back,
+		lose_too_many,  lose_too_many,       keep_one_disk,
+		keep_one_disk,  split_in_two,        lose_the_majority,
+		meet_strangers, roll_all_disks_back, lose_too_many_at_a_crash,
 	};
 
 	/* A disk that was healed away, and is not yet taken back, would blur every count. */

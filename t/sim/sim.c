@@ -173,7 +173,6 @@ struct pool_new_osd sim_new_disk(struct sim *sim, uint32_t index)
 void sim_begin(struct sim *sim, enum activity activity)
 {
 	sim->activity = activity;
-	sim->direct_reads_before = sim->rack.direct_reads;
 }
 
 void sim_mark_boundary(struct sim *sim, uint64_t epoch)

@@ -2,6 +2,7 @@
  *
  *   life.c      formats, crashes and recovers the pool
  *   sim.c       the clock, the dice, and which epochs a crash may come back to
+ *   cleaner.c   tells whether a cut struck the cleaner
  *   workload.c  file operations, made on the pool and on the model
  *   compare.c   whether a pool holds a given tree
  *   mishaps.c   faults of disks and hosts, kept within what the pool promises to survive
@@ -99,7 +100,6 @@ struct sim {
 
 	enum activity activity;
 	enum activity cut_during;
-	uint64_t direct_reads_before; /* the call that is under way */
 	bool job_running;
 };
 
@@ -148,6 +148,10 @@ void sim_step(struct sim *sim);
 /* Does background work until none is left for a minute, or the power fails. */
 void sim_settle(struct sim *sim);
 
+/* cleaner.c */
+
+bool cleaner_is_at_work(void);
+
 /* workload.c */
 
 void workload_step(struct sim *sim);
@@ -163,6 +167,7 @@ struct comparison {
 	GHashTable *unreadable; /* if given, files whose data gives EIO go here, and are no
 	                           difference */
 	char difference[512];
+	bool call_failed; /* the difference is an error, and not a wrong answer */
 };
 
 bool compare_tree(struct comparison *comparison);

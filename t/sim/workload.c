@@ -384,12 +384,14 @@ static void do_close(struct sim *sim)
 
 static void do_read(struct sim *sim)
 {
-	struct comparison comparison = { sim->mds, sim->tree, sim->options.noise, NULL, "" };
+	struct comparison comparison = { sim->mds, sim->tree, .noise = sim->options.noise };
 	const struct node *node = pick_node(sim, 0);
 
 	sim_trace(sim, "read %" PRIu64, node->file);
-	REQUIRE(sim, compare_node(&comparison, node) || sim_excuses(sim, -EIO), "invariant 4: %s",
-	        comparison.difference);
+	REQUIRE(sim,
+	        compare_node(&comparison, node) ||
+	                (comparison.call_failed && sim_excuses(sim, -EIO)),
+	        "invariant 4: %s", comparison.difference);
 	(void)sim_accept(sim, 0, false);
 }
 
