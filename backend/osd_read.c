@@ -14,6 +14,7 @@
 #define MOST_FINE_RESCUES UINT32_C(8)
 /* With more than this many in a row, the medium itself is taken to have failed. */
 #define MOST_BAD_SEGMENTS UINT32_C(64)
+#define UNKNOWN_GENERATION UINT64_C(1)
 
 static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes, size_t length,
                        struct osd_reading reading)
@@ -273,23 +274,25 @@ static int find_segment(struct listing *listing, uint64_t generation)
 	struct open_segment *segment = &listing->segment;
 	const struct segment_mark *foot = &listing->foot;
 	const bool sealed = foot->generation == generation;
+	const struct segment_use before = osd_segment(osd, segment->id.number);
 
 	segment->id.generation = generation;
 	/* The visitor may read what it is shown. */
-	if (sealed || listing->head.generation)
-		enter(osd, segment->id, 0);
+	enter(osd, segment->id, 0);
 	if (list_summary(listing)) {
 		enter(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
 		return 0;
 	}
 	TRY(list_records(listing));
-	if (segment->summary.length ||
-	    osd_segment(osd, segment->id.number).generation == generation) {
+	if (sealed || listing->head.generation || segment->summary.length ||
+	    before.generation == generation) {
 		enter(osd, segment->id, segment->end + segment->summary.length);
 		if (!sealed) {
 			g_array_append_val(osd->found, *segment);
 			return 0;
 		}
+	} else {
+		osd_set_use(osd, segment->id.number, before);
 	}
 	writer_free(&segment->summary);
 	return 0;
@@ -314,7 +317,7 @@ static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, v
 	/* One bad sector, in a segment that was never sealed. Unless the log leads here, it may as
 	 * well have been erased (invariant 5), and is left to the cleaner. */
 	if (listing.unreadable)
-		enter(osd, (struct segment_id){ number, 1 }, 0);
+		enter(osd, (struct segment_id){ number, UNKNOWN_GENERATION }, 0);
 	return 0;
 }
 
@@ -325,11 +328,12 @@ static int find_headless(struct osd *osd, struct segment_id lead, osd_visitor *v
 	for (uint32_t steps = 0;
 	     steps <= osd->used_segments && lead.generation && lead.number < osd_segment_limit(osd);
 	     steps++) {
-		const bool found = osd_segment(osd, lead.number).generation == lead.generation;
-		struct listing listing = begin_listing(osd, lead.number, visit, context);
+		struct listing listing = { osd, .segment.id = lead, .visit = visit,
+			                   .context = context };
 
+		read_mark(&listing, SEGMENT_FOOT, &listing.foot);
 		if (listing.foot.generation != lead.generation)
-			return found || listing.head.generation || listing.foot.generation
+			return osd_segment(osd, lead.number).generation > UNKNOWN_GENERATION
 			               ? 0
 			               : find_segment(&listing, lead.generation);
 		lead = listing.foot.next;

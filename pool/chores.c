@@ -110,26 +110,16 @@ static int do_lag(struct pool *pool)
 	return result;
 }
 
-static uint32_t wanted_width(const struct pool *pool)
-{
-	return replicate_width(pool, (struct pool_policy){ 0 });
-}
-
-void chores_narrow_pages(struct pool *pool)
-{
-	pool->config->page_width = MIN(pool->config->page_width, wanted_width(pool));
-	pool->chores.widening_to = MIN(pool->chores.widening_to, wanted_width(pool));
-}
-
 /* A page that was written when there was no OSD for its extra copy has no flag (invariant 6). */
 static int64_t widen_due_ns(struct pool *pool)
 {
-	return pool->config->page_width < wanted_width(pool) ? 0 : POOL_NEVER;
+	return pool->fewest_takers < pool->taker_count ? 0 : POOL_NEVER;
 }
 
 static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
 	(void)sweep;
+	replicate_note_width(edit->pool, edit->head->policy);
 	if (page_lags(edit->pool, page, edit->head->policy))
 		edit_touch(edit, page);
 }
@@ -141,11 +131,11 @@ static int do_widen(struct pool *pool)
 		               .cursor = chores->widen_cursor };
 
 	if (!sweep.cursor.file)
-		chores->widening_to = wanted_width(pool);
+		chores->fewest_takers = ENOUGH_TAKERS;
 	TRY(sweep_quietly(pool, &sweep));
 	chores->widen_cursor = sweep.cursor;
 	if (sweep.ended)
-		pool->config->page_width = MAX(pool->config->page_width, chores->widening_to);
+		pool->fewest_takers = chores->fewest_takers;
 	return 0;
 }
 

@@ -8,10 +8,8 @@
 void chores_restart(struct pool *pool);
 /* Writes every page to all the OSDs that are owed it, now. */
 int chores_complete_pages(struct pool *pool);
-/* Likewise to the OSDs that came after the page was written. This may take a walk over all. */
+/* Flags the pages that were written when there were too few OSDs, if there are more now. */
 int chores_widen_pages(struct pool *pool);
-/* Call it before a term starts. From then on, pages may be written to fewer OSDs. */
-void chores_narrow_pages(struct pool *pool);
 /* Gives the pages of an epoch that stood the copies that they lack, now. Sorts `keys`. */
 int chores_make_up(struct pool *pool, GArray *keys);
 /* Repairs the copies that readers have found bad, now. */

@@ -272,7 +272,6 @@ void state_put(const struct osd_marks *marks, const struct config *config, struc
 		put_varint(out, config->jobs[i].bytes_per_s);
 	}
 	put_u8(out, config->unsettled);
-	put_varint(out, config->page_width);
 	put_varint(out, marks->lead.number);
 	put_u64(out, marks->lead.generation);
 }
@@ -318,7 +317,6 @@ struct config *state_get(struct reader in, struct osd_marks *marks)
 	config->unsettled = get_u8(&in);
 	marks->lead = (struct segment_id){ 0 };
 	if (in.left) {
-		config->page_width = get_bounded(&in, POOL_MAX_COPIES + 1);
 		marks->lead.number = get_bounded(&in, UINT32_MAX);
 		marks->lead.generation = get_u64(&in);
 	}

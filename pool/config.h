@@ -56,8 +56,7 @@ struct config {
 	struct map *map;  /* NULL only while a pool is being made */
 	GTree *settings;  /* text to text */
 	struct config_job jobs[POOL_JOB_KINDS];
-	bool unsettled;      /* copies or domains have changed, and old objects have not followed */
-	uint32_t page_width; /* a page with fewer holders than this is flagged in the catalog */
+	bool unsettled; /* copies or domains have changed, and old objects have not followed */
 };
 
 /* Carried by every commit record and every OSD's state. */

@@ -18,6 +18,9 @@
 /* No OSD has room. ENOSPC, inside the pool, is the catalog's. */
 #define ENOROOM EDQUOT
 
+/* No page wants more holders. */
+#define ENOUGH_TAKERS UINT32_MAX
+
 /* The running side of a member. */
 struct disk {
 	uint16_t number;
@@ -106,7 +109,7 @@ struct chores {
 	int64_t lag_since_ns;
 	struct page_key lag_cursor;
 	struct page_key widen_cursor;
-	uint32_t widening_to; /* the least width that was wanted during this walk */
+	uint32_t fewest_takers; /* as the pool's, since that walk began */
 	bool mend;
 	int64_t mend_ns;
 	int64_t mend_started_ns;
@@ -170,6 +173,8 @@ struct pool {
 	uint64_t first_epoch;  /* of this process's first term; 0 before it */
 	struct totals totals;
 	uint64_t unknown_files;
+	/* The least `taker_count` with which a page that wanted more holders has been saved. */
+	uint32_t fewest_takers;
 	uint64_t unsettled_epoch; /* a walk begun before this one does not settle the pool */
 	_Atomic bool writable;
 	bool superseded;   /* by another writer, for good (invariant 10) */

@@ -21,6 +21,7 @@ int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark)
 		mark->jobs[i].walked_bytes = get_varint(&in);
 		mark->jobs[i].left_pages = get_varint(&in);
 	}
+	mark->fewest_takers = in.left ? get_bounded(&in, ENOUGH_TAKERS) : ENOUGH_TAKERS;
 	return in.failed ? -EUCLEAN : 0;
 }
 
@@ -43,6 +44,7 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 		put_varint(&out, job->walked_bytes);
 		put_varint(&out, job->status.left_pages);
 	}
+	put_varint(&out, pool->fewest_takers);
 	return catalog_put_mark(pool->catalog, &out);
 }
 

@@ -17,6 +17,7 @@ struct ledger_mark {
 		uint64_t walked_bytes;
 		uint64_t left_pages;
 	} jobs[POOL_JOB_KINDS];
+	uint32_t fewest_takers;
 };
 
 int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark);

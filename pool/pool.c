@@ -52,6 +52,7 @@ static int create(struct pool *pool, const struct pool_new_osd *osds, size_t cou
 	pool->uuid = enlist_uuid(pool->env);
 	pool->config = config_new();
 	pool->totals = (struct totals){ .next_file = 1, .wall_ns = env_wall_ns(pool->env) };
+	pool->fewest_takers = ENOUGH_TAKERS;
 	settings_start(pool, copies);
 	TRY(enlist(pool, osds, count, error));
 

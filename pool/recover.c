@@ -204,6 +204,7 @@ static int bring_catalog_up(struct recovery *recovery)
 
 	pool->epoch = history->epoch;
 	pool->newest_epoch = MAX(pool->newest_epoch, pool->epoch);
+	pool->fewest_takers = recovery->rebuild ? ENOUGH_TAKERS : recovery->witness.fewest_takers;
 	weigh_refresh(pool);
 
 	const int result = replay(pool, history, &files);

@@ -10,6 +10,14 @@ uint32_t replicate_width(const struct pool *pool, struct pool_policy policy)
 	return MIN(pool_copies(pool, policy) + 1, pool->taker_count);
 }
 
+void replicate_note_width(struct pool *pool, struct pool_policy policy)
+{
+	if (pool->taker_count > pool_copies(pool, policy))
+		return;
+	pool->fewest_takers = MIN(pool->fewest_takers, pool->taker_count);
+	pool->chores.fewest_takers = MIN(pool->chores.fewest_takers, pool->taker_count);
+}
+
 static void add_data_holders(struct page *page)
 {
 	for (uint32_t i = 0; i < page->extent_count; i++)
@@ -162,6 +170,7 @@ uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool
 	const bool tidy = object_is_tidy(pool, page, copies);
 	const bool lags = page_lags(pool, page, policy);
 
+	replicate_note_width(pool, policy);
 	if (lags && pool->chores.lag_since_ns == POOL_NEVER)
 		pool->chores.lag_since_ns = pool_now_ns(pool);
 	pool->chores.mend |= !tidy && copies <= pool->taker_domains;

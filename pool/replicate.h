@@ -5,6 +5,8 @@
 
 /* How many holders a page should have at least, with the OSDs that there are. */
 uint32_t replicate_width(const struct pool *pool, struct pool_policy policy);
+/* Remembers it if these are too few for a page with this policy. */
+void replicate_note_width(struct pool *pool, struct pool_policy policy);
 
 /* Adds the holders that a touched page lacks, and writes it to those that the epoch should. ENOROOM
  * if a new version cannot get enough copies. */

@@ -152,7 +152,7 @@ enum history_loss sighting_loss(const struct pool *pool, struct sighting *sighti
 	struct osd *osd = osd_new(pool->env);
 
 	osd_attach(osd, sighting->medium, &sighting->label);
-	(void)osd_find_all(osd, sighting->marks.lead, weigh_record, &weighing);
+	(void)osd_find_readable(osd, sighting->marks.lead, weigh_record, &weighing);
 	(void)osd_release(osd);
 	osd_free(osd);
 	if (weighing.oldest_lost == UINT64_MAX)

@@ -1,6 +1,5 @@
 #include "pool/term.h"
 
-#include "pool/chores.h"
 #include "pool/jobs.h"
 #include "pool/ledger.h"
 #include "pool/rejoin.h"
@@ -159,7 +158,6 @@ int term_start(struct pool *pool, enum term_flag flags)
 		if (flags & TERM_CHECK || !pool->writable || pool->superseded)
 			TRY(check_reach(pool, flags));
 		open_term(pool, was_writable);
-		chores_narrow_pages(pool);
 		(void)term_collect_errors(pool);
 		weigh_sample(pool);
 		FOR_DISKS (pool, disk) {

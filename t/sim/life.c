@@ -75,8 +75,8 @@ static void crash(struct sim *sim)
 	static const char *const FATE_NAMES[CATALOG_FATES] = { "kept", "cut short", "restored",
 		                                               "corrupted", "deleted" };
 	const enum catalog_fate fate = FATES[sim_below(sim, G_N_ELEMENTS(FATES))];
-	const bool killed = sim_one_in(sim, 8);
 
+	sim->killed = sim_one_in(sim, 8);
 	sim_begin(sim, ACTIVITY_NONE);
 	rack_go_dark(&sim->rack);
 	if (sim->mds)
@@ -84,8 +84,8 @@ static void crash(struct sim *sim)
 	shelf_thaw();
 	shelf_set_full(false);
 	sim->catalog_full = false;
-	rack_restart(&sim->rack, !killed);
-	if (killed) {
+	rack_restart(&sim->rack, !sim->killed);
+	if (sim->killed) {
 		sim_trace(sim, "** it was only a kill");
 		sim->options.tally->kills++;
 		return;
@@ -134,7 +134,10 @@ static void reopen(struct sim *sim)
 	struct error error;
 
 	for (bool mended = false;;) {
-		if (sim_one_in(sim, 3))
+		/* What a killed writer left unflushed is at risk only for the first few calls. */
+		if (sim->killed && sim_one_in(sim, 2))
+			arm_cut(sim, 2);
+		else if (sim_one_in(sim, 3))
 			arm_cut(sim, 6);
 
 		const int result = open_pool(sim, &error);

@@ -101,6 +101,7 @@ struct sim {
 	enum activity activity;
 	enum activity cut_during;
 	bool job_running;
+	bool killed; /* the last crash spared the power */
 };
 
 /* life.c */

@@ -560,13 +560,15 @@ Test(pool, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmou
 {
 	uint64_t file;
 
-	create(2, 2);
-	make_files(20, 1, 0);
+	create(2, 1);
+	make_files(20, 1, 2);
 
 	const struct pool_new_osd third = next_osd();
 
 	cr_assert_eq(pool_add(rig.pool, &third, 1, &(struct pool_job_options){ 0 }, NULL), 0);
 	cr_assert_eq(pool_job_cancel(rig.pool, POOL_JOB_REBALANCE, NULL), 0);
+	crash();
+	open_pool((struct pool_options){ 0 });
 	close_pool();
 	rig.unplugged = 0x03;
 	open_pool((struct pool_options){ .mode = POOL_SALVAGE });
