@@ -300,8 +300,8 @@ if WITH_NBD
 t_unit_tests_SOURCES += t/unit/nbd.c
 endif
 
-# Unit tests: engine, pool
-t_unit_tests_SOURCES += t/unit/engine.c t/unit/gate.c t/unit/page.c t/unit/pool.c
+# Unit tests: engine, catalog, pool
+t_unit_tests_SOURCES += t/unit/catalog.c t/unit/engine.c t/unit/gate.c t/unit/page.c t/unit/pool.c
 
 # Unit tests: mds, reliability, model
 t_unit_tests_SOURCES += \

@@ -22,7 +22,7 @@ void catalog_close(struct catalog *catalog);
 bool catalog_is_gone(struct catalog *catalog);
 /* What the directory's host has left. */
 uint64_t catalog_free_bytes(const char *directory);
-/* After ENOSPC: gives up the space that was set aside for this. */
+/* After ENOSPC, and outside a transaction: gives up the space that was set aside for this. */
 void catalog_make_room(struct catalog *catalog);
 
 /* Transactions, for writing or for a steady view. Nothing is flushed until catalog_sync. */

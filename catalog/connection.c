@@ -145,13 +145,6 @@ static void plan_space(struct catalog *catalog)
 	}
 }
 
-void catalog_make_room(struct catalog *catalog)
-{
-	remove_file(catalog->directory, "catalog.spare");
-	(void)sqlite3_wal_checkpoint_v2(catalog->db, NULL, SQLITE_CHECKPOINT_RESTART, NULL, NULL);
-	catalog->sync_pages = MIN_SYNC_PAGES;
-}
-
 /* SQLite's own checkpoint, at the last close, would go unstamped. */
 static void keep_log_at_close(sqlite3 *db, bool keep)
 {
@@ -176,16 +169,24 @@ static int connect_to(struct catalog *catalog, const char *path)
 	return execute(catalog, "PRAGMA cache_size = -24576; PRAGMA cell_size_check = ON;");
 }
 
+/* The database file itself, without the log; or NULL. */
+static sqlite3_file *bare_file(const struct catalog *catalog)
+{
+	sqlite3_file *file = NULL;
+
+	(void)sqlite3_file_control(catalog->db, NULL, SQLITE_FCNTL_FILE_POINTER, &file);
+	return file;
+}
+
 /* A checkpoint writes the file's header first, so the stamp there is the file's own, whatever the
  * log says. A later one means that the log is damaged, and a much earlier one that the file is old.
  */
 static bool file_suits_log(const struct catalog *catalog)
 {
-	sqlite3_file *file;
+	sqlite3_file *file = bare_file(catalog);
 	uint32_t stamp;
 
-	return sqlite3_file_control(catalog->db, NULL, SQLITE_FCNTL_FILE_POINTER, &file) ==
-	               SQLITE_OK &&
+	return file &&
 	       file->pMethods->xRead(file, &stamp, sizeof(stamp), APPLICATION_ID_OFFSET) ==
 	               SQLITE_OK &&
 	       (uint32_t)catalog->stamp - GUINT32_FROM_BE(stamp) <= 1;
@@ -392,18 +393,53 @@ static int raise_stamp(struct catalog *catalog)
 	return 0;
 }
 
-int catalog_sync(struct catalog *catalog)
+static int checkpoint(struct catalog *catalog, int mode)
+{
+	return errno_of(catalog->db,
+	                sqlite3_wal_checkpoint_v2(catalog->db, NULL, mode, NULL, NULL));
+}
+
+static int stamp_and_checkpoint(struct catalog *catalog, int mode)
 {
 	const int result = raise_stamp(catalog);
 
 	catalog_rollback(catalog);
 	TRY(result);
-	TRY(errno_of(catalog->db, sqlite3_wal_checkpoint_v2(catalog->db, NULL,
-	                                                    SQLITE_CHECKPOINT_FULL, NULL, NULL)));
+	TRY(checkpoint(catalog, mode));
 	catalog->log_pages = 0;
 	keep_log_at_close(catalog->db, false);
+	return 0;
+}
+
+int catalog_sync(struct catalog *catalog)
+{
+	TRY(stamp_and_checkpoint(catalog, SQLITE_CHECKPOINT_FULL));
 	plan_space(catalog);
 	return 0;
+}
+
+static bool log_fits_file(struct catalog *catalog)
+{
+	sqlite3_stmt *row =
+	        catalog_prepare(catalog, "SELECT page_count FROM pragma_page_count", NULL, 0);
+	const int64_t pages = catalog_step(row) == 0 ? sqlite3_column_int64(row, 0) : 0;
+	sqlite3_file *file = bare_file(catalog);
+	sqlite3_int64 bytes;
+
+	sqlite3_reset(row);
+	return pages && file && file->pMethods->xFileSize(file, &bytes) == SQLITE_OK &&
+	       pages * VFS_PAGE_BYTES <= bytes;
+}
+
+/* With no room even for a stamp, the log is emptied without one. Until the stamp that follows,
+ * damage to the log would go unseen, so this is begun only if it will not stop halfway. */
+void catalog_make_room(struct catalog *catalog)
+{
+	remove_file(catalog->directory, "catalog.spare");
+	if (stamp_and_checkpoint(catalog, SQLITE_CHECKPOINT_RESTART) == -ENOSPC &&
+	    log_fits_file(catalog) && checkpoint(catalog, SQLITE_CHECKPOINT_RESTART) == 0)
+		(void)stamp_and_checkpoint(catalog, SQLITE_CHECKPOINT_RESTART);
+	catalog->sync_pages = MIN_SYNC_PAGES;
 }
 
 bool catalog_wants_sync(const struct catalog *catalog)
