@@ -176,7 +176,10 @@ static int replay_head(struct replay *replay)
 	for (; at_page_record(replay, head->key); advance(replay)) {
 		const struct record *record = &replay->finding.entry.record;
 
-		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted;
+		/* A torn head may never have been counted, and so proves nothing by having no
+		 * tombstone. */
+		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted &&
+		           !replay->finding.entry.torn;
 		newest = MAX(newest, record->version);
 		if (record->version > head->version && record->type == RECORD_TOMBSTONE) {
 			TRY(bury(replay, record->version));

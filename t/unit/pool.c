@@ -555,6 +555,53 @@ Test(pool, a_restored_catalog_learns_what_a_recovery_with_an_older_one_added_to_
 	cr_assert_eq(pool_check(rig.pool, false, fail_at_problem, NULL, &error), 0);
 }
 
+static void spoil_first_segment(uint32_t osd, const void *bytes, size_t length)
+{
+	g_autofree char *path = g_build_filename(rig.paths[osd], "seg-00000/00000000", NULL);
+	g_autofree char *segment = NULL;
+	gsize size;
+
+	cr_assert(g_file_get_contents(path, &segment, &size, NULL));
+
+	char *found = memmem(segment, size, bytes, length);
+
+	cr_assert_not_null(found);
+	*found ^= 1;
+	cr_assert(g_file_set_contents(path, segment, (gssize)size, NULL));
+}
+
+/* Invariant 5: a torn head gets no tombstone, so it must not speak for a good one either. */
+Test(pool, a_torn_head_does_not_bring_back_a_deleted_file_that_an_old_osd_still_has)
+{
+	uint64_t file;
+
+	create(3, 2);
+	cr_assert_eq(commit(&(struct pool_change){ .file = rig.next_file++,
+	                                           .head = rig.bytes,
+	                                           .head_length = 16 },
+	                    1),
+	             0);
+	wait_for(1);
+	crash();
+	spoil_first_segment(0, rig.bytes, 16);
+	lose_catalog();
+	rig.unplugged = 0x05;
+	open_pool((struct pool_options){ .force = true });
+	cr_assert_eq(commit(&(struct pool_change){ .file = 1, .deleted = true }, 1), 0);
+	for (int round = 0; round < 2; round++) {
+		close_pool();
+		open_pool((struct pool_options){ 0 });
+		wait_for(10);
+	}
+	close_pool();
+	rig.unplugged = 0x04;
+	open_pool((struct pool_options){ 0 });
+	crash();
+	rig.unplugged = 0;
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(pool_file_after(rig.pool, 0, &file), -ENOENT);
+}
+
 /* Invariants 6 and 8 */
 Test(pool, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmount)
 {
