@@ -418,7 +418,7 @@ dist_man_MANS = \
 	man/osdfs-wipe.8 \
 	man/osdfs.8
 EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md LICENSE README.md bench t/released debian docs scripts system \
-	t/ceph.sh t/fuzz/words t/lib.sh t/pools.sh t/slow-disks.sh \
+	t/ceph.sh t/fuzz/words t/lib.sh t/pools.sh t/sim/mutants t/slow-disks.sh \
 	$(SHELL_TESTS) $(HEAVY_TESTS)
 
 # Installing. The helpers are links to the program, which goes by the name that it is called by.
