@@ -29,6 +29,14 @@ struct plan {
 	gboolean keep_going;
 };
 
+static gint64 default_seeds(void)
+{
+	const char *text = getenv("OSDFS_TEST_SEEDS");
+	const gint64 seeds = text ? g_ascii_strtoll(text, NULL, 10) : 0;
+
+	return seeds > 0 ? seeds : QUICK_SEEDS;
+}
+
 static bool parse(int argc, char **argv, struct plan *plan)
 {
 	const GOptionEntry entries[] = {
@@ -56,7 +64,7 @@ static bool parse(int argc, char **argv, struct plan *plan)
 		return false;
 	}
 	if (!plan->seeds && !plan->cuts && !plan->seconds)
-		plan->seeds = plan->first ? 1 : QUICK_SEEDS;
+		plan->seeds = plan->first ? 1 : default_seeds();
 	plan->first = MAX(plan->first, 1);
 	return true;
 }
