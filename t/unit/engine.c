@@ -223,6 +223,73 @@ Test(engine, a_record_can_be_read_as_soon_as_a_search_has_found_it)
 	cr_assert_eq(good, 2);
 }
 
+static const struct medium_ops *real_ops;
+static GString *calls;
+
+/* Reopens the OSD on a medium whose calls the test may replace. */
+static struct medium_ops *reopen_with_own_ops(void)
+{
+	static struct medium_ops ops;
+
+	reopen();
+
+	struct medium *medium = osd_release(rig.osd);
+
+	real_ops = medium->ops;
+	ops = *real_ops;
+	medium->ops = &ops;
+	osd_attach(rig.osd, medium, &rig.label);
+	return &ops;
+}
+
+static int note_write(struct medium *medium, struct medium_address at, const void *bytes,
+                      size_t length)
+{
+	g_string_append(calls, "write ");
+	return real_ops->write(medium, at, bytes, length);
+}
+
+static int note_flush(struct medium *medium)
+{
+	g_string_append(calls, "flush ");
+	return real_ops->flush(medium);
+}
+
+static int note_discard(struct medium *medium, struct medium_address at, size_t length)
+{
+	g_string_append(calls, "discard ");
+	return real_ops->discard(medium, at, length);
+}
+
+static bool keep_all(void *context, const struct segment_entry *entry)
+{
+	(void)context;
+	(void)entry;
+	return true;
+}
+
+/* Invariants 2 and 5: a summary vouches for its records, and an erasure lets tombstones go. */
+Test(engine, found_records_are_flushed_before_their_summary_and_an_erasure_before_it_returns)
+{
+	struct census census = { 0 };
+
+	append(RECORD_PAGE, 1, 200);
+	flush();
+
+	struct medium_ops *ops = reopen_with_own_ops();
+
+	calls = g_string_new(NULL);
+	ops->write = note_write;
+	ops->flush = note_flush;
+	ops->discard = note_discard;
+	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, count, &census), 0);
+	cr_assert_eq(osd_seal_found(rig.osd, keep_all, NULL), 0);
+	cr_assert_eq(osd_erase(rig.osd, &(uint32_t){ 0 }, 1), 0);
+	cr_expect_str_eq(calls->str, "flush write flush discard flush ");
+	*ops = *real_ops;
+	g_string_free(calls, TRUE);
+}
+
 static int full_host(struct medium *medium, struct medium_space *space)
 {
 	(void)medium;
@@ -232,7 +299,6 @@ static int full_host(struct medium *medium, struct medium_space *space)
 
 Test(engine, the_segments_that_a_search_finds_are_not_charged_to_the_spares)
 {
-	static struct medium_ops ops;
 	struct census census = { 0 };
 
 	for (uint64_t file = 1; file <= 3; file++) {
@@ -240,14 +306,8 @@ Test(engine, the_segments_that_a_search_finds_are_not_charged_to_the_spares)
 		osd_seal(rig.osd);
 	}
 	cr_assert_eq(osd_wait(rig.osd), 0);
-	reopen();
-
-	struct medium *medium = osd_release(rig.osd);
-
-	ops = *medium->ops;
-	ops.space = full_host;
-	medium->ops = &ops;
-	osd_attach(rig.osd, medium, &rig.label);
+	reopen_with_own_ops()->space = full_host;
+	(void)osd_usage(rig.osd, true);
 	cr_assert_eq(osd_find_all(rig.osd, NO_LEAD, count, &census), 0);
 	cr_assert_eq(osd_seal_found(rig.osd, NULL, NULL), 0);
 	cr_assert_eq(osd_usage(rig.osd, false).segments, 3 + 2);
