@@ -270,6 +270,17 @@ static bool is_whole(uint64_t file, uint32_t block_count)
 	       memcmp(bytes, rig.bytes, length) == 0;
 }
 
+/* Files 1 to `count` all have their heads. */
+static void expect_files(uint64_t count)
+{
+	uint64_t file;
+
+	for (uint64_t after = 0; after < count; after++) {
+		cr_assert_eq(pool_file_after(rig.pool, after, &file), 0);
+		cr_assert_eq(file, after + 1);
+	}
+}
+
 /* Does what the step thread would do in that time. */
 static void wait_for(int64_t seconds)
 {
@@ -442,7 +453,6 @@ Test(pool, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
 	struct pool_change change = { .head = rig.bytes, .head_length = POOL_MAX_PAYLOAD_BYTES };
 	struct pool_job_options job = { 0 };
 	struct error error;
-	uint64_t file;
 
 	create(1, 1);
 	while (rig.next_file <= 600) {
@@ -462,10 +472,7 @@ Test(pool, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
 	close_pool();
 	lose_catalog();
 	open_pool((struct pool_options){ 0 });
-	for (uint64_t after = 0; after < 600; after++) {
-		cr_assert_eq(pool_file_after(rig.pool, after, &file), 0);
-		cr_assert_eq(file, after + 1);
-	}
+	expect_files(600);
 }
 
 Test(pool, a_bad_first_sector_of_an_unsealed_segment_costs_a_rebuild_only_what_was_in_it)
@@ -605,8 +612,6 @@ Test(pool, a_torn_head_does_not_bring_back_a_deleted_file_that_an_old_osd_still_
 /* Invariants 6 and 8 */
 Test(pool, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmount)
 {
-	uint64_t file;
-
 	create(2, 1);
 	make_files(20, 1, 2);
 
@@ -619,10 +624,7 @@ Test(pool, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmou
 	close_pool();
 	rig.unplugged = 0x03;
 	open_pool((struct pool_options){ .mode = POOL_SALVAGE });
-	for (uint64_t after = 0; after < 20; after++) {
-		cr_assert_eq(pool_file_after(rig.pool, after, &file), 0);
-		cr_assert_eq(file, after + 1);
-	}
+	expect_files(20);
 }
 
 Test(pool, old_objects_count_as_short_until_they_follow_new_copies_or_domains)
