@@ -88,7 +88,8 @@ static bool take_back(struct pool *pool, struct disk *disk, struct sighting *sig
 	sighting_attach(pool, sighting, disk);
 	pool_admit(pool);
 
-	/* To find either fault only in the recovery would cost a rebuild, at every probe. */
+	/* Writing its own state back shows whether it can be written at all. To find that fault, or
+	 * an unreadable log, only in the recovery would cost a rebuild at every probe. */
 	const bool readable = osd_check_marks(disk->osd, disk->tail) == 0;
 	const int result =
 	        readable ? osd_write_state(disk->osd, sighting->state.bytes, sighting->state.length)
