@@ -301,7 +301,8 @@ t_unit_tests_SOURCES += t/unit/nbd.c
 endif
 
 # Unit tests: engine, catalog, pool
-t_unit_tests_SOURCES += t/unit/catalog.c t/unit/engine.c t/unit/gate.c t/unit/page.c t/unit/pool.c
+t_unit_tests_SOURCES += t/unit/catalog.c t/unit/engine.c t/unit/gate.c t/unit/page.c
+t_unit_tests_SOURCES += t/unit/chores.c t/unit/pool.c t/unit/pool_rig.c t/unit/pool_rig.h
 
 # Unit tests: mds, reliability, model
 t_unit_tests_SOURCES += \
