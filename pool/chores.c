@@ -13,6 +13,8 @@
 #include "pool/survey.h"
 #include "pool/sweep.h"
 
+#include <assert.h>
+
 /* How long after the last batch the pool counts as quiet: for vouching, and for tidying. */
 #define SETTLE_NS (250 * NS_PER_MS)
 #define TIDY_NS (1 * NS_PER_S)
@@ -20,6 +22,8 @@
 #define MOST_LAG_NS (5 * NS_PER_S)
 #define MEND_PAUSE_NS (1 * NS_PER_S)
 #define RETRY_NS (5 * NS_PER_S)
+/* How long a chore gives way to more urgent ones. */
+#define PATIENCE_NS (1 * NS_PER_S)
 
 enum {
 	SUSPECTS_AT_ONCE = 8
@@ -376,30 +380,46 @@ static const struct {
 	{ clean_due_ns, do_clean },
 };
 
+static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has a place in offered_ns");
+
+static void rest_if_failed(struct pool *pool, int result)
+{
+	if (result < 0)
+		pool->chores.retry_ns = pool_now_ns(pool) + RETRY_NS;
+}
+
+/* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
+ * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
+static int64_t run_due_chores(struct pool *pool, int64_t now_ns)
+{
+	int64_t next_ns = POOL_NEVER;
+
+	for (size_t i = 0; i < G_N_ELEMENTS(chores) && pool->catalog && pool->writable; i++) {
+		if (next_ns <= now_ns && now_ns < pool->chores.offered_ns[i] + PATIENCE_NS)
+			continue;
+
+		const int64_t due_ns = chores[i].due_ns(pool);
+
+		next_ns = MIN(next_ns, due_ns);
+		if (due_ns <= now_ns)
+			rest_if_failed(pool, chores[i].run(pool));
+		pool->chores.offered_ns[i] = pool_now_ns(pool);
+	}
+	return next_ns;
+}
+
 static int64_t step(struct pool *pool)
 {
 	const int64_t now_ns = pool_now_ns(pool);
-	int64_t next_ns = POOL_NEVER;
-	int result = 0;
 
 	if (pool->catalog && !pool->writable)
 		return POOL_NEVER;
 	if (now_ns < pool->chores.retry_ns)
 		return pool->chores.retry_ns;
-	if (!pool->catalog) {
-		result = recover_live(pool, "there is no catalog");
-		next_ns = now_ns;
-	}
-	for (size_t i = 0; i < G_N_ELEMENTS(chores) && next_ns > now_ns; i++) {
-		const int64_t due_ns = chores[i].due_ns(pool);
-
-		next_ns = MIN(next_ns, due_ns);
-		if (due_ns <= now_ns)
-			result = chores[i].run(pool);
-	}
-	if (result < 0)
-		pool->chores.retry_ns = pool_now_ns(pool) + RETRY_NS;
-	return next_ns;
+	if (pool->catalog)
+		return run_due_chores(pool, now_ns);
+	rest_if_failed(pool, recover_live(pool, "there is no catalog"));
+	return now_ns;
 }
 
 int64_t pool_step(struct pool *pool)

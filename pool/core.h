@@ -102,6 +102,8 @@ struct job {
 	int64_t resume_ns;
 };
 
+#define CHORE_KINDS 13
+
 /* Background work that is owed. Times are steady ones, or POOL_NEVER. */
 struct chores {
 	int64_t committed_ns; /* the last batch */
@@ -127,6 +129,7 @@ struct chores {
 	int64_t heal_ns;
 	uint64_t heal_room_bytes; /* with less room, a heal would fall short as the last one did */
 	int64_t retry_ns;
+	int64_t offered_ns[CHORE_KINDS]; /* when each last ran, or was found not to be due */
 };
 
 struct survey {

@@ -168,3 +168,44 @@ Test(chores, a_scrub_ends_although_files_are_made_faster_than_it_checks_them)
 	}
 	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_SCRUB).state, POOL_JOB_DONE);
 }
+
+/* The step thread gets one turn after each slow commit, and there is always a reader. */
+static void work_hard(uint32_t commits)
+{
+	while (commits--) {
+		make_files(1, 1, 0);
+		cr_assert(is_whole(1, 1));
+		pool_rig.now_ns += 2 * NS_PER_S;
+		(void)pool_step(pool_rig.pool);
+	}
+}
+
+Test(chores, a_heal_ends_although_more_urgent_chores_are_due_at_every_turn)
+{
+	create_pool(3, 2);
+	make_files(20, 1, 0);
+	close_pool();
+	pool_rig.unplugged = 0x01;
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(
+	        pool_job_start(pool_rig.pool, POOL_JOB_HEAL, &(struct pool_job_options){ 0 }, NULL),
+	        0);
+	work_hard(20);
+	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_HEAL).state, POOL_JOB_DONE);
+	cr_assert_eq(summarise().health, POOL_HEALTHY);
+}
+
+Test(chores, a_short_file_is_mended_although_more_urgent_chores_are_due_at_every_turn)
+{
+	create_pool(3, 2);
+	close_pool();
+	pool_rig.unplugged = 0x01;
+	open_pool((struct pool_options){ 0 });
+	make_files(1, 1, 3);
+	close_pool();
+	pool_rig.unplugged = 0;
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(summarise().health, POOL_SHORT);
+	work_hard(20);
+	cr_assert_eq(summarise().health, POOL_HEALTHY);
+}
