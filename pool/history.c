@@ -19,10 +19,14 @@ bool record_is_content(const struct record *record)
 	       (record->type == RECORD_TOMBSTONE && number == PAGE_HEAD && !record->length);
 }
 
+bool record_is_head(const struct record *record)
+{
+	return record->type == RECORD_PAGE && record_key(record).number == PAGE_HEAD;
+}
+
 bool entry_can_revive(const struct segment_entry *entry)
 {
-	return entry->record.type == RECORD_PAGE && !entry->torn &&
-	       record_key(&entry->record).number == PAGE_HEAD;
+	return record_is_head(&entry->record) && !entry->torn;
 }
 
 static void clear_finding(void *element)

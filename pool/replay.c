@@ -113,7 +113,9 @@ static void add_record(struct replay *replay, struct page *page)
 	const bool current = entry->record.version == page->version && !entry->torn &&
 	                     (entry->record.type == RECORD_TOMBSTONE) == page->deleted;
 
-	if (!current && !entry_can_revive(entry))
+	/* A torn head vouches for a good one on an old OSD, so it needs a tombstone too. The
+	 * cleaner cannot tell whether it was counted, and leaves that in place for good. */
+	if (!current && !record_is_head(&entry->record))
 		return;
 	edit_touch(&replay->edit, page);
 
@@ -176,10 +178,7 @@ static int replay_head(struct replay *replay)
 	for (; at_page_record(replay, head->key); advance(replay)) {
 		const struct record *record = &replay->finding.entry.record;
 
-		/* A torn head may never have been counted, and so proves nothing by having no
-		 * tombstone. */
-		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted &&
-		           !replay->finding.entry.torn;
+		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted;
 		newest = MAX(newest, record->version);
 		if (record->version > head->version && record->type == RECORD_TOMBSTONE) {
 			TRY(bury(replay, record->version));

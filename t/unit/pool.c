@@ -158,39 +158,95 @@ Test(pool, a_restored_catalog_learns_what_a_recovery_with_an_older_one_added_to_
 	cr_assert_eq(pool_check(pool_rig.pool, false, fail_at_problem, NULL, &error), 0);
 }
 
-static void spoil_first_segment(uint32_t osd, const void *bytes, size_t length)
+static void delete_files_from(uint64_t first)
 {
-	g_autofree char *path = g_build_filename(pool_rig.paths[osd], "seg-00000/00000000", NULL);
-	g_autofree char *segment = NULL;
-	gsize size;
-
-	cr_assert(g_file_get_contents(path, &segment, &size, NULL));
-
-	char *found = memmem(segment, size, bytes, length);
-
-	cr_assert_not_null(found);
-	*found ^= 1;
-	cr_assert(g_file_set_contents(path, segment, (gssize)size, NULL));
+	for (uint64_t file = first; file < pool_rig.next_file; file++)
+		cr_assert_eq(
+		        commit_changes(&(struct pool_change){ .file = file, .deleted = true }, 1),
+		        0);
 }
 
-/* Invariant 5: a torn head gets no tombstone, so it must not speak for a good one either. */
+/* Invariant 5 */
+Test(pool, heads_that_the_cleaner_could_not_erase_keep_their_tombstones)
+{
+	struct error error;
+
+	create_pool(2, 2);
+	make_files(4, LARGE_BLOCKS, 0);
+	delete_files_from(1);
+	pool_rig.indelible = 0x01;
+	wait_for(2);
+	cr_assert_eq(summarise().online, 1);
+	close_pool();
+	pool_rig.indelible = 0;
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(summarise().online, 2);
+	cr_assert_eq(pool_check(pool_rig.pool, false, fail_at_problem, NULL, &error), 0);
+}
+
+static const uint8_t mark[] = "a head to look for";
+
+static void make_marked_file(void)
+{
+	const struct pool_change change = { .file = pool_rig.next_file++,
+		                            .head = mark,
+		                            .head_length = sizeof(mark) };
+
+	cr_assert_eq(commit_changes(&change, 1), 0);
+}
+
+/* Flips a bit in each that the OSD has. */
+static void spoil_marked_heads(uint32_t osd)
+{
+	g_autofree char *folder = g_build_filename(pool_rig.paths[osd], "seg-00000", NULL);
+	g_autoptr(GDir) segments = g_dir_open(folder, 0, NULL);
+	uint32_t spoiled = 0;
+
+	for (const char *name; (name = g_dir_read_name(segments));) {
+		g_autofree char *path = g_build_filename(folder, name, NULL);
+		g_autofree char *segment = NULL;
+		gsize size;
+
+		cr_assert(g_file_get_contents(path, &segment, &size, NULL));
+		for (char *found; (found = memmem(segment, size, mark, sizeof(mark))); spoiled++)
+			*found ^= 1;
+		cr_assert(g_file_set_contents(path, segment, (gssize)size, NULL));
+	}
+	cr_assert_gt(spoiled, 0);
+}
+
+Test(pool, a_file_whose_head_is_torn_comes_back_from_an_osd_that_was_away)
+{
+	create_pool(2, 2);
+	make_marked_file();
+	make_files(4, LARGE_BLOCKS, 0);
+	close_pool();
+	pool_rig.unplugged = 0x02;
+	open_pool((struct pool_options){ 0 });
+	delete_files_from(2);
+	wait_for(10); /* for the cleaner to move the head into the unsealed segment */
+	crash();
+	spoil_marked_heads(0);
+	lose_catalog();
+	pool_rig.unplugged = 0;
+	open_pool((struct pool_options){ 0 });
+	expect_files(1);
+}
+
+/* Invariant 5: a torn head speaks for a good one, so it needs a tombstone too. */
 Test(pool, a_torn_head_does_not_bring_back_a_deleted_file_that_an_old_osd_still_has)
 {
 	uint64_t file;
 
 	create_pool(3, 2);
-	cr_assert_eq(commit_changes(&(struct pool_change){ .file = pool_rig.next_file++,
-	                                                   .head = pool_rig.bytes,
-	                                                   .head_length = 16 },
-	                            1),
-	             0);
+	make_marked_file();
 	wait_for(1);
 	crash();
-	spoil_first_segment(0, pool_rig.bytes, 16);
+	spoil_marked_heads(0);
 	lose_catalog();
 	pool_rig.unplugged = 0x05;
 	open_pool((struct pool_options){ .force = true });
-	cr_assert_eq(commit_changes(&(struct pool_change){ .file = 1, .deleted = true }, 1), 0);
+	delete_files_from(1);
 	for (int round = 0; round < 2; round++) {
 		close_pool();
 		open_pool((struct pool_options){ 0 });

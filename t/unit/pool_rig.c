@@ -20,7 +20,7 @@ struct pool_rig pool_rig;
 static int64_t now_ns(void *context)
 {
 	(void)context;
-	return pool_rig.now_ns;
+	return pool_rig.now_ns += pool_rig.tick_ns;
 }
 
 static uint64_t next_random(void *context)
@@ -75,6 +75,13 @@ static int faulty_write(struct medium *medium, struct medium_address at, const v
 	               : pool_rig.real_ops->write(medium, at, bytes, length);
 }
 
+static int faulty_discard(struct medium *medium, struct medium_address at, size_t length)
+{
+	return is_among(medium, pool_rig.indelible)
+	               ? -EIO
+	               : pool_rig.real_ops->discard(medium, at, length);
+}
+
 static int faulty_flush(struct medium *medium)
 {
 	return is_among(medium, pool_rig.write_protected) ? -EROFS
@@ -97,6 +104,7 @@ static int faulty_open(void *context, const char *path, enum medium_access acces
 	pool_rig.ops = *pool_rig.real_ops;
 	pool_rig.ops.read = faulty_read;
 	pool_rig.ops.write = faulty_write;
+	pool_rig.ops.discard = faulty_discard;
 	pool_rig.ops.flush = faulty_flush;
 	(*medium)->ops = &pool_rig.ops;
 	for (uint32_t i = 0; i < MOST_OSDS; i++)
@@ -266,6 +274,7 @@ struct summary summarise(void)
 		            osd->size_bytes - MIN(osd->size_bytes, osd->used_bytes));
 	}
 	summary.epoch = status.epoch;
+	summary.short_files = status.short_files;
 	summary.health = status.health;
 	pool_status_free(&status);
 	return summary;

@@ -19,6 +19,7 @@ struct pool_rig {
 	struct env env;
 	struct rng rng;
 	int64_t now_ns;
+	int64_t tick_ns; /* what each reading of the clock adds to it */
 	char *top;
 	char *paths[MOST_OSDS];
 	uint32_t count;
@@ -29,6 +30,7 @@ struct pool_rig {
 	/* Faults. The sets have a bit for each OSD. */
 	uint32_t unplugged;
 	uint32_t write_protected;
+	uint32_t indelible; /* it fails to discard */
 	uint32_t deaf;      /* it drops writes, and says nothing */
 	uint32_t bad_ends;  /* of segment 0 */
 	uint32_t bad_start; /* of segment 1 */
@@ -41,6 +43,7 @@ struct pool_rig {
 struct summary {
 	uint64_t epoch;
 	uint64_t written_bytes;
+	uint64_t short_files;
 	uint64_t most_room_bytes; /* on one OSD */
 	uint32_t online;
 	enum pool_health health;
