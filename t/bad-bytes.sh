@@ -27,6 +27,8 @@ restore() {
 }
 
 pool_on_images '64M 64M 64M'
+# Else a read could go round a spoiled copy whenever its OSD is slow.
+exits 0 osdfs set pool lifetimes=off
 mount_pool pool mnt
 make_tree mnt/tree 200
 sync mnt

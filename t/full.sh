@@ -103,19 +103,20 @@ sync mnt
 discard_pool
 
 check "a commit that finds no room shows in status, and holds the mount until there is some"
-rm -r host/*
-mkdir host/d1 host/d2
-exits 0 osdfs mkfs pool host/d1 host/d2
-mount_pool pool mnt
 # It takes sabotage, and luck: a commit that comes before the host is full is of no use here.
 for _ in {1..20}; do
-	rm -f host/squatter
+	rm -r host/*
+	mkdir host/d1 host/d2
+	exits 0 osdfs mkfs pool host/d1 host/d2
+	mount_pool pool mnt
 	head -c 1500K <(noise) >mnt/waiting
 	kill -STOP "$(daemon_pid pool)"
 	rm -f host/d?/spare-*
 	cat /dev/zero >host/squatter 2>/dev/null || true
 	kill -CONT "$(daemon_pid pool)"
 	sync mnt/waiting 2>/dev/null || break
+	rm host/squatter
+	discard_pool
 done
 exits 3 osdfs status mnt
 says 'only in memory.*No space left'
