@@ -131,11 +131,12 @@ int similar_find(struct similar_search *search, GArray *matches)
 {
 	g_autoptr(GArray) batch = g_array_new(false, false, sizeof(struct similar_file));
 	const double total = (double)MAX(search->status->space.files, 1);
+	const uint64_t end = pool_next_file(mds_pool(search->mds));
 	uint64_t id = 0;
 	int result;
 
-	for (uint64_t seen = 1; (result = pool_file_after(mds_pool(search->mds), id, &id)) == 0;
-	     seen++) {
+	for (uint64_t seen = 1;
+	     (result = pool_file_after(mds_pool(search->mds), id, &id)) == 0 && id < end; seen++) {
 		struct similar_file file;
 
 		if (seen % FILES_BETWEEN_REPORTS == 0 &&
@@ -150,7 +151,7 @@ int similar_find(struct similar_search *search, GArray *matches)
 			g_array_set_size(batch, 0);
 		}
 	}
-	if (result != -ENOENT)
+	if (result < 0 && result != -ENOENT)
 		return result;
 	search_batch(search, batch, matches);
 	return 0;

@@ -62,29 +62,29 @@ static void complete_page(struct sweep *sweep, struct edit *edit, struct page *p
 	edit_touch(edit, page);
 }
 
-static int complete_some(struct pool *pool, struct page_key *cursor)
+static int complete_some(struct pool *pool, struct position *at)
 {
 	struct sweep sweep = { CATALOG_LAGGING, complete_page, .reserve = RESERVE_NAMES,
-		               .cursor = *cursor };
+		               .at = *at };
 
 	TRY(sweep_quietly(pool, &sweep));
-	*cursor = sweep.cursor;
+	*at = sweep.at;
 	return 0;
 }
 
 int chores_complete_pages(struct pool *pool)
 {
-	struct page_key cursor = { 0 };
+	struct position at = { 0 };
 
 	pool->chores.lag_since_ns = POOL_NEVER;
 	do {
-		const int result = complete_some(pool, &cursor);
+		const int result = complete_some(pool, &at);
 
 		if (result < 0) {
 			pool->chores.lag_since_ns = pool_now_ns(pool);
 			return result;
 		}
-	} while (cursor.file);
+	} while (at.cursor.file);
 	return 0;
 }
 
@@ -92,7 +92,7 @@ static int64_t lag_due_ns(struct pool *pool)
 {
 	const struct chores *chores = &pool->chores;
 
-	if (chores->lag_cursor.file)
+	if (chores->lag_at.cursor.file)
 		return 0;
 	if (chores->lag_since_ns == POOL_NEVER)
 		return POOL_NEVER;
@@ -101,14 +101,14 @@ static int64_t lag_due_ns(struct pool *pool)
 
 static int do_lag(struct pool *pool)
 {
-	struct page_key cursor = pool->chores.lag_cursor;
+	struct position at = pool->chores.lag_at;
 
-	if (!cursor.file)
+	if (!at.cursor.file)
 		pool->chores.lag_since_ns = POOL_NEVER;
 
-	const int result = complete_some(pool, &cursor);
+	const int result = complete_some(pool, &at);
 
-	pool->chores.lag_cursor = cursor;
+	pool->chores.lag_at = at;
 	if (result < 0)
 		pool->chores.lag_since_ns = pool_now_ns(pool);
 	return result;
@@ -132,12 +132,12 @@ static int do_widen(struct pool *pool)
 {
 	struct chores *chores = &pool->chores;
 	struct sweep sweep = { CATALOG_ANY, widen_page, .reserve = RESERVE_NAMES,
-		               .cursor = chores->widen_cursor };
+		               .at = chores->widen_at };
 
-	if (!sweep.cursor.file)
+	if (!sweep.at.cursor.file)
 		chores->fewest_takers = ENOUGH_TAKERS;
 	TRY(sweep_quietly(pool, &sweep));
-	chores->widen_cursor = sweep.cursor;
+	chores->widen_at = sweep.at;
 	if (sweep.ended)
 		pool->fewest_takers = chores->fewest_takers;
 	return 0;
@@ -179,7 +179,8 @@ static int64_t eviction_due_ns(struct pool *pool)
 	return POOL_NEVER;
 }
 
-/* An OSD that fails reads stays in service if it has the last copy of anything. */
+/* An OSD that fails reads stays in service if it has the last copy of anything. Finding that out
+ * stops all readers, so it counts as a failure, and is not repeated at once. */
 static int do_eviction(struct pool *pool)
 {
 	FOR_DISKS (pool, disk) {
@@ -200,7 +201,7 @@ static int do_eviction(struct pool *pool)
 			return recover_term(pool, TERM_CHECK);
 		}
 	}
-	return 0;
+	return -EBUSY;
 }
 
 static int64_t repair_due_ns(struct pool *pool)
@@ -277,7 +278,7 @@ static int64_t mend_due_ns(struct pool *pool)
 	FOR_DISKS (pool, disk)
 		if (disk_is_missed(pool, disk) && !disk->tracked)
 			return POOL_NEVER;
-	if (chores->mend_cursor.file)
+	if (chores->mend_at.cursor.file)
 		return 0;
 	return chores->mend ? chores->mend_ns : POOL_NEVER;
 }
@@ -310,9 +311,9 @@ static int do_mend(struct pool *pool)
 {
 	struct chores *chores = &pool->chores;
 	struct sweep sweep = { CATALOG_FLAWED, mend_flawed, .reserve = RESERVE_DATA,
-		               .cursor = chores->mend_cursor };
+		               .at = chores->mend_at };
 
-	if (!sweep.cursor.file) {
+	if (!sweep.at.cursor.file) {
 		chores->mend = false;
 		chores->mend_started_ns = pool_now_ns(pool);
 	}
@@ -321,7 +322,7 @@ static int do_mend(struct pool *pool)
 	const int64_t now_ns = pool_now_ns(pool);
 
 	chores->mend |= result < 0;
-	chores->mend_cursor = sweep.cursor;
+	chores->mend_at = sweep.at;
 	chores->mend_ns =
 	        now_ns + MEND_PAUSE_NS + MIN(4 * (now_ns - chores->mend_started_ns), 60 * NS_PER_S);
 	return result;
@@ -380,45 +381,52 @@ static const struct {
 	{ clean_due_ns, do_clean },
 };
 
-static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has a place in offered_ns");
+static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has its times");
 
-static void rest_if_failed(struct pool *pool, int result)
+/* A try that was long is followed by a long rest. */
+static int64_t next_try_ns(const struct pool *pool, int64_t began_ns)
 {
-	if (result < 0)
-		pool->chores.retry_ns = pool_now_ns(pool) + RETRY_NS;
+	const int64_t now_ns = pool_now_ns(pool);
+
+	return now_ns + RETRY_NS + MIN(4 * (now_ns - began_ns), 60 * NS_PER_S);
 }
 
 /* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
  * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
-static int64_t run_due_chores(struct pool *pool, int64_t now_ns)
+static int64_t run_due_chores(struct pool *pool)
 {
+	const int64_t now_ns = pool_now_ns(pool);
 	int64_t next_ns = POOL_NEVER;
 
 	for (size_t i = 0; i < G_N_ELEMENTS(chores) && pool->catalog && pool->writable; i++) {
-		if (next_ns <= now_ns && now_ns < pool->chores.offered_ns[i] + PATIENCE_NS)
+		struct chore_times *times = &pool->chores.times[i];
+
+		if (next_ns <= now_ns && now_ns < times->offered_ns + PATIENCE_NS)
 			continue;
 
-		const int64_t due_ns = chores[i].due_ns(pool);
+		const int64_t wanted_ns = chores[i].due_ns(pool);
+		const int64_t due_ns = MAX(wanted_ns, times->retry_ns);
+		const int64_t began_ns = pool_now_ns(pool);
 
 		next_ns = MIN(next_ns, due_ns);
-		if (due_ns <= now_ns)
-			rest_if_failed(pool, chores[i].run(pool));
-		pool->chores.offered_ns[i] = pool_now_ns(pool);
+		if (due_ns <= now_ns && chores[i].run(pool) < 0)
+			times->retry_ns = next_try_ns(pool, began_ns);
+		times->offered_ns = pool_now_ns(pool);
 	}
 	return next_ns;
 }
 
 static int64_t step(struct pool *pool)
 {
+	if (pool->catalog)
+		return run_due_chores(pool);
+
 	const int64_t now_ns = pool_now_ns(pool);
 
-	if (pool->catalog && !pool->writable)
-		return POOL_NEVER;
-	if (now_ns < pool->chores.retry_ns)
-		return pool->chores.retry_ns;
-	if (pool->catalog)
-		return run_due_chores(pool, now_ns);
-	rest_if_failed(pool, recover_live(pool, "there is no catalog"));
+	if (now_ns < pool->chores.recover_ns)
+		return pool->chores.recover_ns;
+	if (recover_live(pool, "there is no catalog") < 0)
+		pool->chores.recover_ns = next_try_ns(pool, now_ns);
 	return now_ns;
 }
 

@@ -86,7 +86,8 @@ static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *p
 static int evacuate(struct pool *pool, void *context)
 {
 	struct round *round = context;
-	struct sweep sweep = { CATALOG_ANY, evacuate_page, round, .budget_bytes = UINT64_MAX };
+	struct sweep sweep = { CATALOG_ANY, evacuate_page, round, .budget_bytes = UINT64_MAX,
+		               .at.end_file = UINT64_MAX };
 
 	round->complete = true;
 	if (is_outdated(round))

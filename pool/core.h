@@ -89,13 +89,17 @@ struct counts {
 	uint64_t relieved_bytes;
 };
 
-/* A walk over the catalog's pages. */
+/* How far a walk over the catalog's pages has come. Zero before it begins, and after its end. */
+struct position {
+	struct page_key cursor; /* the last page visited */
+	uint64_t end_file;      /* files made during a walk are not chased */
+};
+
 struct job {
 	struct pool_job_status status;
-	struct page_key cursor;
+	struct position at;
 	uint32_t phase;
 	uint32_t next_phase;
-	uint64_t end_file; /* files made during a walk are not chased; 0 until it begins */
 	uint64_t walked_bytes;
 	bool moved; /* in this walk */
 	int64_t started_ns;
@@ -104,18 +108,23 @@ struct job {
 
 #define CHORE_KINDS 13
 
+struct chore_times {
+	int64_t offered_ns; /* when it last ran, or was found not to be due */
+	int64_t retry_ns;
+};
+
 /* Background work that is owed. Times are steady ones, or POOL_NEVER. */
 struct chores {
 	int64_t committed_ns; /* the last batch */
 	bool unvouched;
 	int64_t lag_since_ns;
-	struct page_key lag_cursor;
-	struct page_key widen_cursor;
+	struct position lag_at;
+	struct position widen_at;
 	uint32_t fewest_takers; /* as the pool's, since that walk began */
 	bool mend;
 	int64_t mend_ns;
 	int64_t mend_started_ns;
-	struct page_key mend_cursor;
+	struct position mend_at;
 	bool garbage;
 	bool roomier; /* than when mending last gave up */
 	int64_t clean_ns;
@@ -123,13 +132,13 @@ struct chores {
 	int64_t errors_ns;
 	bool extra_due;
 	int64_t evaporated_ns;
-	struct page_key extra_cursor;
+	struct position extra_at;
 	bool watching; /* the OSDs' loads */
 	int64_t watched_ns;
 	int64_t heal_ns;
 	uint64_t heal_room_bytes; /* with less room, a heal would fall short as the last one did */
-	int64_t retry_ns;
-	int64_t offered_ns[CHORE_KINDS]; /* when each last ran, or was found not to be due */
+	int64_t recover_ns;       /* while there is no catalog */
+	struct chore_times times[CHORE_KINDS];
 };
 
 struct survey {
@@ -138,6 +147,8 @@ struct survey {
 	uint64_t missing_bytes;
 	bool out_of_reach;
 	uint64_t revision;
+	uint64_t later_commits;
+	int64_t recent_until_ns;
 };
 
 struct pool {

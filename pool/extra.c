@@ -95,7 +95,7 @@ int64_t extra_evaporation_due_ns(struct pool *pool)
 	const struct chores *chores = &pool->chores;
 	bool any = locality_has_graphs(pool);
 
-	if (chores->extra_due || chores->extra_cursor.file || any_is_short(pool))
+	if (chores->extra_due || chores->extra_at.cursor.file || any_is_short(pool))
 		return 0;
 	FOR_DISKS (pool, disk)
 		any |= disk->extra_bytes > 0;
@@ -139,9 +139,9 @@ int extra_evaporate(struct pool *pool)
 {
 	struct chores *chores = &pool->chores;
 	struct sweep sweep = { CATALOG_EXTRA, evaporate_page, .reserve = RESERVE_NAMES,
-		               .cursor = chores->extra_cursor };
+		               .at = chores->extra_at };
 
-	if (!sweep.cursor.file) {
+	if (!sweep.at.cursor.file) {
 		chores->extra_due = false;
 		chores->evaporated_ns = pool_now_ns(pool);
 		locality_age(pool);
@@ -149,6 +149,6 @@ int extra_evaporate(struct pool *pool)
 			disk->extra_bytes = 0;
 	}
 	TRY(sweep_run(pool, &sweep));
-	chores->extra_cursor = sweep.cursor;
+	chores->extra_at = sweep.at;
 	return 0;
 }

@@ -16,6 +16,7 @@
 enum {
 	SUMMARIES_AT_ONCE = 4,
 	STRETCHES_PER_S = 4, /* under a rate limit */
+	DRAIN_WALKS = 8,
 };
 
 enum rebalance_phase {
@@ -30,10 +31,9 @@ enum scrub_phase {
 
 static void restart_walk(struct job *job, uint32_t phase)
 {
-	job->cursor = (struct page_key){ 0 };
+	job->at = (struct position){ 0 };
 	job->phase = phase;
 	job->next_phase = 0;
-	job->end_file = 0;
 	job->walked_bytes = 0;
 	job->moved = false;
 	job->status.left_pages = 0;
@@ -65,12 +65,12 @@ void jobs_resume(struct pool *pool, const struct ledger_mark *mark)
 		mark_running(pool, job);
 		if (!mark || mark->jobs[i].started_epoch != pool->config->jobs[i].started_epoch)
 			continue;
-		job->cursor = mark->jobs[i].cursor;
+		job->at.cursor = mark->jobs[i].cursor;
 		job->phase = mark->jobs[i].phase;
 		job->walked_bytes = mark->jobs[i].walked_bytes;
 		job->status.left_pages = mark->jobs[i].left_pages;
 		/* What the part already walked called for is not recorded, so assume the most. */
-		job->moved = job->cursor.file != 0;
+		job->moved = job->at.cursor.file != 0;
 		job->next_phase = i == POOL_JOB_HEAL && job->moved ? POOL_MAX_COPIES : 0;
 	}
 }
@@ -146,9 +146,19 @@ static void rebalance_page(struct sweep *sweep, struct edit *edit, struct page *
 	          &sweep->tally);
 }
 
+static bool has_only_data_since(const struct page *page, uint64_t epoch)
+{
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		if (page->extents[i].version < epoch)
+			return false;
+	return page->extent_count > 0;
+}
+
+/* Objects written since it began are passed over, or it could chase a growing file for ever. */
 static void scrub_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	mend_verify(edit, page, &sweep->tally);
+	if (!has_only_data_since(page, edit->pool->config->jobs[POOL_JOB_SCRUB].started_epoch))
+		mend_verify(edit, page, &sweep->tally);
 	if (page_lags(edit->pool, page, edit->head->policy))
 		edit_touch(edit, page);
 }
@@ -262,11 +272,11 @@ static void count_if_stranded(void *context, const struct page *page, struct poo
 }
 
 /* Writes during a walk can land on a draining OSD when all else is full, so the last walk is one
- * that finds nothing to do. */
+ * that finds nothing to do. The phase counts the walks. */
 static int end_drain(struct pool *pool, struct job *job)
 {
 	if (job->moved) {
-		restart_walk(job, 1);
+		restart_walk(job, job->phase + 1);
 		return 0;
 	}
 
@@ -276,7 +286,7 @@ static int end_drain(struct pool *pool, struct job *job)
 		return MIN(restarted, 0);
 	if (!job->status.left_pages &&
 	    walk_pages(pool, CATALOG_LAGGING, count_if_stranded, pool) < 0) {
-		restart_walk(job, 1);
+		restart_walk(job, job->phase + 1);
 		return recover_live(pool, "the catalog is damaged");
 	}
 	FOR_DISKS (pool, disk)
@@ -326,13 +336,13 @@ static void ignore_record(void *context, uint32_t segment, const struct segment_
 static int scrub_summaries(struct pool *pool, struct job *job)
 {
 	for (uint32_t checked = 0; checked < SUMMARIES_AT_ONCE;) {
-		struct disk *disk = pool_disk(pool, (uint32_t)job->cursor.file);
-		const uint32_t segment = (uint32_t)job->cursor.number++;
+		struct disk *disk = pool_disk(pool, (uint32_t)job->at.cursor.file);
+		const uint32_t segment = (uint32_t)job->at.cursor.number++;
 
 		if (!disk)
 			return finish(pool, POOL_JOB_SCRUB);
 		if (!disk_serves(pool, disk) || segment >= osd_segment_count(disk->osd)) {
-			job->cursor = (struct page_key){ disk->number + 1U, 0 };
+			job->at.cursor = (struct page_key){ disk->number + 1U, 0 };
 			continue;
 		}
 		if (!osd_segment(disk->osd, segment).generation ||
@@ -368,7 +378,7 @@ static void note_progress(struct pool *pool, struct job *job, const struct sweep
 
 	FOR_DISKS (pool, disk)
 		total += (double)space_of(disk).live_bytes;
-	job->cursor = sweep->cursor;
+	job->at = sweep->at;
 	job->walked_bytes += sweep->walked_bytes;
 	job->moved |= sweep->tally.moved_bytes > 0;
 	status->checked_bytes += sweep->tally.checked_bytes;
@@ -390,14 +400,11 @@ static int run_job(struct pool *pool, enum pool_job_kind kind)
 		.context = job,
 		.reserve = RESERVE_DATA,
 		.budget_bytes = rate ? rate / STRETCHES_PER_S + 1 : 0,
-		.cursor = job->cursor,
+		.at = job->at,
 	};
 
 	if (kind == POOL_JOB_SCRUB && job->phase == SCRUB_SUMMARIES)
 		return scrub_summaries(pool, job);
-	if (!job->end_file)
-		job->end_file = pool->totals.next_file;
-	sweep.end_file = job->end_file;
 	TRY(sweep_run(pool, &sweep));
 	if (config.started_epoch != pool->config->jobs[kind].started_epoch)
 		return 0;
@@ -417,6 +424,14 @@ int64_t jobs_due_ns(struct pool *pool)
 	return due_ns;
 }
 
+/* A drain that writers keep sending back makes two walks of every eight without giving up the turn:
+ * one to catch up, and one that finds nothing. */
+static bool drain_keeps_the_turn(const struct pool *pool)
+{
+	return pool->config->jobs[POOL_JOB_DRAIN].pending &&
+	       pool->jobs[POOL_JOB_DRAIN].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
+}
+
 int jobs_step(struct pool *pool)
 {
 	jobs_resume(pool, NULL);
@@ -426,8 +441,10 @@ int jobs_step(struct pool *pool)
 		if (!pool->config->jobs[kind].pending || job->resume_ns > pool_now_ns(pool))
 			continue;
 
-		const int result = run_job(pool, kind);
+		int result = run_job(pool, kind);
 
+		while (result == 0 && kind == POOL_JOB_DRAIN && drain_keeps_the_turn(pool))
+			result = run_job(pool, kind);
 		job->status.elapsed_ns = pool_now_ns(pool) - job->started_ns;
 		return result;
 	}

@@ -38,8 +38,8 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 		const struct job *job = &pool->jobs[i];
 
 		put_varint(&out, pool->config->jobs[i].started_epoch);
-		put_varint(&out, job->cursor.file);
-		put_varint(&out, job->cursor.number);
+		put_varint(&out, job->at.cursor.file);
+		put_varint(&out, job->at.cursor.number);
 		put_varint(&out, job->phase);
 		put_varint(&out, job->walked_bytes);
 		put_varint(&out, job->status.left_pages);
@@ -122,6 +122,7 @@ void ledger_saved(struct pool *pool, uint64_t epoch)
 		osd_clear_changes(disk->osd);
 	}
 	pool->revision++;
+	pool->survey.later_commits++;
 }
 
 int ledger_commit(struct pool *pool)

@@ -186,6 +186,8 @@ void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, stru
 		mend_move(edit, page, &choice, tally);
 	}
 	tally->left_pages += !mend_has_copies(pool, page, copies);
+	/* It may lose a holder that it had to spare, without being saved. */
+	replicate_note_width(pool, policy);
 	/* Saving the row again also brings its flags up to date. */
 	if (page->deleted || page_lags(pool, page, policy) || page_is_damaged(page) ||
 	    !object_is_tidy(pool, page, copies))

@@ -123,7 +123,7 @@ static int report(struct pool *pool, struct pool_status *status)
 {
 	const struct survey *survey = &pool->survey;
 	const uint32_t copies = (uint32_t)pool->settings.copies;
-	int result = survey_update(pool);
+	int result = survey_update_unless_recent(pool);
 
 	if (result == -EUCLEAN && recover_live(pool, "the catalog is damaged") == 0)
 		result = survey_update(pool);

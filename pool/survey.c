@@ -3,6 +3,8 @@
 #include "pool/choose.h"
 #include "pool/walk.h"
 
+#define LONG_SURVEY_NS (250 * NS_PER_MS)
+
 struct surveying {
 	struct pool *pool;
 	bool blind; /* an absent OSD holds records that the catalog has never heard of */
@@ -87,6 +89,7 @@ int survey_update(struct pool *pool)
 {
 	struct survey *survey = &pool->survey;
 	struct surveying surveying = { .pool = pool };
+	const int64_t began_ns = pool_now_ns(pool);
 	/* Flags say nothing of what has changed since they were set: OSDs, copies or domains. */
 	bool everything = pool->config->jobs[POOL_JOB_HEAL].pending || pool->config->unsettled;
 
@@ -106,7 +109,22 @@ int survey_update(struct pool *pool)
 	TRY(walk_pages(pool, everything ? CATALOG_ANY : CATALOG_FLAWED, visit_page, &surveying));
 	end_file(&surveying);
 	survey->revision = pool->revision;
+
+	const int64_t now_ns = pool_now_ns(pool);
+
+	if (now_ns - began_ns >= LONG_SURVEY_NS)
+		survey->recent_until_ns = now_ns + 4 * (now_ns - began_ns);
 	return 0;
+}
+
+int survey_update_unless_recent(struct pool *pool)
+{
+	const struct survey *survey = &pool->survey;
+	const bool only_commits = survey->revision + survey->later_commits == pool->revision;
+
+	return pool->catalog && only_commits && pool_now_ns(pool) < survey->recent_until_ns
+	               ? 0
+	               : survey_update(pool);
 }
 
 int survey_reach(struct pool *pool, bool *within)

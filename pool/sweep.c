@@ -74,19 +74,21 @@ int sweep_stretch(struct pool *pool, struct sweep *sweep)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 
+	if (!sweep->at.end_file)
+		sweep->at.end_file = pool->totals.next_file;
 	for (uint32_t pages = 0; pages < STRETCH_PAGES && sweep->io_bytes < sweep->budget_bytes;
 	     pages++) {
 		struct reader row;
-		int result = catalog_next_page(pool->catalog, sweep->flag, &sweep->cursor, &row);
+		int result = catalog_next_page(pool->catalog, sweep->flag, &sweep->at.cursor, &row);
 
 		if (result == -ENOENT ||
-		    (result == 0 && sweep->end_file && sweep->cursor.file >= sweep->end_file)) {
+		    (result == 0 && sweep->at.cursor.file >= sweep->at.end_file)) {
 			sweep->ended = true;
-			sweep->cursor = (struct page_key){ 0 };
+			sweep->at = (struct position){ 0 };
 			break;
 		}
 		TRY(result);
-		result = visit_key(pool, sweep, &edit, sweep->cursor);
+		result = visit_key(pool, sweep, &edit, sweep->at.cursor);
 		TRY(result == -ENOENT ? -EUCLEAN : result);
 		sweep->io_bytes = pool->writing->appended_bytes + sweep->tally.checked_bytes;
 		if (epoch_should_end(pool))
@@ -114,14 +116,14 @@ int sweep_run(struct pool *pool, struct sweep *sweep)
 	const struct epoch plan = { EPOCH_CHORE, sweep->reserve, .lifetime = LIFETIME_BACKGROUND,
 		                    .in_order = true };
 	struct attempt attempt = { .start = sweep };
-	struct page_key first = sweep->cursor;
+	struct page_key first = sweep->at.cursor;
 	struct reader unused;
 
 	sweep->budget_bytes = sweep->budget_bytes ? MIN(sweep->budget_bytes, most) : most;
 	if (pool->catalog &&
 	    catalog_next_page(pool->catalog, sweep->flag, &first, &unused) == -ENOENT) {
 		sweep->ended = true;
-		sweep->cursor = (struct page_key){ 0 };
+		sweep->at = (struct position){ 0 };
 		return 0;
 	}
 	/* A stretch may end with one whole object. */

@@ -13,8 +13,7 @@ struct sweep {
 	enum osd_reserve reserve;
 	uint64_t budget_bytes; /* of reading or writing; 0 is the default */
 
-	uint64_t end_file;      /* it stops before this file; 0 for none */
-	struct page_key cursor; /* the last page visited; zero at the start and after the end */
+	struct position at;
 	/* Of this stretch. */
 	bool ended;
 	uint64_t walked_bytes;

@@ -239,13 +239,14 @@ static int each_file(const struct fsck *fsck, void (*check)(const struct fsck *,
 	const struct fsck_options *options = fsck->options;
 	struct pool *pool = mds_pool(fsck->mds);
 	const double total = (double)pool_space(pool, 0).files;
+	const uint64_t end = pool_next_file(pool); /* newer files are not chased */
 	uint64_t file = 0;
 
 	for (uint64_t done = 0;; done++) {
 		const double fraction = (double)done < total ? (double)done / total : 1;
 		const int result = pool_file_after(pool, file, &file);
 
-		if (result < 0)
+		if (result < 0 || file >= end)
 			return result == -ENOENT ? 0 : result;
 		if (options->progress &&
 		    !options->progress(options->context, from + (to - from) * fraction))

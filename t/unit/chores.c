@@ -8,20 +8,23 @@
 
 TestSuite(chores, .init = pool_rig_start, .fini = pool_rig_finish, .timeout = 120);
 
-Test(chores, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_keeps_it)
+/* Time passes so fast that each walk stops after a page. */
+static void step_one_page(void)
 {
-	enum {
-		EMPTY_FILES = 5000
-	};
-	AUTO_FREE struct pool_change *empty = MEM_NEW(struct pool_change, EMPTY_FILES);
+	pool_rig.tick_ns = NS_PER_S;
+	(void)pool_step(pool_rig.pool);
+	pool_rig.tick_ns = 0;
+}
+
+/* The walk has passed file 1, and only the draining OSD has room for a large write. */
+static void start_a_tight_drain(void)
+{
 	const uint64_t cost = LARGE_BLOCKS * pool_block_cost(POOL_BLOCK_BYTES);
 	struct pool_job_options job = { 0 };
 	struct error error;
 
 	create_pool(2, 1);
-	for (size_t i = 0; i < EMPTY_FILES; i++)
-		empty[i].file = pool_rig.next_file++;
-	cr_assert_eq(commit_changes(empty, EMPTY_FILES), 0);
+	make_files(1, 0, 0);
 	while (summarise().most_room_bytes >= cost)
 		make_files(1, LARGE_BLOCKS, 0);
 
@@ -31,11 +34,27 @@ Test(chores, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_ke
 	cr_assert_eq(pool_job_cancel(pool_rig.pool, POOL_JOB_REBALANCE, &error), 0);
 	cr_assert_eq(pool_remove(pool_rig.pool, 2, false, &job, &error), 0, "%s", error.text);
 	while (pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).progress <= 0)
-		(void)pool_step(pool_rig.pool);
+		step_one_page();
 	/* The two that stay have this much between them, and neither has it alone. */
 	cr_assert_geq(pool_space(pool_rig.pool, 0).room_bytes, cost);
+}
+
+Test(chores, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_keeps_it)
+{
+	start_a_tight_drain();
 	cr_assert_eq(write_file(1, LARGE_BLOCKS, 0), 0);
 	wait_for(60);
+	cr_assert_neq(pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).state, POOL_JOB_RUNNING);
+	cr_assert(is_whole(1, LARGE_BLOCKS));
+}
+
+Test(chores, a_drain_ends_although_writes_keep_landing_behind_its_walks)
+{
+	start_a_tight_drain();
+	for (int turn = 0; turn < 40; turn++) {
+		cr_assert_eq(write_file(1, LARGE_BLOCKS, 0), 0);
+		(void)pool_step(pool_rig.pool);
+	}
 	cr_assert_neq(pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).state, POOL_JOB_RUNNING);
 	cr_assert(is_whole(1, LARGE_BLOCKS));
 }
@@ -208,4 +227,65 @@ Test(chores, a_short_file_is_mended_although_more_urgent_chores_are_due_at_every
 	cr_assert_eq(summarise().health, POOL_SHORT);
 	work_hard(20);
 	cr_assert_eq(summarise().health, POOL_HEALTHY);
+}
+
+/* Invariants 6 and 8 */
+Test(chores, pages_that_a_drain_left_narrow_are_widened_when_another_osd_joins)
+{
+	struct pool_job_options job = { 0 };
+
+	create_pool(3, 2);
+	make_files(20, 0, 0);
+	wait_for(10);
+	cr_assert_eq(pool_remove(pool_rig.pool, 2, false, &job, NULL), 0);
+	wait_for(10);
+	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).state, POOL_JOB_DONE);
+
+	const struct pool_new_osd fourth = next_osd();
+
+	cr_assert_eq(pool_add(pool_rig.pool, &fourth, 1, &job, NULL), 0);
+	cr_assert_eq(pool_job_cancel(pool_rig.pool, POOL_JOB_REBALANCE, NULL), 0);
+	close_pool();
+	pool_rig.unplugged = 0x07;
+	open_pool((struct pool_options){ .mode = POOL_SALVAGE });
+	expect_files(20);
+}
+
+Test(chores, a_scrub_ends_although_a_file_grows_faster_than_it_is_checked)
+{
+	struct pool_job_options slowly = { .bytes_per_s = 4096 };
+
+	create_pool(2, 2);
+	make_files(1, 1, 0);
+	cr_assert_eq(pool_job_start(pool_rig.pool, POOL_JOB_SCRUB, &slowly, NULL), 0);
+	for (uint64_t object = 1; object <= 30; object++) {
+		const struct pool_block block = { object * POOL_OBJECT_BLOCKS, pool_rig.bytes,
+			                          POOL_BLOCK_BYTES };
+
+		cr_assert_eq(commit_changes(&(struct pool_change){ .file = 1,
+		                                                   .blocks = &block,
+		                                                   .block_count = 1 },
+		                            1),
+		             0);
+		wait_for(1);
+	}
+	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_SCRUB).state, POOL_JOB_DONE);
+}
+
+Test(chores, status_in_a_loop_does_not_repeat_a_long_survey_at_every_commit)
+{
+	create_pool(2, 2);
+	close_pool();
+	pool_rig.unplugged = 0x01;
+	open_pool((struct pool_options){ 0 });
+	make_files(1, 1, 0);
+	pool_rig.tick_ns = NS_PER_S;
+	cr_assert_eq(summarise().short_files, 1);
+	pool_rig.tick_ns = 0;
+	make_files(1, 1, 0);
+	cr_assert_eq(summarise().short_files, 1);
+	pool_rig.now_ns += 10 * NS_PER_S;
+	cr_assert_eq(summarise().short_files, 2);
+	make_files(1, 1, 0);
+	cr_assert_eq(summarise().short_files, 3);
 }
