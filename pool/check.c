@@ -72,7 +72,7 @@ static void list_record(void *context, uint32_t segment, const struct segment_en
 	listed.block = record->block;
 	listed.length = record->length;
 	listed.type = record->type;
-	listed.can_revive = entry_can_revive(entry);
+	listed.can_revive = record_is_head(record);
 	sorter_add(check->sorter, &(struct sorter_key){ { key.file, key.number } }, &listed,
 	           sizeof(listed));
 }

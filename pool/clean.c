@@ -51,7 +51,7 @@ static void note_record(void *context, uint32_t segment, const struct segment_en
 	    !config_accepts(round->pool->config, record->term, record->epoch))
 		return;
 	g_array_append_val(round->keys, key);
-	if (entry_can_revive(entry))
+	if (record_is_head(record))
 		g_array_append_val(round->heads, head);
 }
 

@@ -24,11 +24,6 @@ bool record_is_head(const struct record *record)
 	return record->type == RECORD_PAGE && record_key(record).number == PAGE_HEAD;
 }
 
-bool entry_can_revive(const struct segment_entry *entry)
-{
-	return record_is_head(&entry->record) && !entry->torn;
-}
-
 static void clear_finding(void *element)
 {
 	const struct finding *finding = element;
@@ -320,6 +315,11 @@ static bool stands(struct history *history)
 	return false;
 }
 
+static bool is_worth_keeping(const struct segment_entry *entry)
+{
+	return !entry->torn || record_is_head(&entry->record);
+}
+
 void history_settle(struct history *history)
 {
 	if (!stands(history)) {
@@ -330,7 +330,7 @@ void history_settle(struct history *history)
 			history->epoch = MAX(history->epoch, history->doubted_epoch - 1);
 	}
 	for (uint32_t i = 0; i < history->doubted->len; i++)
-		if (!doubted_at(history, i)->entry.torn)
+		if (is_worth_keeping(&doubted_at(history, i)->entry))
 			admit(history, doubted_at(history, i), false);
 	g_array_set_size(history->doubted, 0);
 }
@@ -342,5 +342,5 @@ bool history_keeps(void *context, const struct segment_entry *entry)
 
 	return record->epoch <= history->epoch &&
 	       config_accepts(history->pool->config, record->term, record->epoch) &&
-	       !(entry->torn && record->epoch == history->doubted_epoch);
+	       (record->epoch != history->doubted_epoch || is_worth_keeping(entry));
 }

@@ -55,6 +55,6 @@ static inline struct page_key record_key(const struct record *record)
 
 /* Whether this is a record of a page or of data, in a form that this version stores. */
 bool record_is_content(const struct record *record);
+/* These are counted in a holder's `stale` once they are dead. So is a torn one, since it vouches
+ * for a good one on an OSD that was away (invariant 5). */
 bool record_is_head(const struct record *record);
-/* Whether it is sure to be counted in a holder's `stale` once it is dead. */
-bool entry_can_revive(const struct segment_entry *entry);

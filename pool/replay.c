@@ -113,8 +113,6 @@ static void add_record(struct replay *replay, struct page *page)
 	const bool current = entry->record.version == page->version && !entry->torn &&
 	                     (entry->record.type == RECORD_TOMBSTONE) == page->deleted;
 
-	/* A torn head vouches for a good one on an old OSD, so it needs a tombstone too. The
-	 * cleaner cannot tell whether it was counted, and leaves that in place for good. */
 	if (!current && !record_is_head(&entry->record))
 		return;
 	edit_touch(&replay->edit, page);
