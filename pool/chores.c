@@ -343,7 +343,7 @@ static int do_clean(struct pool *pool)
 	const bool quiet = pool_now_ns(pool) >= chores->committed_ns + TIDY_NS;
 
 	/* What the cleaner may forget must first be complete everywhere. */
-	if (quiet && chores->lag_since_ns != POOL_NEVER)
+	if (quiet && lag_due_ns(pool) != POOL_NEVER)
 		TRY(chores_complete_pages(pool));
 
 	const int freed = clean_some(pool, quiet);
@@ -399,7 +399,7 @@ static int64_t run_due_chores(struct pool *pool)
 	int64_t next_ns = POOL_NEVER;
 
 	for (size_t i = 0; i < G_N_ELEMENTS(chores) && pool->catalog && pool->writable; i++) {
-		struct chore_times *times = &pool->chores.times[i];
+		struct chore_times *times = &pool->chore_times[i];
 
 		if (next_ns <= now_ns && now_ns < times->offered_ns + PATIENCE_NS)
 			continue;

@@ -138,7 +138,6 @@ struct chores {
 	int64_t heal_ns;
 	uint64_t heal_room_bytes; /* with less room, a heal would fall short as the last one did */
 	int64_t recover_ns;       /* while there is no catalog */
-	struct chore_times times[CHORE_KINDS];
 };
 
 struct survey {
@@ -197,6 +196,7 @@ struct pool {
 	int commit_error; /* of the last batch, as an errno */
 
 	struct chores chores;
+	struct chore_times chore_times[CHORE_KINDS]; /* these outlast a rebuild */
 	struct job jobs[POOL_JOB_KINDS];
 	struct survey survey;
 	struct probe *probe;

@@ -389,11 +389,20 @@ static void note_progress(struct pool *pool, struct job *job, const struct sweep
 	status->progress = MAX(status->progress, MIN(0.99, (double)job->walked_bytes / total));
 }
 
+/* A drain that writers keep sending back makes two walks of every eight without giving up the turn:
+ * one to catch up, and one that finds nothing. */
+static bool keeps_the_turn(const struct pool *pool, enum pool_job_kind kind)
+{
+	return kind == POOL_JOB_DRAIN && pool->config->jobs[kind].pending &&
+	       pool->jobs[kind].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
+}
+
 static int run_job(struct pool *pool, enum pool_job_kind kind)
 {
 	struct job *job = &pool->jobs[kind];
 	const struct config_job config = pool->config->jobs[kind];
-	const uint64_t rate = config.bytes_per_s ? config.bytes_per_s : pool->settings.rate_bytes;
+	const uint64_t limit = config.bytes_per_s ? config.bytes_per_s : pool->settings.rate_bytes;
+	const uint64_t rate = keeps_the_turn(pool, kind) ? 0 : limit;
 	const int64_t start_ns = pool_now_ns(pool);
 	struct sweep sweep = {
 		.visit = kinds[kind].visit,
@@ -424,12 +433,14 @@ int64_t jobs_due_ns(struct pool *pool)
 	return due_ns;
 }
 
-/* A drain that writers keep sending back makes two walks of every eight without giving up the turn:
- * one to catch up, and one that finds nothing. */
-static bool drain_keeps_the_turn(const struct pool *pool)
+static int take_turn(struct pool *pool, enum pool_job_kind kind)
 {
-	return pool->config->jobs[POOL_JOB_DRAIN].pending &&
-	       pool->jobs[POOL_JOB_DRAIN].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
+	TRY(run_job(pool, kind));
+	/* No other chore will run for a while (invariant 8). */
+	TRY(keeps_the_turn(pool, kind) ? chores_complete_pages(pool) : 0);
+	while (keeps_the_turn(pool, kind))
+		TRY(run_job(pool, kind));
+	return 0;
 }
 
 int jobs_step(struct pool *pool)
@@ -441,10 +452,8 @@ int jobs_step(struct pool *pool)
 		if (!pool->config->jobs[kind].pending || job->resume_ns > pool_now_ns(pool))
 			continue;
 
-		int result = run_job(pool, kind);
+		const int result = take_turn(pool, kind);
 
-		while (result == 0 && kind == POOL_JOB_DRAIN && drain_keeps_the_turn(pool))
-			result = run_job(pool, kind);
 		job->status.elapsed_ns = pool_now_ns(pool) - job->started_ns;
 		return result;
 	}

@@ -78,6 +78,7 @@ static bool mark_damage(struct edit *edit, struct page *page, const struct exten
 
 		page->extents[index].damaged = !done[i];
 		marked |= !done[i];
+		edit->pool->revision++; /* no report may go by an older survey */
 	}
 	return marked;
 }
