@@ -185,6 +185,13 @@ static int compare_heads(const void *a, const void *b)
 	return (first > second) - (first < second);
 }
 
+/* A disk that is dismissed gets its table back from the catalog. What was erased on it may then be
+ * cleaned again, and its heads must not be forgotten twice. */
+static bool stays_erased(const struct round *round, const struct victim *victim)
+{
+	return victim->erased && disk_serves(round->pool, victim->disk);
+}
+
 static int forget_file(struct round *round, uint32_t *next)
 {
 	const struct dead_head *heads = (const struct dead_head *)(const void *)round->heads->data;
@@ -195,7 +202,7 @@ static int forget_file(struct round *round, uint32_t *next)
 	TRY(result == -ENOENT ? 0 : result);
 	for (; *next < round->heads->len && heads[*next].file == file; ++*next) {
 		const struct victim *victim = victim_at(round, heads[*next].victim);
-		struct holder *holder = edit.head && victim->erased
+		struct holder *holder = edit.head && stays_erased(round, victim)
 		                                ? page_holder(edit.head, victim->disk->number)
 		                                : NULL;
 

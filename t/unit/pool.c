@@ -166,21 +166,22 @@ static void delete_files_from(uint64_t first)
 		        0);
 }
 
-/* Invariant 5 */
-Test(pool, heads_that_the_cleaner_could_not_erase_keep_their_tombstones)
+/* Invariant 5. The second OSD is dismissed after its erasure, whose segments then count as used. */
+Test(pool, heads_that_the_cleaner_may_meet_again_keep_their_tombstones)
 {
 	struct error error;
 
-	create_pool(2, 2);
+	create_pool(3, 3);
 	make_files(4, LARGE_BLOCKS, 0);
 	delete_files_from(1);
 	pool_rig.indelible = 0x01;
+	pool_rig.dying = 0x02;
 	wait_for(2);
 	cr_assert_eq(summarise().online, 1);
 	close_pool();
-	pool_rig.indelible = 0;
+	pool_rig.indelible = pool_rig.dying = pool_rig.dead = 0;
 	open_pool((struct pool_options){ 0 });
-	cr_assert_eq(summarise().online, 2);
+	cr_assert_eq(summarise().online, 3);
 	cr_assert_eq(pool_check(pool_rig.pool, false, fail_at_problem, NULL, &error), 0);
 }
 

@@ -70,6 +70,8 @@ static int faulty_read(struct medium *medium, struct medium_address at, void *by
 static int faulty_write(struct medium *medium, struct medium_address at, const void *bytes,
                         size_t length)
 {
+	if (is_among(medium, pool_rig.dead))
+		return -EIO;
 	return is_among(medium, pool_rig.deaf)
 	               ? 0
 	               : pool_rig.real_ops->write(medium, at, bytes, length);
@@ -77,6 +79,10 @@ static int faulty_write(struct medium *medium, struct medium_address at, const v
 
 static int faulty_discard(struct medium *medium, struct medium_address at, size_t length)
 {
+	if (is_among(medium, pool_rig.dying)) {
+		pool_rig.dead |= pool_rig.dying;
+		return 0;
+	}
 	return is_among(medium, pool_rig.indelible)
 	               ? -EIO
 	               : pool_rig.real_ops->discard(medium, at, length);

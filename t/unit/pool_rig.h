@@ -30,6 +30,8 @@ struct pool_rig {
 	/* Faults. The sets have a bit for each OSD. */
 	uint32_t unplugged;
 	uint32_t write_protected;
+	uint32_t dying;     /* it feigns a discard, and is then dead */
+	uint32_t dead;      /* it fails to write */
 	uint32_t indelible; /* it fails to discard */
 	uint32_t deaf;      /* it drops writes, and says nothing */
 	uint32_t bad_ends;  /* of segment 0 */
