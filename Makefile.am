@@ -264,7 +264,9 @@ libcli_a_SOURCES = \
 
 # Tests
 check_PROGRAMS =
-TESTS = $(SHELL_TESTS)
+# The programs take long, and so start first.
+TESTS = $(PROGRAM_TESTS) $(SHELL_TESTS)
+PROGRAM_TESTS =
 TEST_EXTENSIONS = .sh
 SH_LOG_COMPILER = bash
 
@@ -280,7 +282,7 @@ tidy-flags:
 
 if HAVE_CRITERION
 check_PROGRAMS += t/unit-tests
-TESTS += t/unit-tests
+PROGRAM_TESTS += t/unit-tests
 endif
 t_unit_tests_CFLAGS = $(TEST_CFLAGS) $(CRITERION_CFLAGS)
 t_unit_tests_LDADD = libcli.a $(LDADD) $(CRITERION_LIBS)
@@ -327,7 +329,7 @@ t_simulator_SOURCES = \
 	t/sim/sim.c t/sim/sim.h \
 	t/sim/mirror.c t/sim/mirror.h \
 	t/sim/workload.c
-TESTS += t/simulator
+PROGRAM_TESTS += t/simulator
 
 # Only clang builds this: see scripts/fuzz.
 EXTRA_PROGRAMS = t/fuzzer

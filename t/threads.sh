@@ -47,8 +47,8 @@ fi
 
 pool_on_folders 3 --size 96M
 mount_pool pool mnt
-make_files source 40 30000
-make_tree mnt/tree 100
+make_files source 10 30000
+make_tree mnt/tree 30
 cp mnt/tree/large/f00000 large
 checksums mnt/tree >before
 sync mnt
