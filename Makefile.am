@@ -264,9 +264,7 @@ libcli_a_SOURCES = \
 
 # Tests
 check_PROGRAMS =
-# The programs take long, and so start first.
-TESTS = $(PROGRAM_TESTS) $(SHELL_TESTS)
-PROGRAM_TESTS =
+TESTS = $(SHELL_TESTS)
 TEST_EXTENSIONS = .sh
 SH_LOG_COMPILER = bash
 
@@ -282,7 +280,7 @@ tidy-flags:
 
 if HAVE_CRITERION
 check_PROGRAMS += t/unit-tests
-PROGRAM_TESTS += t/unit-tests
+TESTS += t/unit-tests
 endif
 t_unit_tests_CFLAGS = $(TEST_CFLAGS) $(CRITERION_CFLAGS)
 t_unit_tests_LDADD = libcli.a $(LDADD) $(CRITERION_LIBS)
@@ -329,7 +327,7 @@ t_simulator_SOURCES = \
 	t/sim/sim.c t/sim/sim.h \
 	t/sim/mirror.c t/sim/mirror.h \
 	t/sim/workload.c
-PROGRAM_TESTS += t/simulator
+TESTS += t/simulator
 
 # Only clang builds this: see scripts/fuzz.
 EXTRA_PROGRAMS = t/fuzzer
