@@ -306,6 +306,14 @@ int chores_make_up(struct pool *pool, GArray *keys)
 	return chores_complete_pages(pool);
 }
 
+/* Work that was long is followed by a long rest. */
+static int64_t end_of_rest_ns(const struct pool *pool, int64_t began_ns, int64_t least_ns)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+
+	return now_ns + least_ns + MIN(4 * (now_ns - began_ns), 60 * NS_PER_S);
+}
+
 /* Walks rest in proportion to their length, in case most of what they find cannot be mended. */
 static int do_mend(struct pool *pool)
 {
@@ -319,12 +327,10 @@ static int do_mend(struct pool *pool)
 	}
 
 	const int result = sweep_quietly(pool, &sweep);
-	const int64_t now_ns = pool_now_ns(pool);
 
 	chores->mend |= result < 0;
 	chores->mend_at = sweep.at;
-	chores->mend_ns =
-	        now_ns + MEND_PAUSE_NS + MIN(4 * (now_ns - chores->mend_started_ns), 60 * NS_PER_S);
+	chores->mend_ns = end_of_rest_ns(pool, chores->mend_started_ns, MEND_PAUSE_NS);
 	return result;
 }
 
@@ -383,14 +389,6 @@ static const struct {
 
 static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has its times");
 
-/* A try that was long is followed by a long rest. */
-static int64_t next_try_ns(const struct pool *pool, int64_t began_ns)
-{
-	const int64_t now_ns = pool_now_ns(pool);
-
-	return now_ns + RETRY_NS + MIN(4 * (now_ns - began_ns), 60 * NS_PER_S);
-}
-
 /* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
  * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
 static int64_t run_due_chores(struct pool *pool)
@@ -410,7 +408,7 @@ static int64_t run_due_chores(struct pool *pool)
 
 		next_ns = MIN(next_ns, due_ns);
 		if (due_ns <= now_ns && chores[i].run(pool) < 0)
-			times->retry_ns = next_try_ns(pool, began_ns);
+			times->retry_ns = end_of_rest_ns(pool, began_ns, RETRY_NS);
 		times->offered_ns = pool_now_ns(pool);
 	}
 	return next_ns;
@@ -426,7 +424,7 @@ static int64_t step(struct pool *pool)
 	if (now_ns < pool->chores.recover_ns)
 		return pool->chores.recover_ns;
 	if (recover_live(pool, "there is no catalog") < 0)
-		pool->chores.recover_ns = next_try_ns(pool, now_ns);
+		pool->chores.recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
 	return now_ns;
 }
 
