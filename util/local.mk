@@ -1,0 +1,13 @@
+libosdfs_a_SOURCES += \
+	util/bulk.c util/bulk.h \
+	util/bytes.c util/bytes.h \
+	util/env.c util/env.h \
+	util/error.c util/error.h \
+	util/escape.c util/escape.h \
+	util/hash.c util/hash.h \
+	util/memory.c util/memory.h \
+	util/mutex.h \
+	util/rng.c util/rng.h \
+	util/sorter.c util/sorter.h \
+	util/suggest.c util/suggest.h \
+	util/units.c util/units.h

@@ -1,0 +1,65 @@
+/* A mutex that knows its holder, so that a function can assert the lock that it needs:
+ *
+ *	assert(mutex_is_held(&cache->lock));
+ */
+#pragma once
+
+#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+/* Which thread holds a lock of any kind. All zeros is nobody. */
+struct lock_owner {
+	_Atomic pthread_t thread;
+};
+
+/* Relaxed order is enough: a thread asks only whether it is the owner itself. */
+static inline bool lock_owner_is_me(const struct lock_owner *owner)
+{
+	return atomic_load_explicit(&owner->thread, memory_order_relaxed) == pthread_self();
+}
+
+static inline void lock_owner_set(struct lock_owner *owner)
+{
+	atomic_store_explicit(&owner->thread, pthread_self(), memory_order_relaxed);
+}
+
+static inline void lock_owner_clear(struct lock_owner *owner)
+{
+	assert(lock_owner_is_me(owner));
+	atomic_store_explicit(&owner->thread, 0, memory_order_relaxed);
+}
+
+/* Not recursive. All zeros is an unlocked one, and it needs no destroying. */
+struct mutex {
+	pthread_mutex_t raw;
+	struct lock_owner owner;
+};
+
+/* By the calling thread. */
+static inline bool mutex_is_held(const struct mutex *mutex)
+{
+	return lock_owner_is_me(&mutex->owner);
+}
+
+static inline void mutex_lock(struct mutex *mutex)
+{
+	assert(!mutex_is_held(mutex));
+	pthread_mutex_lock(&mutex->raw);
+	lock_owner_set(&mutex->owner);
+}
+
+static inline void mutex_unlock(struct mutex *mutex)
+{
+	lock_owner_clear(&mutex->owner);
+	pthread_mutex_unlock(&mutex->raw);
+}
+
+/* As pthread_cond_wait. */
+static inline void mutex_wait(struct mutex *mutex, pthread_cond_t *condition)
+{
+	lock_owner_clear(&mutex->owner);
+	pthread_cond_wait(condition, &mutex->raw);
+	lock_owner_set(&mutex->owner);
+}
