@@ -2,13 +2,13 @@
 # Every shell test starts with:
 #
 #	# shellcheck source=t/lib.sh
-#	. "$(dirname "$0")/lib.sh"
+#	. "$(dirname "$0")/../lib.sh"
 #
 # The test then runs in an empty scratch folder, $T, with `osdfs` on the PATH, and stops at the first
 # command that fails. However it ends, the mounts under $T, the loop devices of files in it, and the
 # processes given to `own` are cleared away. $SRC and $BUILD are the source and build folders.
 #
-# To run one by hand: cd BUILD-FOLDER; bash SOURCE-FOLDER/t/NAME.sh
+# To run one by hand: cd BUILD-FOLDER; bash SOURCE-FOLDER/t/FOLDER/NAME.sh
 #
 #	OSDFS_TEST_FULL=1     full sizes, as in `scripts/test --all`
 #	OSDFS_TEST_SECONDS=N  the time after which a test counts as hung; a test may set it first

@@ -15,33 +15,37 @@ TESTS += t/unit-tests
 endif
 t_unit_tests_CFLAGS = $(TEST_CFLAGS) $(CRITERION_CFLAGS)
 t_unit_tests_LDADD = libcli.a $(LDADD) $(CRITERION_LIBS)
-t_unit_tests_SOURCES = t/unit/cli.c t/unit/text.c t/unit/util.c
-
-# Unit tests: index, placement
-t_unit_tests_SOURCES += \
-	t/unit/index.c \
-	t/unit/lrm.c \
-	t/unit/map.c \
-	t/unit/rules.c \
-	t/unit/weights.c
-
-# Unit tests: media
-t_unit_tests_SOURCES += t/unit/media.c t/unit/media_rig.c t/unit/media_rig.h t/unit/vet.c
+t_unit_tests_SOURCES = \
+	t/unit/util/text.c \
+	t/unit/util/util.c \
+	t/unit/index/index.c \
+	t/unit/placement/lrm.c \
+	t/unit/placement/map.c \
+	t/unit/placement/rules.c \
+	t/unit/placement/weights.c \
+	t/unit/backend/engine.c \
+	t/unit/backend/gate.c \
+	t/unit/backend/media.c \
+	t/unit/backend/media_rig.c \
+	t/unit/backend/media_rig.h \
+	t/unit/backend/vet.c \
+	t/unit/catalog/catalog.c \
+	t/unit/pool/chores.c \
+	t/unit/pool/page.c \
+	t/unit/pool/pool.c \
+	t/unit/pool/pool_rig.c \
+	t/unit/pool/pool_rig.h \
+	t/unit/mds/file_page.c \
+	t/unit/mds/mds.c \
+	t/unit/mds/mds_rig.c \
+	t/unit/mds/mds_rig.h \
+	t/unit/reliability/mttml.c \
+	t/unit/reliability/repair.c \
+	t/unit/model/model.c \
+	t/unit/cli/cli.c
 if WITH_NBD
-t_unit_tests_SOURCES += t/unit/nbd.c
+t_unit_tests_SOURCES += t/unit/backend/nbd.c
 endif
-
-# Unit tests: engine, catalog, pool
-t_unit_tests_SOURCES += t/unit/catalog.c t/unit/engine.c t/unit/gate.c t/unit/page.c
-t_unit_tests_SOURCES += t/unit/chores.c t/unit/pool.c t/unit/pool_rig.c t/unit/pool_rig.h
-
-# Unit tests: mds, reliability, model
-t_unit_tests_SOURCES += \
-	t/unit/model.c \
-	t/unit/file_page.c \
-	t/unit/mds.c t/unit/mds_rig.c t/unit/mds_rig.h \
-	t/unit/repair.c \
-	t/unit/mttml.c
 
 # The simulator and the fuzzers
 FAULT_MEDIUM = \
@@ -74,34 +78,34 @@ HEAVY_TESTS =
 
 # Shell tests: commands
 SHELL_TESTS += \
-	t/bad-bytes.sh \
-	t/catalog.sh \
-	t/crash.sh \
-	t/damaged.sh \
-	t/fio.sh \
-	t/full.sh \
-	t/jobs.sh \
-	t/killed-jobs.sh \
-	t/manuals.sh \
-	t/members.sh \
-	t/mkfs.sh \
-	t/pulled.sh \
-	t/rebuild.sh \
-	t/released.sh \
-	t/recovery-guide.sh \
-	t/reshape.sh \
-	t/returning.sh \
-	t/salvage.sh \
-	t/settings.sh \
-	t/system.sh \
-	t/usage.sh \
-	t/users.sh \
-	t/watching.sh
-HEAVY_TESTS += t/capacity.sh t/overwrite.sh
+	t/recovery/bad-bytes.sh \
+	t/recovery/catalog.sh \
+	t/recovery/crash.sh \
+	t/recovery/damaged.sh \
+	t/media/fio.sh \
+	t/space/full.sh \
+	t/background/jobs.sh \
+	t/background/killed-jobs.sh \
+	t/commands/manuals.sh \
+	t/recovery/members.sh \
+	t/commands/mkfs.sh \
+	t/recovery/pulled.sh \
+	t/recovery/rebuild.sh \
+	t/released/formats.sh \
+	t/recovery/recovery-guide.sh \
+	t/background/reshape.sh \
+	t/recovery/returning.sh \
+	t/recovery/salvage.sh \
+	t/commands/settings.sh \
+	t/commands/system.sh \
+	t/commands/usage.sh \
+	t/commands/users.sh \
+	t/commands/watching.sh
+HEAVY_TESTS += t/space/capacity.sh t/space/overwrite.sh
 
 # Shell tests: POSIX
-SHELL_TESTS += t/differential.sh t/posix.sh
-HEAVY_TESTS += t/programs.sh t/selfhost.sh t/stress.sh
+SHELL_TESTS += t/posix/differential.sh t/posix/posix.sh
+HEAVY_TESTS += t/posix/programs.sh t/posix/selfhost.sh t/posix/stress.sh
 check_PROGRAMS += t/posix/cases t/posix/differential
 t_posix_cases_SOURCES = \
 	t/posix/cases.c t/posix/cases.h \
@@ -113,16 +117,16 @@ t_posix_differential_SOURCES = \
 	t/posix/support.c t/posix/support.h
 
 # Shell tests: media
-SHELL_TESTS += t/nbd.sh t/threads.sh
-HEAVY_TESTS += t/rados.sh
+SHELL_TESTS += t/media/nbd.sh t/background/threads.sh
+HEAVY_TESTS += t/media/rados.sh
 
 # Shell tests: model, and a pool that organises itself
 check_PROGRAMS += t/readers
 t_readers_SOURCES = t/readers.c
 SHELL_TESTS += \
-	t/find.sh \
-	t/model.sh \
-	t/organise.sh
+	t/commands/find.sh \
+	t/commands/model.sh \
+	t/background/organise.sh
 
 EXTRA_DIST += t/released t/ceph.sh t/fuzz/words t/lib.sh t/pools.sh t/sim/mutants t/slow-disks.sh \
 	$(SHELL_TESTS) $(HEAVY_TESTS)
