@@ -49,6 +49,7 @@ EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md LICENSE README.md bench d
 include util/local.mk
 include index/local.mk
 include placement/local.mk
+include backend/media/local.mk
 include backend/local.mk
 include catalog/local.mk
 include pool/local.mk

@@ -2,7 +2,7 @@
  * is followed by the OSD's state: bytes that belong to the pool layer. */
 #pragma once
 
-#include "backend/medium.h"
+#include "backend/media/medium.h"
 #include "util/bytes.h"
 
 #define FORMAT_VERSION UINT32_C(1)

@@ -23,7 +23,7 @@ struct osd *osd_new(const struct env *env)
 	struct osd *osd = MEM_NEW(struct osd, 1);
 
 	osd->env = env;
-	osd->gate = gate_new(env);
+	osd->iosched = iosched_new(env);
 	pthread_mutex_init(&osd->lock, NULL);
 	osd->slots = g_array_new(false, true, sizeof(struct segment_slot));
 	osd->sharers = 1;
@@ -51,7 +51,7 @@ void osd_attach(struct osd *osd, struct medium *medium, const struct label *labe
 	osd_detach(osd);
 	medium->segment_bytes = label->segment_bytes;
 	osd->medium = medium;
-	osd->outbox = outbox_new(medium, osd->env, osd->gate);
+	osd->write_queue = write_queue_new(medium, osd->env, osd->iosched);
 	osd->label = *label;
 	limit_spares(osd, osd->used_segments);
 	(void)osd_usage(osd, true);
@@ -59,8 +59,8 @@ void osd_attach(struct osd *osd, struct medium *medium, const struct label *labe
 
 struct medium *osd_release(struct osd *osd)
 {
-	outbox_free(g_steal_pointer(&osd->outbox));
-	gate_drain(osd->gate);
+	write_queue_free(g_steal_pointer(&osd->write_queue));
+	iosched_drain(osd->iosched);
 	return g_steal_pointer(&osd->medium);
 }
 
@@ -84,7 +84,7 @@ void osd_free(struct osd *osd)
 	writer_free(&osd->scratch);
 	if (osd->chunk)
 		(osd->bulky ? bulk_give_back : free)(osd->chunk);
-	gate_free(osd->gate);
+	iosched_free(osd->iosched);
 	pthread_mutex_destroy(&osd->lock);
 	free(osd);
 }
@@ -105,19 +105,19 @@ const struct medium *osd_medium(const struct osd *osd)
 
 struct traffic osd_traffic(const struct osd *osd)
 {
-	return gate_traffic(osd->gate);
+	return iosched_traffic(osd->iosched);
 }
 
 void osd_set_ordered(struct osd *osd, bool ordered)
 {
-	gate_set_ordered(osd->gate, ordered);
+	iosched_set_ordered(osd->iosched, ordered);
 }
 
 void osd_set_lifetime(struct osd *osd, enum lifetime lifetime)
 {
 	osd->lifetime = lifetime;
-	if (osd->outbox)
-		outbox_set_lifetime(osd->outbox, lifetime);
+	if (osd->write_queue)
+		write_queue_set_lifetime(osd->write_queue, lifetime);
 }
 
 int osd_write_state(struct osd *osd, const void *state, size_t length)
@@ -129,16 +129,16 @@ int osd_write_state(struct osd *osd, const void *state, size_t length)
 	const int64_t start_ns = env_steady_ns(osd->env);
 	const int result = label_write(osd->medium, &label, state, length);
 
-	outbox_note_latency(osd->outbox, (env_steady_ns(osd->env) - start_ns) / 2);
+	write_queue_note_latency(osd->write_queue, (env_steady_ns(osd->env) - start_ns) / 2);
 	pthread_mutex_lock(&osd->lock);
 	osd->label = label;
 	pthread_mutex_unlock(&osd->lock);
-	return outbox_fail(osd->outbox, result);
+	return write_queue_fail(osd->write_queue, result);
 }
 
 int64_t osd_latency_ns(struct osd *osd)
 {
-	return osd->outbox ? outbox_latency_ns(osd->outbox) : 0;
+	return osd->write_queue ? write_queue_latency_ns(osd->write_queue) : 0;
 }
 
 int osd_touch_label(struct osd *osd)
@@ -162,7 +162,7 @@ bool osd_label_is_newer(struct osd *osd)
 void osd_probe_latency(struct osd *osd, bool alone)
 {
 	if (alone)
-		outbox_forget_latencies(osd->outbox);
+		write_queue_forget_latencies(osd->write_queue);
 	(void)osd_touch_label(osd);
 }
 
@@ -368,13 +368,14 @@ struct osd_usage osd_usage(struct osd *osd, bool fresh)
 
 int osd_wait(struct osd *osd)
 {
-	return osd->outbox ? outbox_wait(osd->outbox) : -ENODEV;
+	return osd->write_queue ? write_queue_wait(osd->write_queue) : -ENODEV;
 }
 
 static void write_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
 {
-	outbox_write(osd->outbox, (struct medium_address){ segment, offset },
-	             memset(mem_aligned(MEDIUM_ALIGNMENT), 0, MEDIUM_ALIGNMENT), MEDIUM_ALIGNMENT);
+	write_queue_write(osd->write_queue, (struct medium_address){ segment, offset },
+	                  memset(mem_aligned(MEDIUM_ALIGNMENT), 0, MEDIUM_ALIGNMENT),
+	                  MEDIUM_ALIGNMENT);
 }
 
 /* If a disk loses one of these writes, the segment's records come back in a rebuild, by when their
@@ -396,7 +397,7 @@ static int erase_marks(struct osd *osd, const uint32_t *segments, size_t count)
 		write_zeros(osd, segments[i], 0);
 		write_zeros(osd, segments[i], foot);
 	}
-	outbox_flush(osd->outbox);
+	write_queue_flush(osd->write_queue);
 	TRY(osd_wait(osd));
 	for (size_t i = 0; i < count; i++) {
 		TRY(check_zeros(osd, segments[i], 0));
@@ -411,11 +412,12 @@ int osd_erase(struct osd *osd, const uint32_t *segments, size_t count)
 
 	/* A flat medium's discard may do nothing, or half of its work: the marks go first. */
 	if (!osd->medium->elastic)
-		TRY(outbox_fail(osd->outbox, erase_marks(osd, segments, count)));
+		TRY(write_queue_fail(osd->write_queue, erase_marks(osd, segments, count)));
 	limit_spares(osd, osd->used_segments - (uint32_t)count);
 	for (size_t i = 0; i < count; i++)
-		outbox_discard(osd->outbox, (struct medium_address){ .area = segments[i] }, bytes);
-	outbox_flush(osd->outbox);
+		write_queue_discard(osd->write_queue,
+		                    (struct medium_address){ .area = segments[i] }, bytes);
+	write_queue_flush(osd->write_queue);
 	TRY(osd_wait(osd));
 	for (size_t i = 0; i < count; i++)
 		osd_set_use(osd, segments[i], (struct segment_use){ 0 });

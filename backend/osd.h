@@ -5,9 +5,9 @@
  * thread at a time. Once a write or flush has failed, nothing more is written (invariant 2). */
 #pragma once
 
-#include "backend/gate.h"
+#include "backend/iosched.h"
+#include "backend/read_ahead.h"
 #include "backend/segment.h"
-#include "backend/windows.h"
 #include "util/env.h"
 
 struct osd;
@@ -138,7 +138,7 @@ struct osd_extent {
 struct osd_reading {
 	enum medium_caching caching;
 	enum lifetime lifetime;
-	struct windows *windows; /* if not NULL, it is tried through these first */
+	struct read_ahead *read_ahead; /* if not NULL, it is tried through these first */
 };
 
 /* Copies each piece that passes its checksum and is not yet `done` to `bytes`, PIECE_BYTES apart,

@@ -21,8 +21,8 @@ static void send_chunk(struct osd *osd)
 
 	if (!osd->chunk_length)
 		return;
-	outbox_write_with(osd->outbox, at, osd->chunk, osd->chunk_length,
-	                  osd->bulky ? bulk_give_back : free);
+	write_queue_write_with(osd->write_queue, at, osd->chunk, osd->chunk_length,
+	                       osd->bulky ? bulk_give_back : free);
 	osd->chunk = NULL;
 	osd->chunk_length = 0;
 }
@@ -73,7 +73,7 @@ static void flush_tail(struct osd *osd)
 		send_chunk(osd);
 		note_written(osd, &osd->tail);
 	}
-	outbox_flush(osd->outbox);
+	write_queue_flush(osd->write_queue);
 }
 
 void osd_flush(struct osd *osd)
@@ -124,12 +124,12 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 	for (uint32_t sent = 0; sent < length; sent += BULK_BYTES) {
 		const uint32_t part = MIN(BULK_BYTES, length - sent);
 
-		outbox_write(osd->outbox, (struct medium_address){ number, start + sent },
-		             memcpy(mem_aligned(part), bytes + sent, part), part);
+		write_queue_write(osd->write_queue, (struct medium_address){ number, start + sent },
+		                  memcpy(mem_aligned(part), bytes + sent, part), part);
 	}
 	free(bytes);
 	/* The next segment gets no record until the link to it is durable. */
-	outbox_flush(osd->outbox);
+	write_queue_flush(osd->write_queue);
 }
 
 void osd_seal(struct osd *osd)
@@ -166,7 +166,7 @@ static bool start_segment(struct osd *osd, enum osd_reserve reserve)
 
 		if (result == -ENOSPC)
 			return false;
-		(void)outbox_fail(osd->outbox, result);
+		(void)write_queue_fail(osd->write_queue, result);
 	}
 
 	const struct segment_mark head = { .generation = osd->tail.id.generation };

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/osd.h"
-#include "backend/outbox.h"
+#include "backend/write_queue.h"
 
 #include <errno.h>
 #include <glib.h>
@@ -24,8 +24,8 @@ struct open_segment {
 struct osd {
 	struct medium *medium;
 	const struct env *env;
-	struct outbox *outbox;
-	struct gate *gate;
+	struct write_queue *write_queue;
+	struct iosched *iosched;
 	enum lifetime lifetime;
 
 	/* Guards what other threads read: the label, the table, its totals and the host's space.

@@ -19,10 +19,10 @@
 static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes, size_t length,
                        struct osd_reading reading)
 {
-	const struct gate_pass pass = gate_enter(osd->gate, reading.lifetime);
+	const struct iosched_ticket ticket = iosched_enter(osd->iosched, reading.lifetime);
 	const int result = osd->medium->ops->read(osd->medium, at, bytes, length, reading.caching);
 
-	(void)gate_leave(osd->gate, pass, result < 0 ? 0 : length, 0);
+	(void)iosched_leave(osd->iosched, ticket, result < 0 ? 0 : length, 0);
 	return result;
 }
 
@@ -99,16 +99,17 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 
 	pthread_mutex_lock(&osd->lock);
 	const struct segment_id id = { at.segment, osd_segment(osd, at.segment).generation };
-	const struct windows_segment segment = { segment_key(&osd->label, id),
-		                                 osd->label.segment_bytes, load_window, &source };
+	const struct read_ahead_segment segment = { segment_key(&osd->label, id),
+		                                    osd->label.segment_bytes, load_window,
+		                                    &source };
 
 	pthread_mutex_unlock(&osd->lock);
 	if (!id.generation || (uint64_t)at.offset + stored_bytes > segment.bytes)
 		return -EBADMSG;
-	if (reading.windows) {
+	if (reading.read_ahead) {
 		AUTO_FREE uint8_t *stored = mem_alloc(stored_bytes);
-		const int result =
-		        windows_read(reading.windows, &segment, at.offset, stored, stored_bytes);
+		const int result = read_ahead_read(reading.read_ahead, &segment, at.offset, stored,
+		                                   stored_bytes);
 
 		if (result == -ETIMEDOUT ||
 		    (result == 0 && take_pieces(extent, segment.key, stored, bytes, done) == 0))
@@ -449,7 +450,7 @@ int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
 	(void)osd_usage(osd, true);
 	/* What was found may so far be only in a cache. */
 	if (osd->found->len)
-		outbox_flush(osd->outbox);
+		write_queue_flush(osd->write_queue);
 	for (uint32_t i = 0; i < osd->found->len; i++) {
 		struct open_segment *segment = &g_array_index(osd->found, struct open_segment, i);
 		struct sieve sieve = { .keep = keep, .context = context };

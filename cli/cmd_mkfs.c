@@ -93,7 +93,7 @@ static int make(struct state *state, const json_t *request, uint32_t copies, str
 
 	TRY(check_directory(state->directory, error));
 	TRY(intake_check(&intake, request,
-	                 (struct vet_options){ .state_directory = state->directory }, error));
+	                 (struct preflight_options){ .state_directory = state->directory }, error));
 	if (intake.count < copies)
 		return error_set(error, EINVAL,
 		                 "%" PRIu32

@@ -1,4 +1,4 @@
-#include "backend/vet.h"
+#include "backend/preflight.h"
 #include "cli/commands.h"
 #include "cli/model_options.h"
 #include "cli/model_plot.h"
@@ -261,7 +261,7 @@ static int parse_disks(const char *word, GArray *disks, struct error *error)
 	    (at && (!at[1] || !g_utf8_validate(at, -1, NULL))))
 		return error_set(error, EINVAL, "'%s' is not a disk; write 4T, 4T@shelf1 or 6x4T",
 		                 word);
-	if (disk.size_bytes < VET_MIN_BYTES || disk.size_bytes > MOST_DISK_BYTES)
+	if (disk.size_bytes < PREFLIGHT_MIN_BYTES || disk.size_bytes > MOST_DISK_BYTES)
 		return error_set(error, EINVAL, "'%s': a disk has from 64 MiB to 1 PiB", word);
 	if (count < 1 || count > POOL_MAX_OSDS - disks->len)
 		return error_set(error, EINVAL, "'%s': a pool has from 1 to %d disks", word,

@@ -1,4 +1,4 @@
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "cli/commands.h"
 #include "cli/fields.h"
 #include "cli/health.h"

@@ -1,5 +1,5 @@
 #include "backend/label.h"
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "cli/commands.h"
 #include "cli/output.h"
 #include "util/escape.h"

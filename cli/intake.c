@@ -32,9 +32,9 @@ bool intake_request(const struct arguments *arguments, size_t first, json_t *req
 	}
 	if (!option_size(arguments, "size", &cap_bytes))
 		return false;
-	if (option_given(arguments, "size") && cap_bytes < VET_MIN_BYTES) {
+	if (option_given(arguments, "size") && cap_bytes < PREFLIGHT_MIN_BYTES) {
 		command_misused(arguments, "--size is %s, and the smallest OSD is %s",
-		                units_size(cap_bytes).text, units_size(VET_MIN_BYTES).text);
+		                units_size(cap_bytes).text, units_size(PREFLIGHT_MIN_BYTES).text);
 		return false;
 	}
 	for (size_t i = first; i < arguments->count; i++) {
@@ -50,7 +50,7 @@ bool intake_request(const struct arguments *arguments, size_t first, json_t *req
 
 static void group_by_disk(GHashTable *disks, const char *path)
 {
-	char *disk = vet_physical_disk(path);
+	char *disk = preflight_physical_disk(path);
 
 	if (disk)
 		g_hash_table_insert(
@@ -58,7 +58,7 @@ static void group_by_disk(GHashTable *disks, const char *path)
 		        GSIZE_TO_POINTER(GPOINTER_TO_SIZE(g_hash_table_lookup(disks, disk)) + 1));
 }
 
-static void warn_of_shared_disks(struct intake *intake, const struct vet_options *options)
+static void warn_of_shared_disks(struct intake *intake, const struct preflight_options *options)
 {
 	g_autoptr(GHashTable) disks = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
 
@@ -67,7 +67,7 @@ static void warn_of_shared_disks(struct intake *intake, const struct vet_options
 	for (size_t i = 0; i < intake->count; i++)
 		group_by_disk(disks, intake->osds[i].path);
 	for (size_t i = 0; i < intake->count; i++) {
-		AUTO_FREE char *disk = vet_physical_disk(intake->osds[i].path);
+		AUTO_FREE char *disk = preflight_physical_disk(intake->osds[i].path);
 		const size_t sharing =
 		        disk ? GPOINTER_TO_SIZE(g_hash_table_lookup(disks, disk)) : 0;
 
@@ -92,7 +92,7 @@ static int read_request(struct intake *intake, const json_t *request, size_t pre
 	if (!intake->count || intake->count > POOL_MAX_OSDS)
 		return error_set(error, EINVAL, "a pool has from 1 to %u OSDs, not %zu",
 		                 POOL_MAX_OSDS, present + intake->count);
-	intake->reports = MEM_NEW(struct vet_report, intake->count);
+	intake->reports = MEM_NEW(struct preflight_report, intake->count);
 	intake->osds = MEM_NEW(struct pool_new_osd, intake->count);
 	for (size_t i = 0; i < intake->count; i++) {
 		char *path = name_in(field_item(request, "new_osds", i));
@@ -105,7 +105,7 @@ static int read_request(struct intake *intake, const json_t *request, size_t pre
 	return 0;
 }
 
-int intake_check(struct intake *intake, const json_t *request, struct vet_options options,
+int intake_check(struct intake *intake, const json_t *request, struct preflight_options options,
                  struct error *error)
 {
 	const uint64_t cap_bytes = field_count(request, "cap_bytes");
@@ -113,8 +113,8 @@ int intake_check(struct intake *intake, const json_t *request, struct vet_option
 
 	options.force = field_flag(request, "force");
 	TRY(read_request(intake, request, options.member_count, error));
-	TRY(vet_osds((const char *const *)intake->paths->pdata, intake->count, &options,
-	             intake->reports, error));
+	TRY(preflight_check((const char *const *)intake->paths->pdata, intake->count, &options,
+	                    intake->reports, error));
 	for (size_t i = 0; i < intake->count; i++) {
 		intake->osds[i].cap_bytes = intake->reports[i].elastic ? cap_bytes : 0;
 		capped |= intake->reports[i].elastic;
@@ -138,7 +138,7 @@ int intake_erase(const struct intake *intake, const struct media_options *media,
 {
 	for (size_t i = 0; i < intake->count; i++)
 		if (intake->reports[i].signature[0])
-			TRY(vet_erase_signatures(intake->osds[i].path, media, error));
+			TRY(preflight_erase_signatures(intake->osds[i].path, media, error));
 	return 0;
 }
 
@@ -168,10 +168,10 @@ int intake_check_for_call(struct intake *intake, struct call *call)
 	TRY(list_taken(call, &taken));
 	TRY(intake_check(
 	        intake, call->request,
-	        (struct vet_options){ .media = *service_media(call->service),
-	                              .members = members_paths(&taken),
-	                              .member_count = members_count(&taken),
-	                              .state_directory = service_directory(call->service) },
+	        (struct preflight_options){ .media = *service_media(call->service),
+	                                    .members = members_paths(&taken),
+	                                    .member_count = members_count(&taken),
+	                                    .state_directory = service_directory(call->service) },
 	        call->error));
 	for (guint i = 0; i < intake->warnings->len; i++)
 		call_note(call, "%s", (const char *)intake->warnings->pdata[i]);

@@ -1,7 +1,7 @@
 /* Takes in new OSDs, for mkfs, add and replace (invariant 9). */
 #pragma once
 
-#include "backend/vet.h"
+#include "backend/preflight.h"
 #include "cli/call.h"
 #include "cli/command.h"
 
@@ -22,7 +22,7 @@
 struct intake {
 	GPtrArray *paths;
 	char *domain;
-	struct vet_report *reports;
+	struct preflight_report *reports;
 	struct pool_new_osd *osds;
 	size_t count;
 	GPtrArray *warnings; /* for the caller to pass on */
@@ -36,7 +36,7 @@ void intake_free(struct intake *intake);
 bool intake_request(const struct arguments *arguments, size_t first, json_t *request);
 
 /* Checks what such a request names, and writes nothing. `options.force` comes from the request. */
-int intake_check(struct intake *intake, const json_t *request, struct vet_options options,
+int intake_check(struct intake *intake, const json_t *request, struct preflight_options options,
                  struct error *error);
 /* Erases the foreign signatures that the check found. */
 int intake_erase(const struct intake *intake, const struct media_options *media,

@@ -1,7 +1,7 @@
 #include "config.h"
 
 #include "backend/label.h"
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "cli/commands.h"
 #include "cli/output.h"
 

@@ -1,6 +1,6 @@
 #include "cli/members.h"
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "util/escape.h"
 #include "util/memory.h"
 

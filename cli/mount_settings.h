@@ -1,7 +1,7 @@
 /* The -o options of a mount. Those that are for the kernel go on to fuse/mount.h. */
 #pragma once
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "cli/members.h"
 #include "fuse/mount.h"
 

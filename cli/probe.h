@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/label.h"
-#include "backend/media.h"
+#include "backend/media/media.h"
 
 /* Fails as media_open and label_read do. `media` and `error` may be NULL. */
 int probe_label(const char *path, const struct media_options *media, struct label *label,

@@ -5,7 +5,7 @@
  * Between service_open and service_close, any thread may call the rest. */
 #pragma once
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "cli/state.h"
 #include "mds/mds.h"
 #include "pool/admin.h"

@@ -1,7 +1,7 @@
 /* From a list of paths to a pool's configuration and disks. */
 #include "pool/sighting.h"
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "util/memory.h"
 
 #include <assert.h>

@@ -43,7 +43,7 @@ struct pool *pool_new(const struct pool_options *options)
 	pool->locality = locality_new(pool->env);
 	pool->heat = heat_new();
 	pool->bursts = bursts_new();
-	pool->windows = windows_new(pool->env);
+	pool->read_ahead = read_ahead_new(pool->env);
 	pool->revision = 1;
 	pool->chores.lag_since_ns = POOL_NEVER;
 
@@ -72,7 +72,7 @@ void pool_free(struct pool *pool)
 	locality_free(pool->locality);
 	heat_free(pool->heat);
 	bursts_free(pool->bursts);
-	windows_free(pool->windows);
+	read_ahead_free(pool->read_ahead);
 	g_free(pool->directory);
 	pthread_rwlock_destroy(&pool->view);
 	pthread_mutex_destroy(&pool->notes_lock);

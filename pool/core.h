@@ -205,7 +205,7 @@ struct pool {
 	/* What readers feed. Each has a lock of its own. */
 	struct heat *heat;
 	struct bursts *bursts;
-	struct windows *windows;
+	struct read_ahead *read_ahead;
 	struct counts counts;
 	_Atomic bool notes_bursts;
 	_Atomic bool being_read;

@@ -41,7 +41,7 @@ void epoch_end(struct pool *pool)
 	g_array_unref(epoch->accounts);
 	sorter_free(epoch->spread);
 	writer_free(&epoch->scratch);
-	windows_free(epoch->windows);
+	read_ahead_free(epoch->read_ahead);
 	FOR_DISKS (pool, disk) {
 		disk->share = 0;
 		osd_set_lifetime(disk->osd, LIFETIME_AWAITED);
@@ -63,14 +63,14 @@ struct osd_reading epoch_reading(struct pool *pool, struct place place, uint32_t
 	struct osd_address *last = &pool_disk(pool, place.osd)->last_read;
 	const bool near = place.at.segment == last->segment &&
 	                  MAX(place.at.offset, last->offset) - MIN(place.at.offset, last->offset) <=
-	                          GATE_SMALL_READ_BYTES;
+	                          IOSCHED_SMALL_READ_BYTES;
 
 	*last = place.at;
-	if (!epoch->in_order || !near || length > GATE_SMALL_READ_BYTES)
+	if (!epoch->in_order || !near || length > IOSCHED_SMALL_READ_BYTES)
 		return (struct osd_reading){ caching, epoch->lifetime, NULL };
-	if (!epoch->windows)
-		epoch->windows = windows_new(pool->env);
-	return (struct osd_reading){ caching, epoch->lifetime, epoch->windows };
+	if (!epoch->read_ahead)
+		epoch->read_ahead = read_ahead_new(pool->env);
+	return (struct osd_reading){ caching, epoch->lifetime, epoch->read_ahead };
 }
 
 void epoch_account(struct pool *pool, uint16_t osd, uint32_t segment, int64_t bytes)

@@ -35,7 +35,7 @@ struct epoch {
 	struct sorter *spread; /* directories, and OSDs that are to have their pages */
 	uint64_t spread_filter[SPREAD_FILTER_SLOTS][2];
 	struct writer scratch;
-	struct windows *windows;
+	struct read_ahead *read_ahead;
 };
 
 /* It may be run several times, so it starts from its context afresh. */

@@ -246,7 +246,7 @@ int hotspots_step(struct pool *pool)
 	if (pool->settings.rate_bytes)
 		budget_bytes = MIN(budget_bytes, pool->settings.rate_bytes);
 	measure_loads(pool, measured);
-	pool->chores.watching = windows_expire(pool->windows) || read;
+	pool->chores.watching = read_ahead_expire(pool->read_ahead) || read;
 	if (!measured || !read || !pool->settings.hotspots)
 		return 0;
 	FOR_DISKS (pool, disk)

@@ -10,7 +10,7 @@
  * finds it so (invariant 1). Calls return 0 or a negative errno. */
 #pragma once
 
-#include "backend/medium.h"
+#include "backend/media/medium.h"
 #include "util/bytes.h"
 #include "util/env.h"
 #include "util/error.h"

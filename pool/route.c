@@ -1,6 +1,6 @@
 #include "pool/route.h"
 
-#include "backend/race.h"
+#include "backend/hedged_read.h"
 #include "pool/extent.h"
 
 /* Below this, choosing and racing cost more than the wait. */
@@ -114,16 +114,18 @@ static struct routes plan(struct pool *pool, const struct page *page, const stru
 		return routes;
 	}
 	routes.first = routes.second = pick_by_weight(pool, page, routes.places, routes.count);
-	if (pool->settings.lifetimes && routes.count > 1 && extent->length <= GATE_SMALL_READ_BYTES)
+	if (pool->settings.lifetimes && routes.count > 1 &&
+	    extent->length <= IOSCHED_SMALL_READ_BYTES)
 		mind_lifetimes(pool, &routes);
 	return routes;
 }
 
-static struct race_entry entry_of(const struct pool *pool, const struct page *page,
-                                  const struct extent *extent, struct place place)
+static struct hedged_copy entry_of(const struct pool *pool, const struct page *page,
+                                   const struct extent *extent, struct place place)
 {
-	return (struct race_entry){ pool_disk(pool, place.osd)->osd,
-		                    { place.at, extent->length, page->key.file, extent->version } };
+	return (struct hedged_copy){ pool_disk(pool, place.osd)->osd,
+		                     { place.at, extent->length, page->key.file,
+		                       extent->version } };
 }
 
 static bool race(struct pool *pool, const struct page *page, const struct extent *extent,
@@ -131,9 +133,9 @@ static bool race(struct pool *pool, const struct page *page, const struct extent
 {
 	const struct place places[] = { routes->places[routes->first],
 		                        routes->places[routes->second] };
-	const struct race_entry entries[] = { entry_of(pool, page, extent, places[0]),
-		                              entry_of(pool, page, extent, places[1]) };
-	const struct race_result result = race_read(entries, routes->patience_ns, bytes);
+	const struct hedged_copy entries[] = { entry_of(pool, page, extent, places[0]),
+		                               entry_of(pool, page, extent, places[1]) };
+	const struct hedged_result result = hedged_read(entries, routes->patience_ns, bytes);
 
 	pool->counts.late_reads += result.late;
 	for (int i = 0; i < 2 && result.winner >= 0; i++) {
@@ -149,9 +151,9 @@ static bool race(struct pool *pool, const struct page *page, const struct extent
 static bool read_extra(struct pool *pool, const struct page *page, const struct extent *extent,
                        struct fetched *into)
 {
-	const struct race_entry entry = entry_of(pool, page, extent, extent->extra);
+	const struct hedged_copy entry = entry_of(pool, page, extent, extent->extra);
 	const struct osd_reading reading = {
-		.windows = extent->extra_kind == EXTRA_IN_ORDER ? pool->windows : NULL,
+		.read_ahead = extent->extra_kind == EXTRA_IN_ORDER ? pool->read_ahead : NULL,
 	};
 
 	memset(into->done, false, pieces_in(extent->length));

@@ -1,6 +1,6 @@
 #include "pool/sighting.h"
 
-#include "backend/signature.h"
+#include "backend/media/signature.h"
 #include "util/memory.h"
 #include "util/units.h"
 

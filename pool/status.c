@@ -105,7 +105,7 @@ static struct pool_organising describe_organising(const struct pool *pool)
 		.weights = pool->settings.weights,
 		.locality = pool->settings.locality,
 		.extra_reads = pool->counts.extra_reads,
-		.prefetched_bytes = windows_loaded_bytes(pool->windows),
+		.prefetched_bytes = read_ahead_loaded_bytes(pool->read_ahead),
 		.hotspots = pool->settings.hotspots,
 		.migrations = pool->counts.migrations,
 		.replications = pool->counts.replications,

@@ -24,11 +24,11 @@ t_unit_tests_SOURCES = \
 	t/unit/placement/rules.c \
 	t/unit/placement/weights.c \
 	t/unit/backend/engine.c \
-	t/unit/backend/gate.c \
+	t/unit/backend/iosched.c \
 	t/unit/backend/media.c \
 	t/unit/backend/media_rig.c \
 	t/unit/backend/media_rig.h \
-	t/unit/backend/vet.c \
+	t/unit/backend/preflight.c \
 	t/unit/catalog/catalog.c \
 	t/unit/pool/chores.c \
 	t/unit/pool/page.c \

@@ -2,7 +2,7 @@
  * accepted in their turn. */
 #include "t/fuzz/fuzz.h"
 
-#include "backend/remote.h"
+#include "backend/media/remote.h"
 #include "backend/segment.h"
 #include "cli/fields.h"
 #include "cli/members.h"

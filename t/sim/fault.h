@@ -1,8 +1,8 @@
 /* The fault medium: a rack of disks in memory that share one power supply, and misbehave on demand.
- * It also checks that the engine keeps the rules of backend/medium.h, and aborts if not. */
+ * It also checks that the engine keeps the rules of backend/media/medium.h, and aborts if not. */
 #pragma once
 
-#include "backend/medium.h"
+#include "backend/media/medium.h"
 #include "t/sim/platter.h"
 
 #define RACK_DISKS 10

@@ -1,5 +1,5 @@
 /* The segment engine, on a real directory. */
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "backend/osd.h"
 #include "util/memory.h"
 #include "util/rng.h"

@@ -1,7 +1,7 @@
 /* What the tests of the media share. */
 #pragma once
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "util/units.h"
 
 #include <criterion/criterion.h>

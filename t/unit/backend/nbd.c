@@ -1,5 +1,5 @@
 /* The NBD medium, against nbdkit on a Unix socket. */
-#include "backend/vet.h"
+#include "backend/preflight.h"
 #include "t/unit/backend/media_rig.h"
 
 #include <signal.h>
@@ -185,15 +185,15 @@ Test(nbd, tls_needs_the_right_key)
 
 Test(nbd, foreign_signatures_are_found_and_erased_at_both_ends)
 {
-	const struct vet_options forced = { .force = true };
+	const struct preflight_options forced = { .force = true };
 	const char *const path = URI;
-	struct vet_report report;
+	struct preflight_report report;
 	struct error error;
 
 	SH("truncate -s +512 image && echo 'label: gpt' | PATH=$PATH:/sbin sfdisk -q image");
 	start_server("file image");
-	cr_assert_eq(vet_osds(&path, 1, &forced, &report, &error), 0, "%s", error.text);
+	cr_assert_eq(preflight_check(&path, 1, &forced, &report, &error), 0, "%s", error.text);
 	cr_assert_str_eq(report.signature, "gpt partition table");
-	cr_assert_eq(vet_erase_signatures(path, NULL, &error), 0, "%s", error.text);
+	cr_assert_eq(preflight_erase_signatures(path, NULL, &error), 0, "%s", error.text);
 	SH("test -z \"$(PATH=$PATH:/sbin wipefs image)\"");
 }

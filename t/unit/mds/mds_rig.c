@@ -1,6 +1,6 @@
 #include "t/unit/mds/mds_rig.h"
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "util/units.h"
 
 #include <errno.h>

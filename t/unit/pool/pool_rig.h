@@ -2,7 +2,7 @@
  * faults and commands that are too particular for the simulator to come upon. */
 #pragma once
 
-#include "backend/media.h"
+#include "backend/media/media.h"
 #include "pool/admin.h"
 #include "pool/pool.h"
 #include "util/rng.h"

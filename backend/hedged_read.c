@@ -1,0 +1,116 @@
+#include "backend/hedged_read.h"
+
+#include "backend/osd_private.h"
+#include "util/memory.h"
+
+struct hedge;
+
+struct attempt {
+	struct hedge *hedge;
+	struct hedged_copy copy;
+	uint8_t *bytes;
+	bool finished;
+	int result;
+};
+
+/* The last of the caller and the runners to leave frees it. */
+struct hedge {
+	pthread_mutex_t lock;
+	pthread_cond_t finished;
+	uint32_t users;
+	uint32_t started;
+	struct attempt attempts[2];
+};
+
+static void unlock_and_leave(struct hedge *hedge)
+{
+	const bool last = --hedge->users == 0;
+
+	pthread_mutex_unlock(&hedge->lock);
+	if (!last)
+		return;
+	free(hedge->attempts[0].bytes);
+	free(hedge->attempts[1].bytes);
+	pthread_cond_destroy(&hedge->finished);
+	pthread_mutex_destroy(&hedge->lock);
+	free(hedge);
+}
+
+static void *run(void *argument)
+{
+	struct attempt *attempt = argument;
+	struct osd *osd = attempt->copy.osd;
+	bool done[RECORD_MAX_PIECES] = { false };
+	const int result = osd_read(osd, &attempt->copy.extent, (struct osd_reading){ 0 },
+	                            attempt->bytes, done);
+
+	pthread_mutex_lock(&attempt->hedge->lock);
+	attempt->finished = true;
+	attempt->result = result;
+	pthread_cond_signal(&attempt->hedge->finished);
+	unlock_and_leave(attempt->hedge);
+	iosched_unhold(osd->iosched);
+	return NULL;
+}
+
+static void start(struct hedge *hedge, const struct hedged_copy *copy)
+{
+	struct attempt *attempt = &hedge->attempts[hedge->started++];
+	pthread_t thread;
+
+	*attempt = (struct attempt){ hedge, *copy, .bytes = mem_alloc(copy->extent.length) };
+	iosched_hold(copy->osd->iosched);
+	if (pthread_create(&thread, NULL, run, attempt) == 0) {
+		hedge->users++;
+		pthread_detach(thread);
+	} else {
+		iosched_unhold(copy->osd->iosched);
+		attempt->finished = true;
+		attempt->result = -EAGAIN;
+	}
+}
+
+static int winner_of(const struct hedge *hedge)
+{
+	for (int i = 0; i < 2; i++)
+		if (hedge->attempts[i].finished && hedge->attempts[i].result == 0)
+			return i;
+	return -1;
+}
+
+struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t patience_ns,
+                                 uint8_t *bytes)
+{
+	struct hedge *hedge = MEM_NEW(struct hedge, 1);
+	struct timespec late;
+
+	clock_gettime(CLOCK_MONOTONIC, &late);
+	late.tv_sec += (late.tv_nsec + patience_ns) / NS_PER_S;
+	late.tv_nsec = (late.tv_nsec + patience_ns) % NS_PER_S;
+	pthread_mutex_init(&hedge->lock, NULL);
+	pthread_cond_init(&hedge->finished, NULL);
+	hedge->users = 1;
+
+	pthread_mutex_lock(&hedge->lock);
+	start(hedge, &copies[0]);
+	while (!hedge->attempts[0].finished &&
+	       pthread_cond_clockwait(&hedge->finished, &hedge->lock, CLOCK_MONOTONIC, &late) == 0)
+		;
+
+	const bool was_late = !hedge->attempts[0].finished;
+
+	if (winner_of(hedge) < 0)
+		start(hedge, &copies[1]);
+	while (winner_of(hedge) < 0 &&
+	       !(hedge->attempts[0].finished && hedge->attempts[1].finished))
+		pthread_cond_wait(&hedge->finished, &hedge->lock);
+
+	const struct hedged_result result = {
+		winner_of(hedge), was_late, { hedge->attempts[0].result, hedge->attempts[1].result }
+	};
+
+	if (result.winner >= 0)
+		memcpy(bytes, hedge->attempts[result.winner].bytes, copies[0].extent.length);
+	unlock_and_leave(hedge);
+	return result;
+}

@@ -1,0 +1,199 @@
+#include "backend/iosched.h"
+
+#include "placement/deadline.h"
+#include "util/memory.h"
+
+#include <glib.h>
+#include <pthread.h>
+
+/* An older measure of the service time is not believed, so a slow OSD gets another chance. */
+#define SERVICE_MEMORY_NS (5 * NS_PER_S)
+#define LEAST_SERVICE_NS INT64_C(100000)
+#define MOST_SERVICE_NS (20 * NS_PER_MS)
+
+enum {
+	MOST_IN_FLIGHT = 16,
+	LULL_SERVICES = 2,
+};
+
+/* In service times. */
+static const int64_t lifetimes[] = {
+	[LIFETIME_AWAITED] = 0,
+	[LIFETIME_WRITE_BACK] = 4,
+	[LIFETIME_BACKGROUND] = 10,
+};
+
+struct iosched {
+	const struct env *env;
+	pthread_mutex_t lock;
+	pthread_cond_t changed;
+	bool ordered;
+	struct deadline_queue waiting;
+	uint32_t in_flight;
+	uint32_t awaited_in_flight;
+	uint32_t holds;
+	int64_t busy_since_ns;
+	int64_t awaited_ns; /* when such a request was last seen */
+	int64_t sampled_ns;
+	struct traffic traffic;
+};
+
+struct iosched *iosched_new(const struct env *env)
+{
+	struct iosched *iosched = MEM_NEW(struct iosched, 1);
+
+	iosched->env = env;
+	pthread_mutex_init(&iosched->lock, NULL);
+	pthread_cond_init(&iosched->changed, NULL);
+	return iosched;
+}
+
+void iosched_free(struct iosched *iosched)
+{
+	deadline_free(&iosched->waiting);
+	pthread_cond_destroy(&iosched->changed);
+	pthread_mutex_destroy(&iosched->lock);
+	free(iosched);
+}
+
+void iosched_set_ordered(struct iosched *iosched, bool ordered)
+{
+	pthread_mutex_lock(&iosched->lock);
+	iosched->ordered = ordered && iosched->env->threads;
+	pthread_mutex_unlock(&iosched->lock);
+}
+
+static int64_t service_unit(const struct iosched *iosched)
+{
+	return CLAMP(iosched->traffic.service_ns, LEAST_SERVICE_NS, MOST_SERVICE_NS);
+}
+
+static void await_lull(struct iosched *iosched, int64_t deadline_ns)
+{
+	for (;;) {
+		const int64_t lull_ns = iosched->awaited_ns + LULL_SERVICES * service_unit(iosched);
+		const int64_t wait_ns =
+		        MIN(deadline_ns, iosched->awaited_in_flight ? deadline_ns : lull_ns) -
+		        env_steady_ns(iosched->env);
+
+		if (wait_ns <= 0)
+			return;
+
+		const int64_t nap_ns = MIN(wait_ns, service_unit(iosched));
+
+		pthread_mutex_unlock(&iosched->lock);
+		g_usleep((gulong)(nap_ns / 1000 + 1));
+		pthread_mutex_lock(&iosched->lock);
+	}
+}
+
+static bool must_wait(const struct iosched *iosched)
+{
+	return iosched->in_flight >= MOST_IN_FLIGHT;
+}
+
+static void await_turn(struct iosched *iosched, int64_t deadline_ns)
+{
+	char self = 0;
+
+	deadline_push(&iosched->waiting, deadline_ns, &self);
+	while (must_wait(iosched) || iosched->waiting.entries[0].item != &self)
+		pthread_cond_wait(&iosched->changed, &iosched->lock);
+	(void)deadline_take(&iosched->waiting, 0);
+	if (iosched->waiting.count)
+		pthread_cond_broadcast(&iosched->changed);
+}
+
+struct iosched_ticket iosched_enter(struct iosched *iosched, enum lifetime lifetime)
+{
+	int64_t now_ns = env_steady_ns(iosched->env);
+
+	pthread_mutex_lock(&iosched->lock);
+	if (iosched->ordered &&
+	    (lifetime == LIFETIME_BACKGROUND || iosched->waiting.count || must_wait(iosched))) {
+		const int64_t deadline_ns = now_ns + lifetimes[lifetime] * service_unit(iosched);
+
+		if (lifetime == LIFETIME_BACKGROUND)
+			await_lull(iosched, deadline_ns);
+		await_turn(iosched, deadline_ns);
+		now_ns = env_steady_ns(iosched->env);
+	}
+	if (iosched->in_flight++ == 0)
+		iosched->busy_since_ns = now_ns;
+	iosched->awaited_in_flight += lifetime == LIFETIME_AWAITED;
+
+	const struct iosched_ticket ticket = { now_ns, iosched->in_flight, lifetime };
+
+	pthread_mutex_unlock(&iosched->lock);
+	return ticket;
+}
+
+int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, size_t read_bytes,
+                      size_t written_bytes)
+{
+	struct traffic *traffic = &iosched->traffic;
+	const int64_t now_ns = env_steady_ns(iosched->env);
+	const int64_t spent_ns = now_ns - ticket.entered_ns;
+
+	pthread_mutex_lock(&iosched->lock);
+	traffic->read_bytes += read_bytes;
+	traffic->written_bytes += written_bytes;
+	traffic->requests++;
+	if (read_bytes && read_bytes <= IOSCHED_SMALL_READ_BYTES) {
+		const int64_t sample_ns = spent_ns / ticket.position;
+		const bool fresh =
+		        traffic->service_ns && now_ns - iosched->sampled_ns < SERVICE_MEMORY_NS;
+
+		traffic->service_ns += (sample_ns - traffic->service_ns) / (fresh ? 8 : 1);
+		iosched->sampled_ns = now_ns;
+	}
+	if (ticket.lifetime == LIFETIME_AWAITED) {
+		iosched->awaited_in_flight--;
+		iosched->awaited_ns = now_ns;
+	}
+	if (--iosched->in_flight == 0)
+		traffic->busy_ns += (uint64_t)MAX(0, now_ns - iosched->busy_since_ns);
+	if (iosched->waiting.count)
+		pthread_cond_broadcast(&iosched->changed);
+	pthread_mutex_unlock(&iosched->lock);
+	return spent_ns;
+}
+
+struct traffic iosched_traffic(struct iosched *iosched)
+{
+	const int64_t now_ns = env_steady_ns(iosched->env);
+
+	pthread_mutex_lock(&iosched->lock);
+	struct traffic traffic = iosched->traffic;
+
+	traffic.depth = iosched->in_flight + (uint32_t)iosched->waiting.count;
+	if (iosched->in_flight)
+		traffic.busy_ns += (uint64_t)MAX(0, now_ns - iosched->busy_since_ns);
+	else if (now_ns - iosched->sampled_ns > SERVICE_MEMORY_NS)
+		traffic.service_ns = 0;
+	pthread_mutex_unlock(&iosched->lock);
+	return traffic;
+}
+
+void iosched_hold(struct iosched *iosched)
+{
+	pthread_mutex_lock(&iosched->lock);
+	iosched->holds++;
+	pthread_mutex_unlock(&iosched->lock);
+}
+
+void iosched_unhold(struct iosched *iosched)
+{
+	pthread_mutex_lock(&iosched->lock);
+	if (--iosched->holds == 0)
+		pthread_cond_broadcast(&iosched->changed);
+	pthread_mutex_unlock(&iosched->lock);
+}
+
+void iosched_drain(struct iosched *iosched)
+{
+	pthread_mutex_lock(&iosched->lock);
+	while (iosched->holds)
+		pthread_cond_wait(&iosched->changed, &iosched->lock);
+	pthread_mutex_unlock(&iosched->lock);
+}

@@ -1,0 +1,132 @@
+#include "backend/media/fdcache.h"
+
+#include "backend/media/hostio.h"
+#include "util/memory.h"
+
+#include <fcntl.h>
+#include <glib.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+enum {
+	MOST_FILES = 64,
+	FEWEST_FILES = 2,
+	/* The largest pool, of 1,024 OSDs, spends half of the process's descriptors here. */
+	SHARES = 2048,
+};
+
+struct fdcache {
+	int directory;
+	size_t capacity;
+	pthread_mutex_t lock;
+	GQueue files;       /* the most recently used first; the queue is one of the holders */
+	uint64_t forgotten; /* rises whenever a file is said to be gone */
+};
+
+struct fdcache *fdcache_new(int directory)
+{
+	struct fdcache *cache = MEM_NEW(struct fdcache, 1);
+	struct rlimit limit = { 0 };
+
+	(void)getrlimit(RLIMIT_NOFILE, &limit);
+	cache->directory = directory;
+	cache->capacity = CLAMP(limit.rlim_cur / SHARES, FEWEST_FILES, MOST_FILES);
+	pthread_mutex_init(&cache->lock, NULL);
+	return cache;
+}
+
+static void drop_holder(struct fdcache_file *file)
+{
+	if (--file->holders == 0) {
+		hostio_close(&file->fd);
+		free(file);
+	}
+}
+
+void fdcache_clear(struct fdcache *cache)
+{
+	pthread_mutex_lock(&cache->lock);
+	cache->forgotten++;
+	while (cache->files.length)
+		drop_holder(g_queue_pop_head(&cache->files));
+	pthread_mutex_unlock(&cache->lock);
+}
+
+void fdcache_free(struct fdcache *cache)
+{
+	fdcache_clear(cache);
+	pthread_mutex_destroy(&cache->lock);
+	free(cache);
+}
+
+static GList *find(struct fdcache *cache, uint32_t number)
+{
+	GList *link = cache->files.head;
+
+	while (link && ((struct fdcache_file *)link->data)->number != number)
+		link = link->next;
+	return link;
+}
+
+static void remember(struct fdcache *cache, struct fdcache_file *file)
+{
+	file->holders++;
+	g_queue_push_head(&cache->files, file);
+	if (cache->files.length > cache->capacity)
+		drop_holder(g_queue_pop_tail(&cache->files));
+}
+
+int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
+                 struct fdcache_file **file)
+{
+	pthread_mutex_lock(&cache->lock);
+
+	const uint64_t forgotten = cache->forgotten;
+	GList *link = find(cache, number);
+
+	if (link) {
+		*file = link->data;
+		(*file)->holders++;
+		g_queue_unlink(&cache->files, link);
+		g_queue_push_head_link(&cache->files, link);
+	}
+	pthread_mutex_unlock(&cache->lock);
+	if (link)
+		return 0;
+
+	/* Opening may wait for the disk, so others go on meanwhile. */
+	const int fd = hostio_open(cache->directory, name, O_RDONLY | O_NOFOLLOW);
+
+	if (fd < 0)
+		return fd;
+	*file = MEM_NEW(struct fdcache_file, 1);
+	**file = (struct fdcache_file){ .fd = fd, .number = number, .holders = 1 };
+	pthread_mutex_lock(&cache->lock);
+	/* A file that may have been removed since it was opened serves this read alone. */
+	if (forgotten == cache->forgotten && !find(cache, number))
+		remember(cache, *file);
+	pthread_mutex_unlock(&cache->lock);
+	return 0;
+}
+
+void fdcache_release(struct fdcache *cache, struct fdcache_file *file)
+{
+	pthread_mutex_lock(&cache->lock);
+	drop_holder(file);
+	pthread_mutex_unlock(&cache->lock);
+}
+
+void fdcache_forget(struct fdcache *cache, uint32_t number)
+{
+	pthread_mutex_lock(&cache->lock);
+
+	GList *link = find(cache, number);
+
+	cache->forgotten++;
+	if (link) {
+		drop_holder(link->data);
+		g_queue_delete_link(&cache->files, link);
+	}
+	pthread_mutex_unlock(&cache->lock);
+}

@@ -1,0 +1,266 @@
+#include "backend/media/nbd.h"
+
+#include "backend/media/nbd_link.h"
+#include "util/memory.h"
+
+#include <errno.h>
+#include <glib.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	DEFAULT_TIMEOUT_MS = 15000,
+	/* How long a look at the label vouches for writes that follow it. */
+	LABEL_TRUST_US = 20000,
+};
+
+struct nbd {
+	struct medium medium;
+	char *uri;
+	int64_t timeout_ms;
+	struct nbd_export export;
+	bool writable;
+
+	/* Shared to use the link, and exclusive to replace it. Under the shared lock, only the
+	 * writer touches the fields after `link`. */
+	pthread_rwlock_t lock;
+	struct nbd_link *link;
+	bool given_up;
+	bool unflushed;
+	int failure; /* once something may be lost, no flush succeeds (invariant 2) */
+	int64_t label_seen_us;
+	uint8_t label[MEDIUM_ALIGNMENT];
+};
+
+static struct nbd *nbd_of(struct medium *medium)
+{
+	return (struct nbd *)medium;
+}
+
+static int check_label(struct nbd *self, struct nbd_link *link)
+{
+	uint8_t label[MEDIUM_ALIGNMENT];
+
+	self->label_seen_us = g_get_monotonic_time();
+	TRY(nbd_link_read(link, label, sizeof(label), 0));
+	return memcmp(label, self->label, sizeof(label)) == 0 ? 0 : -EBUSY;
+}
+
+/* What answers at the address now may be another disk (invariant 9). A server that refuses costs
+ * nothing to ask again, but one that hangs is not waited for twice. */
+static void reconnect(struct nbd *self)
+{
+	struct nbd_export export;
+	struct nbd_link *link;
+
+	if (self->given_up || self->unflushed || nbd_link_loss(self->link) != -ECONNRESET)
+		return;
+
+	const int result = nbd_link_open(self->uri, self->timeout_ms, &link, &export, NULL);
+
+	if (result < 0) {
+		self->given_up = result != -ECONNREFUSED && result != -ENOENT;
+		return;
+	}
+	self->given_up = export.bytes != self->export.bytes ||
+	                 export.alignment != self->export.alignment || check_label(self, link) < 0;
+	nbd_link_close(self->given_up ? link : self->link);
+	if (!self->given_up)
+		self->link = link;
+}
+
+/* Takes the shared lock. */
+static void enter(struct nbd *self)
+{
+	pthread_rwlock_rdlock(&self->lock);
+	if (nbd_link_loss(self->link) != -ECONNRESET)
+		return;
+	pthread_rwlock_unlock(&self->lock);
+	pthread_rwlock_wrlock(&self->lock);
+	reconnect(self);
+	pthread_rwlock_unlock(&self->lock);
+	pthread_rwlock_rdlock(&self->lock);
+}
+
+static int leave(struct nbd *self, int result)
+{
+	pthread_rwlock_unlock(&self->lock);
+	return result;
+}
+
+static int leave_writing(struct nbd *self, int result)
+{
+	if (!self->failure)
+		self->failure = result;
+	return leave(self, self->failure);
+}
+
+static uint64_t locate(const struct nbd *self, struct medium_address at)
+{
+	return medium_flat_offset(&self->medium, self->export.bytes, at);
+}
+
+static int read_aligned(struct nbd *self, void *bytes, size_t length, uint64_t offset)
+{
+	const size_t unit = self->export.alignment;
+	const size_t skip = offset % unit;
+	const size_t whole = (skip + length + unit - 1) / unit * unit;
+
+	if (whole == length)
+		return nbd_link_read(self->link, bytes, length, offset);
+
+	AUTO_FREE uint8_t *bounce = mem_alloc(whole);
+
+	TRY(nbd_link_read(self->link, bounce, whole, offset - skip));
+	memcpy(bytes, bounce + skip, length);
+	return 0;
+}
+
+static int nbd_medium_read(struct medium *medium, struct medium_address at, void *bytes,
+                           size_t length, enum medium_caching caching)
+{
+	struct nbd *self = nbd_of(medium);
+
+	(void)caching;
+	enter(self);
+	return leave(self, read_aligned(self, bytes, length, locate(self, at)));
+}
+
+static int prepare_change(struct nbd *self, bool of_a_label)
+{
+	TRY(self->failure);
+	if (of_a_label || g_get_monotonic_time() - self->label_seen_us > LABEL_TRUST_US)
+		TRY(check_label(self, self->link));
+	self->unflushed = true;
+	return 0;
+}
+
+static int write_bytes(struct nbd *self, struct medium_address at, const void *bytes, size_t length)
+{
+	TRY(prepare_change(self, at.area >= MEDIUM_FRONT_LABEL));
+	if (locate(self, at) == 0)
+		memcpy(self->label, bytes, sizeof(self->label));
+	return nbd_link_write(self->link, bytes, length, locate(self, at));
+}
+
+static int nbd_medium_write(struct medium *medium, struct medium_address at, const void *bytes,
+                            size_t length)
+{
+	struct nbd *self = nbd_of(medium);
+
+	if (!self->writable)
+		return -EROFS;
+	enter(self);
+	return leave_writing(self, write_bytes(self, at, bytes, length));
+}
+
+static int flush_writes(struct nbd *self)
+{
+	TRY(self->failure);
+	TRY(nbd_link_flush(self->link));
+	TRY(check_label(self, self->link));
+	self->unflushed = false;
+	return 0;
+}
+
+static int nbd_medium_flush(struct medium *medium)
+{
+	struct nbd *self = nbd_of(medium);
+
+	if (!self->writable)
+		return 0;
+	enter(self);
+	return leave_writing(self, flush_writes(self));
+}
+
+static int nbd_medium_discard(struct medium *medium, struct medium_address at, size_t length)
+{
+	struct nbd *self = nbd_of(medium);
+
+	if (!self->writable)
+		return -EROFS;
+	if (at.area >= MEDIUM_FRONT_LABEL)
+		return 0;
+	enter(self);
+
+	const int result = prepare_change(self, false);
+
+	return leave_writing(
+	        self, result < 0 ? result : nbd_link_trim(self->link, length, locate(self, at)));
+}
+
+static int nbd_medium_space(struct medium *medium, struct medium_space *space)
+{
+	*space = (struct medium_space){ .total_bytes = nbd_of(medium)->export.bytes };
+	return 0;
+}
+
+static void nbd_medium_close(struct medium *medium)
+{
+	struct nbd *self = nbd_of(medium);
+
+	if (self->link)
+		nbd_link_close(self->link);
+	pthread_rwlock_destroy(&self->lock);
+	g_free(self->uri);
+	free(self);
+}
+
+static const struct medium_ops NBD_OPS = {
+	.read = nbd_medium_read,
+	.write = nbd_medium_write,
+	.flush = nbd_medium_flush,
+	.discard = nbd_medium_discard,
+	.space = nbd_medium_space,
+	.close = nbd_medium_close,
+};
+
+static int attach(struct nbd *self, struct error *error)
+{
+	const struct nbd_export *export = &self->export;
+
+	TRY(nbd_link_open(self->uri, self->timeout_ms, &self->link, &self->export, error));
+	if (self->writable && export->read_only)
+		return error_set(error, EROFS,
+		                 "the export is read-only; let the server allow writes");
+	if (self->writable && !export->can_flush)
+		return error_set(error, EPROTO,
+		                 "the export cannot flush, so a power cut there would lose data; "
+		                 "use a server that can");
+	if (MEDIUM_ALIGNMENT % export->alignment)
+		return error_set(error, EPROTO,
+		                 "the export has blocks of %u bytes; make them at most %u",
+		                 export->alignment, MEDIUM_ALIGNMENT);
+	if (export->bytes < UINT64_C(2) * MEDIUM_LABEL_BYTES)
+		return error_set(error, ENOSPC, "is too small to be an OSD, which needs 64 MiB");
+
+	const int result = nbd_link_read(self->link, self->label, sizeof(self->label), 0);
+
+	/* One bad sector leaves a reader the back label. */
+	if (result == 0 || (!self->writable && !nbd_link_loss(self->link)))
+		return 0;
+	return error_set(error, -result, "cannot be read: %s", g_strerror(-result));
+}
+
+int nbd_medium_open(const struct remote *remote, const struct media_options *options,
+                    enum medium_access access, struct medium **medium, struct error *error)
+{
+	struct nbd *self = MEM_NEW(struct nbd, 1);
+
+	self->medium = (struct medium){ .ops = &NBD_OPS, .kind = "nbd", .unlocked = true };
+	(void)g_strlcpy(self->medium.server, remote->host ? remote->host : "localhost",
+	                sizeof(self->medium.server));
+	self->uri = g_strdup(remote->uri);
+	self->timeout_ms = options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS;
+	self->writable = access == MEDIUM_WRITE;
+	pthread_rwlock_init(&self->lock, NULL);
+
+	const int result = attach(self, error);
+
+	if (result < 0)
+		nbd_medium_close(&self->medium);
+	else
+		*medium = &self->medium;
+	return result;
+}

@@ -1,0 +1,394 @@
+#include "backend/media/nbd_link.h"
+
+#include "backend/media/hostio.h"
+#include "util/memory.h"
+
+#include <errno.h>
+#include <glib.h>
+#include <libnbd.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+
+enum {
+	MOST_REQUEST_BYTES = 4 << 20,
+	MOST_CHANGES = 16, /* writes and trims in flight */
+	/* How many timeouts one request may take while others are answered. */
+	MOST_TIMEOUTS = 4,
+};
+
+enum command {
+	COMMAND_READ,
+	COMMAND_WRITE,
+	COMMAND_TRIM,
+	COMMAND_FLUSH,
+};
+
+/* What a caller that waits is told. */
+struct outcome {
+	uint32_t waiting;
+	int result;
+};
+
+struct request {
+	struct nbd_link *link;
+	enum command command;
+	int64_t sent_ms;
+	uint64_t offset;
+	size_t length;
+	void *bytes;             /* a write owns them */
+	struct outcome *outcome; /* NULL for a write or a trim */
+};
+
+struct nbd_link {
+	int64_t timeout_ms;
+	size_t request_bytes;
+	bool can_trim;
+	int wake;
+	pthread_t pump;
+
+	/* The lock covers the rest, and every call of libnbd, so its callbacks run under it too. */
+	pthread_mutex_t lock;
+	pthread_cond_t progress;
+	struct nbd_handle *handle; /* NULL once the connection is lost */
+	GQueue requests;
+	uint32_t changes;
+	int64_t deadline_ms; /* for the next reply */
+	int loss;
+	int write_failure;
+	bool closing;
+};
+
+static int64_t now_ms(void)
+{
+	return g_get_monotonic_time() / 1000;
+}
+
+static void finish(struct request *request, int result)
+{
+	struct nbd_link *link = request->link;
+
+	g_queue_remove(&link->requests, request);
+	if (request->outcome) {
+		request->outcome->waiting--;
+		request->outcome->result = MIN(request->outcome->result, result);
+	} else {
+		link->changes--;
+	}
+	if (request->command == COMMAND_WRITE) {
+		link->write_failure = MIN(link->write_failure, result);
+		free(request->bytes);
+	}
+	free(request);
+
+	const struct request *oldest = g_queue_peek_head(&link->requests);
+
+	link->deadline_ms =
+	        MIN(now_ms() + link->timeout_ms,
+	            oldest ? oldest->sent_ms + MOST_TIMEOUTS * link->timeout_ms : INT64_MAX);
+	pthread_cond_broadcast(&link->progress);
+}
+
+static int complete(void *request, int *code)
+{
+	finish(request, *code ? -EIO : 0);
+	return 1;
+}
+
+/* Closing the handle first means that libnbd is done with every buffer. */
+static void lose(struct nbd_link *link, int loss)
+{
+	nbd_close(g_steal_pointer(&link->handle));
+	link->loss = loss;
+	while (link->requests.length)
+		finish(g_queue_peek_head(&link->requests), loss);
+}
+
+/* What the kernel has yet to send is dropped, or it could land after a new connection's writes. */
+static void time_out(struct nbd_link *link)
+{
+	const struct linger none = { .l_onoff = 1 };
+
+	(void)setsockopt(nbd_aio_get_fd(link->handle), SOL_SOCKET, SO_LINGER, &none, sizeof(none));
+	lose(link, -ETIMEDOUT);
+}
+
+static void pump_once(struct nbd_link *link)
+{
+	const unsigned direction = nbd_aio_get_direction(link->handle);
+	const int64_t left_ms = CLAMP(link->deadline_ms - now_ms(), 0, INT_MAX);
+	const int wait_ms = link->requests.length ? (int)left_ms : -1;
+	struct pollfd fds[] = {
+		{ .fd = nbd_aio_get_fd(link->handle),
+		  .events = (short)((direction & LIBNBD_AIO_DIRECTION_READ ? POLLIN : 0) |
+		                    (direction & LIBNBD_AIO_DIRECTION_WRITE ? POLLOUT : 0)) },
+		{ .fd = link->wake, .events = POLLIN },
+	};
+	eventfd_t ignored;
+
+	pthread_mutex_unlock(&link->lock);
+	(void)poll(fds, G_N_ELEMENTS(fds), wait_ms);
+	if (fds[1].revents)
+		(void)eventfd_read(link->wake, &ignored);
+	pthread_mutex_lock(&link->lock);
+
+	const unsigned wanted = nbd_aio_get_direction(link->handle);
+
+	if (fds[0].revents & ~POLLOUT && wanted & LIBNBD_AIO_DIRECTION_READ)
+		(void)nbd_aio_notify_read(link->handle);
+	else if (fds[0].revents && wanted & LIBNBD_AIO_DIRECTION_WRITE)
+		(void)nbd_aio_notify_write(link->handle);
+	if (link->requests.length && now_ms() >= link->deadline_ms)
+		time_out(link);
+}
+
+static void *pump(void *context)
+{
+	struct nbd_link *link = context;
+
+	pthread_mutex_lock(&link->lock);
+	while (link->handle && !link->closing) {
+		if (nbd_aio_is_dead(link->handle) || nbd_aio_is_closed(link->handle))
+			lose(link, -ECONNRESET);
+		else
+			pump_once(link);
+	}
+	pthread_mutex_unlock(&link->lock);
+	return NULL;
+}
+
+static int64_t issue(struct nbd_handle *handle, struct request *request)
+{
+	const nbd_completion_callback callback = { .callback = complete, .user_data = request };
+
+	switch (request->command) {
+	case COMMAND_READ:
+		return nbd_aio_pread(handle, request->bytes, request->length, request->offset,
+		                     callback, 0);
+	case COMMAND_WRITE:
+		return nbd_aio_pwrite(handle, request->bytes, request->length, request->offset,
+		                      callback, 0);
+	case COMMAND_TRIM:
+		return nbd_aio_trim(handle, request->length, request->offset, callback, 0);
+	default:
+		return nbd_aio_flush(handle, callback, 0);
+	}
+}
+
+/* A server may serve requests in any order, and a flush covers only what it has acknowledged. */
+static bool must_wait(const struct nbd_link *link, const struct request *request)
+{
+	if (request->command == COMMAND_FLUSH)
+		return link->changes > 0;
+	if (!request->outcome && link->changes >= MOST_CHANGES)
+		return true;
+	for (const GList *item = link->requests.head; item; item = item->next) {
+		const struct request *other = item->data;
+
+		if (!other->outcome && other->offset < request->offset + request->length &&
+		    request->offset < other->offset + other->length)
+			return true;
+	}
+	return false;
+}
+
+static void submit(struct nbd_link *link, const struct request *model)
+{
+	struct request *request = mem_copy(model, sizeof(*model));
+
+	while (must_wait(link, request))
+		pthread_cond_wait(&link->progress, &link->lock);
+	if (link->requests.length == 0)
+		link->deadline_ms = now_ms() + link->timeout_ms;
+	request->link = link;
+	request->sent_ms = now_ms();
+	g_queue_push_tail(&link->requests, request);
+	if (request->outcome)
+		request->outcome->waiting++;
+	else
+		link->changes++;
+	/* A request that kills the connection may have been completed already. */
+	if ((!link->handle || issue(link->handle, request) < 0) &&
+	    g_queue_find(&link->requests, request))
+		finish(request, -EIO);
+	(void)eventfd_write(link->wake, 1);
+}
+
+/* Sends `whole` in pieces that the server takes. A write's bytes come from `source`. */
+static int perform(struct nbd_link *link, const struct request *whole, const uint8_t *source)
+{
+	struct outcome *outcome = whole->outcome;
+	size_t done = 0;
+
+	pthread_mutex_lock(&link->lock);
+	do {
+		struct request piece = *whole;
+
+		piece.offset += done;
+		piece.length = MIN(whole->length - done, link->request_bytes);
+		if (source)
+			piece.bytes = mem_copy(source + done, piece.length);
+		else if (whole->bytes)
+			piece.bytes = (uint8_t *)whole->bytes + done;
+		submit(link, &piece);
+		done += piece.length;
+	} while (done < whole->length);
+	while (outcome && outcome->waiting)
+		pthread_cond_wait(&link->progress, &link->lock);
+
+	int result = outcome ? outcome->result : link->loss;
+
+	if (result == 0 && whole->command != COMMAND_READ)
+		result = link->write_failure;
+	if (result < 0 && link->loss)
+		result = link->loss;
+	pthread_mutex_unlock(&link->lock);
+	return result;
+}
+
+int nbd_link_read(struct nbd_link *link, void *bytes, size_t length, uint64_t offset)
+{
+	struct outcome outcome = { 0 };
+
+	return perform(link,
+	               &(struct request){ .command = COMMAND_READ,
+	                                  .offset = offset,
+	                                  .length = length,
+	                                  .bytes = bytes,
+	                                  .outcome = &outcome },
+	               NULL);
+}
+
+int nbd_link_write(struct nbd_link *link, const void *bytes, size_t length, uint64_t offset)
+{
+	return perform(
+	        link,
+	        &(struct request){ .command = COMMAND_WRITE, .offset = offset, .length = length },
+	        bytes);
+}
+
+int nbd_link_trim(struct nbd_link *link, size_t length, uint64_t offset)
+{
+	if (!link->can_trim)
+		return 0;
+	return perform(
+	        link,
+	        &(struct request){ .command = COMMAND_TRIM, .offset = offset, .length = length },
+	        NULL);
+}
+
+int nbd_link_flush(struct nbd_link *link)
+{
+	struct outcome outcome = { 0 };
+
+	return perform(link, &(struct request){ .command = COMMAND_FLUSH, .outcome = &outcome },
+	               NULL);
+}
+
+int nbd_link_loss(struct nbd_link *link)
+{
+	pthread_mutex_lock(&link->lock);
+
+	const int loss = link->loss;
+
+	pthread_mutex_unlock(&link->lock);
+	return loss;
+}
+
+static int explain(struct error *error)
+{
+	const char *text = nbd_get_error();
+	/* libnbd starts with the name of its own function. */
+	const char *cause = text ? strstr(text, ": ") : NULL;
+
+	return error_set(error, nbd_get_errno() > 0 ? nbd_get_errno() : ECONNREFUSED,
+	                 "cannot connect: %s; check that the server runs and offers this export",
+	                 cause ? cause + 2 : "the server hung up");
+}
+
+static int shake_hands(struct nbd_handle *handle, const char *uri, int64_t timeout_ms,
+                       struct error *error)
+{
+	const int64_t deadline_ms = now_ms() + timeout_ms;
+
+	if (!handle || nbd_set_uri_allow_local_file(handle, true) < 0 ||
+	    nbd_set_pread_initialize(handle, false) < 0 || nbd_aio_connect_uri(handle, uri) < 0)
+		return explain(error);
+	while (nbd_aio_is_connecting(handle)) {
+		const int64_t left_ms = deadline_ms - now_ms();
+
+		if (left_ms <= 0)
+			return error_set(error, ETIMEDOUT,
+			                 "the server does not answer; check it and the network");
+		if (nbd_poll(handle, (int)MIN(left_ms, INT_MAX)) < 0 && nbd_get_errno() != EINTR)
+			return explain(error);
+	}
+	return nbd_aio_is_ready(handle) ? 0 : explain(error);
+}
+
+static void describe(struct nbd_link *link, struct nbd_export *export)
+{
+	const int64_t least = nbd_get_block_size(link->handle, LIBNBD_SIZE_MINIMUM);
+	const int64_t most = nbd_get_block_size(link->handle, LIBNBD_SIZE_MAXIMUM);
+	const int64_t bytes = nbd_get_size(link->handle);
+
+	*export = (struct nbd_export){
+		.bytes = (uint64_t)MAX(bytes, 0),
+		.alignment = (uint32_t)MAX(least, 1),
+		.read_only = nbd_is_read_only(link->handle) != 0,
+		.can_flush = nbd_can_flush(link->handle) == 1,
+	};
+	link->can_trim = nbd_can_trim(link->handle) == 1;
+	link->request_bytes =
+	        (size_t)(most > 0 ? MIN(most, MOST_REQUEST_BYTES) : MOST_REQUEST_BYTES);
+	link->request_bytes = MAX(link->request_bytes / export->alignment, 1) * export->alignment;
+}
+
+static void release(struct nbd_link *link)
+{
+	lose(link, -ECONNRESET);
+	hostio_close(&link->wake);
+	pthread_cond_destroy(&link->progress);
+	pthread_mutex_destroy(&link->lock);
+	free(link);
+}
+
+int nbd_link_open(const char *uri, int64_t timeout_ms, struct nbd_link **link,
+                  struct nbd_export *export, struct error *error)
+{
+	struct nbd_link *self = MEM_NEW(struct nbd_link, 1);
+
+	pthread_mutex_init(&self->lock, NULL);
+	pthread_cond_init(&self->progress, NULL);
+	self->timeout_ms = timeout_ms;
+	self->wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	self->handle = nbd_create();
+
+	int result = shake_hands(self->handle, uri, timeout_ms, error);
+
+	if (result == 0) {
+		describe(self, export);
+		if (self->wake < 0 || pthread_create(&self->pump, NULL, pump, self) != 0)
+			result = error_set(error, EAGAIN, "out of descriptors or threads");
+	}
+	if (result < 0)
+		release(self);
+	else
+		*link = self;
+	return result;
+}
+
+void nbd_link_close(struct nbd_link *link)
+{
+	pthread_mutex_lock(&link->lock);
+	link->closing = true;
+	(void)eventfd_write(link->wake, 1);
+	pthread_mutex_unlock(&link->lock);
+	pthread_join(link->pump, NULL);
+	if (link->handle)
+		(void)nbd_aio_disconnect(link->handle, 0);
+	release(link);
+}

@@ -1,0 +1,154 @@
+#include "backend/read_ahead.h"
+
+#include "util/memory.h"
+
+#include <glib.h>
+#include <pthread.h>
+
+#define WINDOW_BYTES (UINT32_C(512) << 10)
+#define WINDOW_LIFE_NS (2 * NS_PER_S)
+
+enum {
+	WINDOWS = 32
+};
+
+struct window {
+	uint64_t key;
+	uint32_t offset;
+	uint8_t *bytes; /* NULL: unused */
+	bool loading;
+	int64_t loaded_ns;
+};
+
+struct read_ahead {
+	const struct env *env;
+	pthread_mutex_t lock;
+	pthread_cond_t loaded;
+	struct window windows[WINDOWS];
+	uint64_t loaded_bytes;
+};
+
+struct read_ahead *read_ahead_new(const struct env *env)
+{
+	struct read_ahead *read_ahead = MEM_NEW(struct read_ahead, 1);
+
+	read_ahead->env = env;
+	pthread_mutex_init(&read_ahead->lock, NULL);
+	pthread_cond_init(&read_ahead->loaded, NULL);
+	return read_ahead;
+}
+
+void read_ahead_free(struct read_ahead *read_ahead)
+{
+	if (!read_ahead)
+		return;
+	for (size_t i = 0; i < WINDOWS; i++)
+		free(read_ahead->windows[i].bytes);
+	pthread_cond_destroy(&read_ahead->loaded);
+	pthread_mutex_destroy(&read_ahead->lock);
+	free(read_ahead);
+}
+
+static bool expire(struct read_ahead *read_ahead)
+{
+	const int64_t now_ns = env_steady_ns(read_ahead->env);
+	bool any = false;
+
+	for (size_t i = 0; i < WINDOWS; i++) {
+		struct window *window = &read_ahead->windows[i];
+
+		if (!window->loading && now_ns - window->loaded_ns > WINDOW_LIFE_NS)
+			free(g_steal_pointer(&window->bytes));
+		any |= window->bytes != NULL;
+	}
+	return any;
+}
+
+bool read_ahead_expire(struct read_ahead *read_ahead)
+{
+	pthread_mutex_lock(&read_ahead->lock);
+	const bool any = expire(read_ahead);
+
+	pthread_mutex_unlock(&read_ahead->lock);
+	return any;
+}
+
+uint64_t read_ahead_loaded_bytes(struct read_ahead *read_ahead)
+{
+	pthread_mutex_lock(&read_ahead->lock);
+	const uint64_t bytes = read_ahead->loaded_bytes;
+
+	pthread_mutex_unlock(&read_ahead->lock);
+	return bytes;
+}
+
+/* The window for this place, or else the one to reuse for it; NULL if all are being loaded. */
+static struct window *find(struct read_ahead *read_ahead, uint64_t key, uint32_t offset,
+                           bool *found)
+{
+	struct window *spare = NULL;
+
+	for (size_t i = 0; i < WINDOWS; i++) {
+		struct window *window = &read_ahead->windows[i];
+
+		*found = window->bytes && window->key == key && window->offset == offset;
+		if (*found)
+			return window;
+		if (!window->loading &&
+		    (!spare ||
+		     (spare->bytes && (!window->bytes || window->loaded_ns < spare->loaded_ns))))
+			spare = window;
+	}
+	return spare;
+}
+
+/* With the lock held, which it drops while it waits or reads. */
+static int open_window(struct read_ahead *read_ahead, const struct read_ahead_segment *segment,
+                       uint32_t offset, struct window **opened)
+{
+	const uint32_t length = MIN(WINDOW_BYTES, segment->bytes - offset);
+	struct window *window;
+	bool found;
+
+	(void)expire(read_ahead);
+	while (!(window = find(read_ahead, segment->key, offset, &found)) || window->loading)
+		pthread_cond_wait(&read_ahead->loaded, &read_ahead->lock);
+	*opened = window;
+	if (found)
+		return 0;
+	*window = (struct window){ segment->key, offset,
+		                   window->bytes ? window->bytes : mem_aligned(WINDOW_BYTES),
+		                   .loading = true };
+	pthread_mutex_unlock(&read_ahead->lock);
+
+	const int result = segment->load(segment->context, offset, window->bytes, length);
+
+	pthread_mutex_lock(&read_ahead->lock);
+	window->loading = false;
+	window->loaded_ns = env_steady_ns(read_ahead->env);
+	read_ahead->loaded_bytes += length;
+	if (result < 0)
+		free(g_steal_pointer(&window->bytes));
+	pthread_cond_broadcast(&read_ahead->loaded);
+	return result;
+}
+
+int read_ahead_read(struct read_ahead *read_ahead, const struct read_ahead_segment *segment,
+                    uint32_t offset, uint8_t *bytes, uint32_t length)
+{
+	int result = 0;
+
+	pthread_mutex_lock(&read_ahead->lock);
+	for (uint32_t done = 0; done < length && result == 0;) {
+		const uint32_t within = (offset + done) % WINDOW_BYTES;
+		const uint32_t part = MIN(length - done, WINDOW_BYTES - within);
+		struct window *window;
+
+		result = open_window(read_ahead, segment, offset + done - within, &window);
+		if (result == 0)
+			memcpy(bytes + done, window->bytes + within, part);
+		done += part;
+	}
+	pthread_mutex_unlock(&read_ahead->lock);
+	return result;
+}
