@@ -86,6 +86,7 @@ SHELL_TESTS += \
 	t/space/full.sh \
 	t/background/jobs.sh \
 	t/background/killed-jobs.sh \
+	t/commands/layers.sh \
 	t/commands/manuals.sh \
 	t/recovery/members.sh \
 	t/commands/mkfs.sh \
