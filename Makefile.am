@@ -15,7 +15,7 @@ libosdfs_a_SOURCES =
 
 # The program
 bin_PROGRAMS = osdfs
-osdfs_SOURCES = cli/main.c
+osdfs_SOURCES = cli/commands/main.c
 osdfs_LDADD = libcli.a libkernel.a $(LDADD) $(FUSE_LIBS) $(MOUNT_LIBS)
 
 # Manuals and other files to ship
@@ -58,6 +58,10 @@ include reliability/local.mk
 include model/local.mk
 include fuse/local.mk
 include cli/local.mk
+include cli/report/local.mk
+include cli/model/local.mk
+include cli/commands/local.mk
+include daemon/local.mk
 include t/local.mk
 
 # For scripts/lint.

@@ -1,12 +1,12 @@
 #include "cli/client.h"
 
-#include "cli/daemon.h"
-#include "cli/fields.h"
-#include "cli/output.h"
-#include "cli/paths.h"
-#include "cli/progress.h"
-#include "cli/server.h"
+#include "cli/report/progress.h"
+#include "daemon/daemon.h"
+#include "daemon/fields.h"
+#include "daemon/server.h"
 #include "util/memory.h"
+#include "util/output.h"
+#include "util/paths.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -2,8 +2,8 @@
  * otherwise by opening it here. Notes and progress are printed on the way. */
 #pragma once
 
-#include "cli/call.h"
-#include "cli/control.h"
+#include "daemon/call.h"
+#include "daemon/control.h"
 
 /* How to open the pool if nobody has. */
 struct client_needs {

@@ -1,8 +1,8 @@
 #include "cli/command.h"
 
 #include "cli/help.h"
-#include "cli/output.h"
 #include "util/memory.h"
+#include "util/output.h"
 #include "util/suggest.h"
 #include "util/units.h"
 

@@ -1,6 +1,6 @@
 /* A command is a table entry: its operands, its options and a function. Parsing, --help and the
  * usage errors all come from that entry. Each command has a file of its own, is declared in
- * cli/commands.h and is listed in cli/main.c. */
+ * cli/commands/commands.h and is listed in cli/commands/main.c. */
 #pragma once
 
 #include <glib.h>

@@ -1,8 +1,8 @@
 #include "cli/intake.h"
 
-#include "cli/fields.h"
-#include "cli/output.h"
+#include "daemon/fields.h"
 #include "util/memory.h"
+#include "util/output.h"
 #include "util/units.h"
 
 #include <errno.h>

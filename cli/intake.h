@@ -2,8 +2,8 @@
 #pragma once
 
 #include "backend/preflight.h"
-#include "cli/call.h"
 #include "cli/command.h"
+#include "daemon/call.h"
 
 #define OPTION_FORCE                                                                               \
 	{                                                                                          \

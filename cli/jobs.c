@@ -1,11 +1,11 @@
 #include "cli/jobs.h"
 
-#include "cli/commands.h"
-#include "cli/fields.h"
-#include "cli/health.h"
-#include "cli/output.h"
-#include "cli/paths.h"
+#include "cli/commands/commands.h"
+#include "cli/report/health.h"
+#include "daemon/fields.h"
 #include "util/memory.h"
+#include "util/output.h"
+#include "util/paths.h"
 #include "util/suggest.h"
 #include "util/units.h"
 

@@ -1,8 +1,8 @@
 #include "cli/osd_name.h"
 
-#include "cli/fields.h"
-#include "cli/paths.h"
+#include "daemon/fields.h"
 #include "util/memory.h"
+#include "util/paths.h"
 
 #include <errno.h>
 

@@ -1,7 +1,7 @@
 /* An OSD is named by its path, its number or its UUID. */
 #pragma once
 
-#include "cli/call.h"
+#include "daemon/call.h"
 
 /* In the command: puts the word, as typed, into a request. */
 void osd_name_request(json_t *request, const char *word);

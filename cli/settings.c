@@ -1,8 +1,8 @@
 #include "cli/settings.h"
 
-#include "cli/fields.h"
 #include "cli/osd_name.h"
-#include "cli/output.h"
+#include "daemon/fields.h"
+#include "util/output.h"
 #include "util/suggest.h"
 
 #include <errno.h>

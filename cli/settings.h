@@ -2,7 +2,7 @@
  * pool and that directory; where they have the same key, it is the pool's. */
 #pragma once
 
-#include "cli/call.h"
+#include "daemon/call.h"
 
 /* Puts "settings", an object of texts, and "inherited", a list of its keys, into the result. */
 int settings_read(struct call *call);

@@ -1,11 +1,11 @@
 #include "cli/target.h"
 
-#include "cli/control.h"
-#include "cli/fields.h"
 #include "cli/osd_name.h"
-#include "cli/paths.h"
-#include "cli/probe.h"
+#include "daemon/control.h"
+#include "daemon/fields.h"
+#include "daemon/probe.h"
 #include "util/memory.h"
+#include "util/paths.h"
 
 #include <errno.h>
 #include <sys/stat.h>

@@ -1,11 +1,11 @@
 #include "cli/unmounting.h"
 
 #include "cli/client.h"
-#include "cli/fields.h"
-#include "cli/output.h"
-#include "cli/paths.h"
-#include "cli/server.h"
+#include "daemon/fields.h"
+#include "daemon/server.h"
 #include "util/memory.h"
+#include "util/output.h"
+#include "util/paths.h"
 
 #include <errno.h>
 #include <poll.h>

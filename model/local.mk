@@ -8,5 +8,6 @@ libosdfs_a_SOURCES += \
 	model/model_plan.c model/model_plan.h \
 	model/model_quorum.c model/model_quorum.h \
 	model/model_snca.c model/model_snca.h \
+	model/quorum.c model/quorum.h \
 	model/report.c model/report.h \
 	model/store.c model/store.h

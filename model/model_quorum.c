@@ -1,6 +1,6 @@
 #include "model/model_quorum.h"
 
-#include "placement/quorum.h"
+#include "model/quorum.h"
 
 static const struct report_column intersection_columns[] = {
 	{ "kinds", "quorums", REPORT_TEXT },

@@ -8,6 +8,5 @@ libosdfs_a_SOURCES += \
 	placement/map_private.h \
 	placement/map_update.c \
 	placement/osdca.c placement/osdca.h \
-	placement/quorum.c placement/quorum.h \
 	placement/shares.c placement/shares.h \
 	placement/weights.c placement/weights.h

@@ -7,6 +7,8 @@ libosdfs_a_SOURCES += \
 	util/hash.c util/hash.h \
 	util/memory.c util/memory.h \
 	util/mutex.h \
+	util/output.c util/output.h \
+	util/paths.c util/paths.h \
 	util/rng.c util/rng.h \
 	util/sorter.c util/sorter.h \
 	util/suggest.c util/suggest.h \

@@ -4,9 +4,9 @@
 
 #include "backend/media/remote.h"
 #include "backend/segment.h"
-#include "cli/fields.h"
-#include "cli/members.h"
-#include "cli/message.h"
+#include "daemon/fields.h"
+#include "daemon/members.h"
+#include "daemon/message.h"
 #include "mds/acl.h"
 #include "mds/file_page.h"
 #include "mds/xattr_list.h"

@@ -1,8 +1,8 @@
-#include "cli/members.h"
-#include "cli/message.h"
-#include "cli/output.h"
-#include "cli/paths.h"
+#include "daemon/members.h"
+#include "daemon/message.h"
 #include "util/memory.h"
+#include "util/output.h"
+#include "util/paths.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>

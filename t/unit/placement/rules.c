@@ -1,7 +1,7 @@
 /* The small rules of placement/: the deadline queue, the hot-spot rule and the quorums. */
+#include "model/quorum.h"
 #include "placement/deadline.h"
 #include "placement/osdca.h"
-#include "placement/quorum.h"
 
 #include <criterion/criterion.h>
 #include <math.h>

@@ -1,0 +1,93 @@
+#include "cli/commands/commands.h"
+#include "daemon/mounting.h"
+#include "util/output.h"
+
+#include <stdlib.h>
+
+/* At boot, disks appear in their own time. */
+#define HELPER_WAIT_NS (15 * NS_PER_S)
+/* What mount(8) exits with when a mount fails. */
+#define MOUNT_FAILED 32
+
+static bool read_settings(const struct arguments *arguments, struct mount_settings *settings)
+{
+	struct error error;
+
+	for (guint i = 0; i < arguments->given->len; i += 2) {
+		if (strcmp(arguments->given->pdata[i], "options") == 0 &&
+		    mount_settings_parse(settings, arguments->given->pdata[i + 1], &error) < 0) {
+			command_misused(arguments, "%s", error.text);
+			return false;
+		}
+	}
+	return true;
+}
+
+static int run(const struct arguments *arguments)
+{
+	AUTO_MOUNT_SETTINGS struct mount_settings settings = { 0 };
+
+	if (!read_settings(arguments, &settings))
+		return EXIT_USAGE;
+	return mounting_run(arguments->operands[0], arguments->operands[1], &settings,
+	                    option_given(arguments, "foreground"));
+}
+
+static const struct command_option options[] = {
+	{ "foreground", 'f', NULL, "stay in the foreground, and log to standard error" },
+	{ "options", 'o', "LIST", "mount options, separated by commas; may be repeated" },
+	{ 0 },
+};
+
+const struct command mount_command = {
+	.name = "mount",
+	.operands = "POOL MOUNTPOINT",
+	.summary = "mount a pool",
+	.details =
+	        "Returns once the mount is live. It recovers from a crash, and from a catalog that "
+	        "is lost or old, by itself. Beside the usual mount options (ro, nosuid, "
+	        "relatime, allow_other and so on) there are:\n\n"
+	        "  degraded          serve what is left of a damaged pool, read-only\n"
+	        "  osd=PATH          look for an OSD here too; may be repeated\n"
+	        "  wait=TIME         wait this long for OSDs that are not there yet\n"
+	        "  on_event=PROGRAM  run this when an OSD fails, a heal ends, and so on\n"
+	        "  net_timeout=TIME  give up on a request to an NBD or RADOS OSD after this\n"
+	        "  takeover          fence the writer that holds a RADOS namespace",
+	.options = options,
+	.least = 2,
+	.most = 2,
+	.run = run,
+};
+
+static int run_helper(const struct arguments *arguments)
+{
+	AUTO_MOUNT_SETTINGS struct mount_settings settings = { .wait_ns = HELPER_WAIT_NS };
+
+	if (!read_settings(arguments, &settings))
+		return EXIT_FAILURE;
+	if (option_given(arguments, "fake") ||
+	    mounting_run(arguments->operands[0], arguments->operands[1], &settings, false) == 0)
+		return EXIT_SUCCESS;
+	return MOUNT_FAILED;
+}
+
+static const struct command_option helper_options[] = {
+	{ "options", 'o', "LIST", "mount options, as for osdfs mount" },
+	{ "fake", 'f', NULL, "check the options, and mount nothing" },
+	{ "no-mtab", 'n', NULL, "ignored" },
+	{ "sloppy", 's', NULL, "ignored" },
+	{ "types", 't', "TYPE", "ignored" },
+	{ "verbose", 'v', NULL, "ignored" },
+	{ 0 },
+};
+
+const struct command mount_helper = {
+	.name = "mount.osdfs",
+	.operands = "POOL MOUNTPOINT",
+	.summary = "mount a pool for mount(8) and fstab",
+	.options = helper_options,
+	.least = 2,
+	.most = 2,
+	.run = run_helper,
+	.usage_status = EXIT_FAILURE,
+};

@@ -1,0 +1,184 @@
+#include "cli/client.h"
+#include "cli/commands/commands.h"
+#include "cli/report/health.h"
+#include "cli/target.h"
+#include "daemon/fields.h"
+#include "util/memory.h"
+#include "util/output.h"
+#include "util/units.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+/* The pool is held while it visits, so objects are gathered this many at a time and sent after. */
+#define OBJECTS_AT_ONCE 256
+
+struct listing {
+	uint64_t file;
+	const struct pool_status *status;
+	json_t *objects;
+	uint64_t next_fragment;
+};
+
+static void describe_osds(json_t *list, const struct pool_status *status, const uint16_t *numbers,
+                          size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		json_t *osd = json_object();
+
+		set_count(osd, "number", numbers[i]);
+		for (size_t j = 0; j < status->osd_count; j++) {
+			if (status->osds[j].number != numbers[i])
+				continue;
+			set_text(osd, "path", status->osds[j].path);
+			set_text(osd, "uuid", uuid_format(&status->osds[j].uuid).text);
+			set_text(osd, "state", health_osd_state(status->osds[j].state));
+		}
+		json_array_append_new(list, osd);
+	}
+}
+
+static bool gather(void *context, const struct pool_object *object)
+{
+	struct listing *listing = context;
+	const uint16_t extra = (uint16_t)object->extra_osd;
+	json_t *item = json_object();
+	AUTO_FREE char *id = g_strdup_printf("%06" PRIx32 "%016" PRIx64 "%010" PRIx64,
+	                                     object->partition, listing->file, object->fragment);
+
+	set_text(item, "id", id);
+	set_count(item, "fragment", object->fragment);
+	set_count(item, "offset", object->fragment * POOL_OBJECT_BLOCKS * POOL_BLOCK_BYTES);
+	set_count(item, "stored_bytes", object->stored_bytes);
+	set_count(item, "version", object->version);
+	set_flag(item, "damaged", object->damaged);
+	describe_osds(set_list(item, "osds"), listing->status, object->osds, object->osd_count);
+	describe_osds(set_list(item, "page_osds"), listing->status, object->page_osds,
+	              object->page_osd_count);
+	describe_osds(set_list(item, "extra_osds"), listing->status, &extra,
+	              object->extra_osd >= 0);
+	json_array_append_new(listing->objects, item);
+	listing->next_fragment = object->fragment + 1;
+	return json_array_size(listing->objects) < OBJECTS_AT_ONCE;
+}
+
+static int list_objects(struct call *call, struct listing *listing)
+{
+	call_begin_list(call, "objects");
+	do {
+		json_array_clear(listing->objects);
+		TRY(call_check(call,
+		               pool_objects(service_pool(call->service), listing->file,
+		                            listing->next_fragment, gather, listing),
+		               "list the file's objects"));
+		for (size_t i = 0; i < json_array_size(listing->objects); i++)
+			if (!call_append(call, "objects",
+			                 json_incref(json_array_get(listing->objects, i))))
+				return error_set(call->error, EPIPE, "the client has gone");
+	} while (json_array_size(listing->objects) == OBJECTS_AT_ONCE);
+	return 0;
+}
+
+static int handle(struct call *call)
+{
+	AUTO_JSON json_t *objects = json_array();
+	struct pool_status status;
+	struct listing listing = { field_count(call->request, "file"), &status, objects, 0 };
+
+	TRY(call_check(call, mds_fsync(service_mds(call->service), listing.file),
+	               "commit the file's last changes"));
+	TRY(call_check(call, pool_status(service_pool(call->service), &status), "list the OSDs"));
+	set_count(call->result, "inode", listing.file);
+
+	const int result = list_objects(call, &listing);
+
+	pool_status_free(&status);
+	return result;
+}
+
+const struct handler where_handler = { "where", handle };
+
+static void print_copies(const json_t *object, const char *key, const char *what)
+{
+	for (size_t i = 0; i < field_length(object, key); i++) {
+		const json_t *osd = field_item(object, key, i);
+		const bool online = field_is(osd, "state", health_osd_state(POOL_OSD_ONLINE));
+		AUTO_FREE char *path = field_shown(osd, "path");
+
+		output_line("    %s on OSD %" PRIu64 ": %s%s%s", what, field_count(osd, "number"),
+		            path, online ? "" : ", ", online ? "" : field_text(osd, "state"));
+	}
+}
+
+static void print_page_osds(const json_t *object)
+{
+	g_autoptr(GString) numbers = g_string_new(NULL);
+
+	for (size_t i = 0; i < field_length(object, "page_osds"); i++)
+		g_string_append_printf(numbers, "%s%" PRIu64, i ? ", " : "",
+		                       field_count(field_item(object, "page_osds", i), "number"));
+	output_line("    its page is on OSD %s", numbers->len ? numbers->str : "none");
+}
+
+static void print(const json_t *report)
+{
+	AUTO_FREE char *path = field_shown(report, "path");
+
+	output_line("%s: inode %" PRIu64 ", %s", path, field_count(report, "inode"),
+	            amount(field_length(report, "objects"), "object").text);
+	for (size_t i = 0; i < field_length(report, "objects"); i++) {
+		const json_t *object = field_item(report, "objects", i);
+
+		output_line("  %s: %s from offset %" PRIu64 "%s", field_text(object, "id"),
+		            units_size(field_count(object, "stored_bytes")).text,
+		            field_count(object, "offset"),
+		            field_flag(object, "damaged") ? ", DAMAGED" : "");
+		print_copies(object, "osds", "a copy");
+		print_copies(object, "extra_osds", "an extra, cached copy");
+		print_page_osds(object);
+	}
+}
+
+static int locate(const char *path, bool json)
+{
+	AUTO_JSON json_t *request = json_object();
+	struct error error;
+	AUTO_FREE char *pool = target_of_file(path, request, &error);
+
+	if (!pool)
+		return output_failure(&error);
+
+	AUTO_JSON json_t *report =
+	        client_call(pool, &where_handler, json_incref(request),
+	                    (struct client_needs){ .mode = POOL_DEGRADED }, &error);
+
+	if (!report) {
+		error_wrap(&error, "%s", path);
+		return output_failure(&error);
+	}
+	set_text(report, "path", path);
+	output_report(report, json, print);
+	return EXIT_SUCCESS;
+}
+
+static int run(const struct arguments *arguments)
+{
+	int status = EXIT_SUCCESS;
+
+	for (size_t i = 0; i < arguments->count; i++)
+		status |= locate(arguments->operands[i], option_given(arguments, "json"));
+	return status;
+}
+
+static const struct command_option options[] = { OPTION_JSON, { 0 } };
+
+const struct command where_command = {
+	.name = "where",
+	.operands = "PATH...",
+	.summary = "show a file's objects, and the OSDs that hold each copy",
+	.details = "PATH is in a mounted pool. With --json, each path gives one JSON object.",
+	.options = options,
+	.least = 1,
+	.most = ANY_NUMBER,
+	.run = run,
+};

@@ -1,0 +1,23 @@
+/* The report on a pool's condition, which `status` prints and other commands end with.
+ * osdfs-status(8) lists its fields. */
+#pragma once
+
+#include "daemon/call.h"
+
+/* Fills the call's result. A request with "brief" leaves out the paths of damaged files. */
+int health_report(struct call *call);
+
+/* EXIT_SUCCESS, EXIT_SHORT or EXIT_DAMAGED. */
+int health_exit_status(const json_t *report);
+
+/* What is wrong and what to run next, one line after another. Empty if all is well. The caller
+ * frees it. */
+char *health_advice(const json_t *report);
+/* Prints the advice as a note, if there is any. */
+void health_warn(const json_t *report);
+/* Prints the paths of damaged files as a part of a report, if there are any. */
+void health_print_damaged(const json_t *report);
+
+const char *health_osd_state(enum pool_osd_state state);
+const char *health_job_name(enum pool_job_kind kind);
+json_t *health_job(enum pool_job_kind kind, const struct pool_job_status *job);

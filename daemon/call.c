@@ -1,0 +1,54 @@
+#include "daemon/call.h"
+
+#include "daemon/server.h"
+#include "util/escape.h"
+#include "util/memory.h"
+
+#define PROGRESS_EVERY_NS (200 * NS_PER_MS)
+
+void call_note(struct call *call, const char *format, ...)
+{
+	va_list values;
+
+	va_start(values, format);
+	AUTO_FREE char *text = g_strdup_vprintf(format, values);
+	va_end(values);
+	AUTO_FREE char *safe = escape_message(text);
+
+	call->send(call, MESSAGE_NOTE, json_pack("{ss}", "text", safe));
+}
+
+void call_begin_list(struct call *call, const char *list)
+{
+	json_object_set_new(call->result, list, json_array());
+}
+
+bool call_append(struct call *call, const char *list, json_t *value)
+{
+	return call->send(call, MESSAGE_ITEM, json_pack("{ss so}", "list", list, "value", value));
+}
+
+bool call_progress(struct call *call, const char *task, double fraction, uint64_t bytes)
+{
+	const int64_t now_ns = env_steady_ns(service_env(call->service));
+
+	if (now_ns - call->progress_ns < PROGRESS_EVERY_NS)
+		return true;
+	call->progress_ns = now_ns;
+	return service_sleep(call->service, 0) &&
+	       call->send(call, MESSAGE_PROGRESS,
+	                  json_pack("{ss sf sI}", "task", task, "fraction", fraction, "bytes",
+	                            (json_int_t)bytes));
+}
+
+int call_check(struct call *call, int result, const char *action)
+{
+	if (result >= 0)
+		return result;
+	return error_set(call->error, -result, "cannot %s: %s", action, g_strerror(-result));
+}
+
+const char *call_mountpoint(const struct call *call)
+{
+	return call->server ? server_mountpoint(call->server) : NULL;
+}

@@ -1,0 +1,44 @@
+/* A call is one request to an open pool, and its answer. The same handler runs in the daemon, for a
+ * client on the control socket, and in the command's own process when the pool is not mounted. */
+#pragma once
+
+#include "daemon/message.h"
+#include "daemon/service.h"
+
+struct server;
+
+struct call {
+	struct service *service;
+	const json_t *request; /* an object, with any fields at all */
+	json_t *result;        /* an object, for the handler to fill */
+	struct error *error;
+	/* Takes over `body`. False if nobody listens any more. */
+	bool (*send)(struct call *call, enum message_kind kind, json_t *body);
+	void *context;
+	struct server *server; /* NULL in the command's own process */
+	int socket;
+	int64_t progress_ns;
+};
+
+struct handler {
+	const char *name;
+	/* Returns 0, or a negative errno with `call->error` filled. */
+	int (*run)(struct call *call);
+};
+
+/* Something for a person to read now. */
+void call_note(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* For lists of no bounded length: makes an empty one in the result, and adds to it, a message each.
+ * The second takes over `value`. */
+void call_begin_list(struct call *call, const char *list);
+bool call_append(struct call *call, const char *list, json_t *value);
+
+/* May be called often. False if the client has gone or the service is stopping. */
+bool call_progress(struct call *call, const char *task, double fraction, uint64_t bytes);
+
+/* Explains a bare errno as "cannot ACTION: cause". Passes on what is not negative. */
+int call_check(struct call *call, int result, const char *action);
+
+/* NULL unless the pool is mounted. */
+const char *call_mountpoint(const struct call *call);

@@ -1,0 +1,128 @@
+#include "daemon/events.h"
+
+#include "util/memory.h"
+
+#include <glib.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A failing disk can find the same fault thousands of times; the log has each one. */
+#define REPEAT_AFTER_NS (60 * NS_PER_S)
+
+struct event {
+	char *name;
+	char *osd;
+	char *text;
+};
+
+struct events {
+	const struct env *env;
+	char *directory;
+	char *program;
+
+	pthread_mutex_t mutex; /* for the rest; nothing is taken under it */
+	GQueue queue;
+	char *last; /* the name and OSD of the newest event */
+	int64_t last_ns;
+};
+
+struct events *events_new(const struct env *env, const char *directory, const char *program)
+{
+	struct events *events = MEM_NEW(struct events, 1);
+
+	events->env = env;
+	events->directory = g_strdup(directory);
+	events->program = g_strdup(program);
+	pthread_mutex_init(&events->mutex, NULL);
+	return events;
+}
+
+void events_free(struct events *events)
+{
+	events_deliver(events);
+	pthread_mutex_destroy(&events->mutex);
+	free(events->directory);
+	free(events->program);
+	free(events->last);
+	free(events);
+}
+
+void events_post(struct events *events, const char *name, const char *osd, const char *text)
+{
+	AUTO_FREE char *key = g_strjoin(" ", name, osd, NULL);
+	const int64_t now_ns = env_steady_ns(events->env);
+
+	pthread_mutex_lock(&events->mutex);
+	if (g_strcmp0(key, events->last) != 0 || now_ns - events->last_ns > REPEAT_AFTER_NS) {
+		const struct event event = { g_strdup(name), g_strdup(osd), g_strdup(text) };
+
+		g_queue_push_tail(&events->queue, mem_copy(&event, sizeof(event)));
+		free(events->last);
+		events->last = g_steal_pointer(&key);
+		events->last_ns = now_ns;
+	}
+	pthread_mutex_unlock(&events->mutex);
+}
+
+static bool is_mine(const char *path)
+{
+	struct stat file;
+
+	return lstat(path, &file) == 0 && file.st_uid == geteuid();
+}
+
+/* Root may open another user's pool, and must not run that user's program. */
+static char *find_program(const struct events *events)
+{
+	AUTO_FREE char *standard = g_build_filename(events->directory, "on-event", NULL);
+
+	if (events->program)
+		return g_strdup(events->program);
+	return is_mine(events->directory) && is_mine(standard) ? g_steal_pointer(&standard) : NULL;
+}
+
+static void restore_signals(void *unused)
+{
+	sigset_t none;
+
+	(void)unused;
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+static void run(const struct events *events, const struct event *event)
+{
+	AUTO_FREE char *program = find_program(events);
+	char *words[] = { program, event->name, NULL };
+	g_auto(GStrv) variables = g_get_environ();
+	g_autoptr(GError) problem = NULL;
+
+	if (!program)
+		return;
+	variables = g_environ_setenv(variables, "OSDFS_EVENT", event->name, true);
+	variables = g_environ_setenv(variables, "OSDFS_POOL", events->directory, true);
+	variables = g_environ_setenv(variables, "OSDFS_OSD", event->osd ? event->osd : "", true);
+	variables = g_environ_setenv(variables, "OSDFS_TEXT", event->text ? event->text : "", true);
+	if (!g_spawn_async("/", words, variables, G_SPAWN_STDOUT_TO_DEV_NULL, restore_signals, NULL,
+	                   NULL, &problem))
+		env_log(events->env, LEVEL_WARNING, "event %s: %s", event->name, problem->message);
+}
+
+bool events_deliver(struct events *events)
+{
+	for (bool any = false;; any = true) {
+		pthread_mutex_lock(&events->mutex);
+		AUTO_FREE struct event *event = g_queue_pop_head(&events->queue);
+		pthread_mutex_unlock(&events->mutex);
+
+		if (!event)
+			return any;
+		run(events, event);
+		free(event->name);
+		free(event->osd);
+		free(event->text);
+	}
+}
