@@ -125,23 +125,27 @@ static int run_subcommand(const struct arguments *arguments, int count, char **w
 		if (strcmp((*each)->name, words[0]) == 0) {
 			AUTO_FREE char *title = g_strjoin(" ", arguments->title, words[0], NULL);
 
-			return command_main(*each, title, count - 1, words + 1);
+			return command_main((struct arguments){ .command = *each,
+			                                        .title = title,
+			                                        .handlers = arguments->handlers },
+			                    count - 1, words + 1);
 		}
 		suggest_offer(&near, (*each)->name);
 	}
 	return unknown_word(arguments, "command", "", &near);
 }
 
-int command_main(const struct command *command, const char *title, int count, char **words)
+int command_main(struct arguments arguments, int count, char **words)
 {
 	g_autoptr(GPtrArray) given = g_ptr_array_new_with_free_func(g_free);
-	struct arguments arguments = { .command = command, .title = title, .given = given };
+	const struct command *command = arguments.command;
 
+	arguments.given = given;
 	if (command->subcommands && count > 0 && words[0][0] != '-')
 		return run_subcommand(&arguments, count, words);
 
 	/* getopt_long skips a first word, and reorders the rest. */
-	AUTO_FREE char *name = g_strdup(title);
+	AUTO_FREE char *name = g_strdup(arguments.title);
 	AUTO_FREE char **copy = MEM_NEW(char *, (size_t)count + 2);
 
 	copy[0] = name;
@@ -192,4 +196,17 @@ bool option_size(const struct arguments *arguments, const char *name, uint64_t *
 	command_misused(arguments, "--%s takes a size such as 500M, 10GiB or 1.5t, not '%s'", name,
 	                text);
 	return false;
+}
+
+void command_print_json(const json_t *report)
+{
+	(void)json_dumpf(report, stdout,
+	                 JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
+	putchar('\n');
+}
+
+void command_report(const struct arguments *arguments, const json_t *report,
+                    void (*print)(const json_t *report))
+{
+	(option_given(arguments, "json") ? command_print_json : print)(report);
 }

@@ -3,17 +3,14 @@
  * cli/commands/commands.h and is listed in cli/commands/main.c. */
 #pragma once
 
-#include <glib.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "daemon/fields.h"
+#include "util/output.h"
 
-/* Beside EXIT_SUCCESS and EXIT_FAILURE. */
-enum {
-	EXIT_USAGE = 2,
-	EXIT_SHORT = 3,   /* redundancy is short, and nothing is lost */
-	EXIT_DAMAGED = 4, /* files are damaged */
-};
+#include <glib.h>
+#include <stdlib.h>
+
+/* cli/report/health.h has the exit statuses that describe a pool. */
+#define EXIT_USAGE 2
 
 #define ANY_NUMBER SIZE_MAX
 
@@ -35,6 +32,8 @@ struct arguments {
 	const char *const *operands;
 	size_t count;
 	GPtrArray *given; /* the name and the value of each option, in the order typed */
+	/* The calls that this process must answer if it comes to serve a pool. Ends in NULL. */
+	const struct handler *const *handlers;
 };
 
 struct command {
@@ -52,12 +51,18 @@ struct command {
 	int usage_status; /* 0: EXIT_USAGE */
 };
 
-/* Parses the words that follow `title` and runs the command. Returns the exit status. */
-int command_main(const struct command *command, const char *title, int count, char **words);
+/* Parses the words that follow the title, and runs the command. The caller fills in `command`,
+ * `title` and `handlers`. Returns the exit status. */
+int command_main(struct arguments arguments, int count, char **words);
 
 /* Prints the complaint and where to find help. Returns the exit status for it. */
 int command_misused(const struct arguments *arguments, const char *format, ...)
         __attribute__((format(printf, 2, 3)));
+
+void command_print_json(const json_t *report);
+/* Prints the report as JSON if --json was given, and otherwise through `print`. */
+void command_report(const struct arguments *arguments, const json_t *report,
+                    void (*print)(const json_t *report));
 
 /* The last value typed, "" for an option that takes none, or NULL if it was not given. */
 const char *option_text(const struct arguments *arguments, const char *name);

@@ -156,8 +156,8 @@ static int list_taken(struct call *call, struct members *taken)
 			members_add(taken, status.osds[i].path);
 	}
 	pool_status_free(&status);
-	if (call_mountpoint(call))
-		members_add(taken, call_mountpoint(call));
+	if (call->mountpoint)
+		members_add(taken, call->mountpoint);
 	return 0;
 }
 

@@ -1,6 +1,5 @@
 #include "cli/jobs.h"
 
-#include "cli/commands/commands.h"
 #include "cli/report/health.h"
 #include "daemon/fields.h"
 #include "util/memory.h"
@@ -178,10 +177,10 @@ int job_command(const struct arguments *arguments, const struct handler *handler
 {
 	const bool dry_run = option_given(arguments, "dry-run");
 	const bool detach = option_given(arguments, "detach") && !dry_run;
-	const struct client_needs needs = { .mode = dry_run ? POOL_DEGRADED : POOL_READ_WRITE,
-		                            .accept_loss = field_flag(request, "accept_loss"),
-		                            .working = !dry_run,
-		                            .detach = detach };
+	const struct session_needs needs = { .mode = dry_run ? POOL_DEGRADED : POOL_READ_WRITE,
+		                             .accept_loss = field_flag(request, "accept_loss"),
+		                             .handlers = dry_run ? NULL : arguments->handlers,
+		                             .detach = detach };
 	uint64_t bytes_per_s = 0;
 	struct error error;
 
@@ -196,7 +195,7 @@ int job_command(const struct arguments *arguments, const struct handler *handler
 
 	if (!report)
 		return output_failure(&error);
-	output_report(report, option_given(arguments, "json"), print);
+	command_report(arguments, report, print);
 	return exit_status(report);
 }
 

@@ -31,5 +31,8 @@ struct pool_job_options job_prepare(struct call *call);
 int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job_options *options,
                int started);
 
+/* The handler of those three commands. */
+extern const struct handler job_handler;
+
 /* Also knows each job by the commands that start it. */
 int job_by_name(const char *name, enum pool_job_kind *kind, struct error *error);

@@ -1,6 +1,5 @@
 #include "daemon/call.h"
 
-#include "daemon/server.h"
 #include "util/escape.h"
 #include "util/memory.h"
 
@@ -46,9 +45,4 @@ int call_check(struct call *call, int result, const char *action)
 	if (result >= 0)
 		return result;
 	return error_set(call->error, -result, "cannot %s: %s", action, g_strerror(-result));
-}
-
-const char *call_mountpoint(const struct call *call)
-{
-	return call->server ? server_mountpoint(call->server) : NULL;
 }

@@ -2,20 +2,19 @@
  * client on the control socket, and in the command's own process when the pool is not mounted. */
 #pragma once
 
+#include "daemon/fields.h"
 #include "daemon/message.h"
 #include "daemon/service.h"
 
-struct server;
-
 struct call {
 	struct service *service;
-	const json_t *request; /* an object, with any fields at all */
-	json_t *result;        /* an object, for the handler to fill */
+	const char *mountpoint; /* NULL unless the pool is mounted */
+	const json_t *request;  /* an object, with any fields at all */
+	json_t *result;         /* an object, for the handler to fill */
 	struct error *error;
 	/* Takes over `body`. False if nobody listens any more. */
 	bool (*send)(struct call *call, enum message_kind kind, json_t *body);
 	void *context;
-	struct server *server; /* NULL in the command's own process */
 	int socket;
 	int64_t progress_ns;
 };
@@ -39,6 +38,3 @@ bool call_progress(struct call *call, const char *task, double fraction, uint64_
 
 /* Explains a bare errno as "cannot ACTION: cause". Passes on what is not negative. */
 int call_check(struct call *call, int result, const char *action);
-
-/* NULL unless the pool is mounted. */
-const char *call_mountpoint(const struct call *call);

@@ -1,9 +1,10 @@
 #include "daemon/fields.h"
 
+#include "util/env.h"
 #include "util/escape.h"
 #include "util/memory.h"
-#include "util/output.h"
 
+#include <glib.h>
 #include <math.h>
 #include <string.h>
 
@@ -66,6 +67,28 @@ char *shown_in(const json_t *value)
 char *field_shown(const json_t *object, const char *key)
 {
 	return shown_in(json_object_get(object, key));
+}
+
+json_t *json_name(const char *name)
+{
+	if (!name)
+		return json_null();
+	AUTO_FREE char *text = escape_data(name);
+
+	return json_string(text);
+}
+
+json_t *json_count(uint64_t count)
+{
+	return json_integer((json_int_t)MIN(count, (uint64_t)INT64_MAX));
+}
+
+json_t *json_date(int64_t wall_ns)
+{
+	g_autoptr(GDateTime) date = g_date_time_new_from_unix_utc(wall_ns / NS_PER_S);
+	AUTO_FREE char *text = g_date_time_format_iso8601(date);
+
+	return json_string(text);
 }
 
 void set_text(json_t *object, const char *key, const char *text)

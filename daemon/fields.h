@@ -5,6 +5,15 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define AUTO_JSON __attribute__((cleanup(json_decrefp)))
+
+/* A JSON string for any bytes, by escape_data; null for NULL. */
+json_t *json_name(const char *name);
+/* A JSON integer, which stops at 2^63 - 1. */
+json_t *json_count(uint64_t count);
+/* "2024-05-17T09:30:00Z" */
+json_t *json_date(int64_t wall_ns);
+
 /* Never NULL. It lasts as long as the object. */
 const char *field_text(const json_t *object, const char *key);
 bool field_is(const json_t *object, const char *key, const char *text);

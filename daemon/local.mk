@@ -12,4 +12,5 @@ libcli_a_SOURCES += \
 	daemon/probe.c daemon/probe.h \
 	daemon/server.c daemon/server.h \
 	daemon/service.c daemon/service.h \
+	daemon/session.c daemon/session.h \
 	daemon/state.c daemon/state.h

@@ -1,11 +1,7 @@
 #include "daemon/mounting.h"
 
-#include "cli/client.h"
-#include "cli/commands/commands.h"
-#include "cli/report/health.h"
-#include "daemon/daemon.h"
 #include "daemon/probe.h"
-#include "daemon/server.h"
+#include "daemon/session.h"
 #include "util/memory.h"
 #include "util/output.h"
 #include "util/paths.h"
@@ -16,9 +12,10 @@
 
 #define LATE_DISK_POLL_US 200000
 
-struct session {
+struct mounting {
+	const struct mounting_options *options;
 	const struct mount_settings *settings;
-	const char *mountpoint;
+	const char *mountpoint; /* canonical */
 	struct state state;
 	struct daemon daemon;
 	struct env env;
@@ -27,15 +24,15 @@ struct session {
 };
 
 /* Clears away what dead daemons left, here or of this pool, and refuses a live mount here. */
-static int clear_mountpoint(const struct session *session, struct error *error)
+static int clear_mountpoint(const struct mounting *mounting, struct error *error)
 {
 	g_autoptr(GPtrArray) mounts = mounts_read();
 
 	for (guint i = mounts->len; i-- > 0;) {
 		const struct mounted *each = mounts->pdata[i];
-		const bool here = strcmp(each->mountpoint, session->mountpoint) == 0;
+		const bool here = strcmp(each->mountpoint, mounting->mountpoint) == 0;
 
-		if (!here && strcmp(each->directory, session->state.directory) != 0)
+		if (!here && strcmp(each->directory, mounting->state.directory) != 0)
 			continue;
 		if (mounted_is_stale(each)) {
 			TRY(mounted_detach(each, true, error));
@@ -49,36 +46,36 @@ static int clear_mountpoint(const struct session *session, struct error *error)
 	return 0;
 }
 
-static int check_mountpoint(const struct session *session, struct error *error)
+static int check_mountpoint(const struct mounting *mounting, struct error *error)
 {
 	struct stat place;
 
-	TRY(clear_mountpoint(session, error));
-	if (stat(session->mountpoint, &place) != 0)
-		return error_set(error, ENOENT, "mount point %s: %s%s", session->mountpoint,
+	TRY(clear_mountpoint(mounting, error));
+	if (stat(mounting->mountpoint, &place) != 0)
+		return error_set(error, ENOENT, "mount point %s: %s%s", mounting->mountpoint,
 		                 g_strerror(errno), errno == ENOENT ? "; make it with mkdir" : "");
 	if (!S_ISDIR(place.st_mode))
 		return error_set(error, ENOTDIR, "mount point %s is not a directory",
-		                 session->mountpoint);
+		                 mounting->mountpoint);
 	return 0;
 }
 
 /* The daemon would wait for itself. */
-static int check_not_covered(const struct session *session, const char *part, struct error *error)
+static int check_not_covered(const struct mounting *mounting, const char *part, struct error *error)
 {
 	AUTO_FREE char *path = path_canonical(part);
 
 	if (media_is_remote(part) ||
-	    (!path_within(path, session->mountpoint) && !path_within(session->mountpoint, path)))
+	    (!path_within(path, mounting->mountpoint) && !path_within(mounting->mountpoint, path)))
 		return 0;
 	return error_set(error, EINVAL,
 	                 "mount point %s overlaps %s, which is part of the pool; choose another",
-	                 session->mountpoint, path);
+	                 mounting->mountpoint, path);
 }
 
-static void wait_for_late_disks(const struct session *session, const struct members *places)
+static void wait_for_late_disks(const struct mounting *mounting, const struct members *places)
 {
-	const int64_t until_ns = env_steady_ns(&session->env) + session->settings->wait_ns;
+	const int64_t until_ns = env_steady_ns(&mounting->env) + mounting->settings->wait_ns;
 	struct label label;
 
 	for (size_t i = 0; i < members_count(places); i++) {
@@ -86,8 +83,8 @@ static void wait_for_late_disks(const struct session *session, const struct memb
 		AUTO_FREE char *shown = media_without_secrets(path);
 
 		for (bool said = false;
-		     env_steady_ns(&session->env) < until_ns &&
-		     probe_label(path, &session->settings->media, &label, NULL) < 0;
+		     env_steady_ns(&mounting->env) < until_ns &&
+		     probe_label(path, &mounting->settings->media, &label, NULL) < 0;
 		     said = true) {
 			if (!said)
 				output_note("waiting for %s", shown);
@@ -96,12 +93,12 @@ static void wait_for_late_disks(const struct session *session, const struct memb
 	}
 }
 
-static int open_pool(struct session *session, struct error *error)
+static int open_pool(struct mounting *mounting, struct error *error)
 {
-	const struct mount_settings *settings = session->settings;
+	const struct mount_settings *settings = mounting->settings;
 	AUTO_MEMBERS struct members places = { 0 };
 	struct service_options options = {
-		.env = &session->env,
+		.env = &mounting->env,
 		.pool.mode = settings->kernel.read_only ? POOL_READ_ONLY : POOL_READ_WRITE,
 		.media = settings->media,
 		.also = &settings->osds,
@@ -111,27 +108,14 @@ static int open_pool(struct session *session, struct error *error)
 
 	if (settings->degraded)
 		options.pool.mode = POOL_DEGRADED;
-	TRY(state_load(&session->state, error));
-	members_add_all(&places, &session->state.members);
+	TRY(state_load(&mounting->state, error));
+	members_add_all(&places, &mounting->state.members);
 	members_add_all(&places, &settings->osds);
-	TRY(check_not_covered(session, session->state.directory, error));
+	TRY(check_not_covered(mounting, mounting->state.directory, error));
 	for (size_t i = 0; i < members_count(&places); i++)
-		TRY(check_not_covered(session, members_paths(&places)[i], error));
-	wait_for_late_disks(session, &places);
-	return service_open(&session->state, &options, &session->service, error);
-}
-
-static void warn_if_unwell(const struct session *session)
-{
-	struct error error;
-	AUTO_JSON json_t *report = client_run(session->service, &status_handler,
-	                                      json_pack("{sb}", "brief", true), &error);
-	AUTO_FREE char *advice = report ? health_advice(report) : g_strdup(error.text);
-
-	if (*advice)
-		env_log(&session->env, LEVEL_WARNING, "%s", advice);
-	if (report && health_exit_status(report) != EXIT_SUCCESS)
-		service_event(session->service, "degraded", advice);
+		TRY(check_not_covered(mounting, members_paths(&places)[i], error));
+	wait_for_late_disks(mounting, &places);
+	return service_open(&mounting->state, &options, &mounting->service, error);
 }
 
 static void stop_mount(void *mount)
@@ -139,86 +123,88 @@ static void stop_mount(void *mount)
 	mount_stop(mount);
 }
 
-static int answer_requests(struct session *session, struct mount *mount, struct error *error)
+static int answer_requests(struct mounting *mounting, struct mount *mount, struct error *error)
 {
 	g_autoptr(GPtrArray) mounts = mounts_read();
 	const struct server_options options = { .role = ROLE_MOUNT,
-		                                .mounted = mounts_at(mounts, session->mountpoint),
+		                                .handlers = mounting->options->handlers,
+		                                .mounted = mounts_at(mounts, mounting->mountpoint),
 		                                .on_stop = stop_mount,
 		                                .context = mount };
 
 	if (!options.mounted)
 		return error_set(error, ENOENT,
 		                 "the new mount at %s is not in /proc/self/mountinfo",
-		                 session->mountpoint);
-	TRY(server_start(session->service, &options, &session->server, error));
+		                 mounting->mountpoint);
+	TRY(server_start(mounting->service, &options, &mounting->server, error));
 	mounted_ask_for_helper(options.mounted);
-	daemon_ready(&session->daemon);
-	env_log(&session->env, LEVEL_INFO, "%s is mounted at %s", session->state.directory,
-	        session->mountpoint);
+	daemon_ready(&mounting->daemon);
+	env_log(&mounting->env, LEVEL_INFO, "%s is mounted at %s", mounting->state.directory,
+	        mounting->mountpoint);
 
 	const int result = mount_serve(mount, error);
 
-	server_stop(session->server);
+	server_stop(mounting->server);
 	return result;
 }
 
-static int serve(struct session *session, struct error *error)
+static int serve(struct mounting *mounting, struct error *error)
 {
-	struct mount_options kernel = session->settings->kernel;
+	struct mount_options kernel = mounting->settings->kernel;
 	struct mount *mount;
 
-	kernel.read_only |= session->settings->degraded;
-	warn_if_unwell(session);
-	TRY(mount_open(service_mds(session->service), &session->env, session->state.directory,
-	               session->mountpoint, &kernel, &mount, error));
+	kernel.read_only |= mounting->settings->degraded;
+	mounting->options->on_open(mounting->service);
+	TRY(mount_open(service_mds(mounting->service), &mounting->env, mounting->state.directory,
+	               mounting->mountpoint, &kernel, &mount, error));
 
-	const int result = answer_requests(session, mount, error);
+	const int result = answer_requests(mounting, mount, error);
 
 	mount_close(mount);
 	return result;
 }
 
-static int run_session(struct session *session, struct error *error)
+static int run(struct mounting *mounting, struct error *error)
 {
 	g_autoptr(GPtrArray) mounts = mounts_read();
 	struct error later;
 
-	if (!mounts_of(mounts, session->state.directory))
-		TRY(state_require(session->state.directory, error));
-	TRY(check_mountpoint(session, error));
-	TRY(client_take_lock(&session->state, error));
-	TRY(open_pool(session, error));
+	if (!mounts_of(mounts, mounting->state.directory))
+		TRY(state_require(mounting->state.directory, error));
+	TRY(check_mountpoint(mounting, error));
+	TRY(session_take_lock(&mounting->state, error));
+	TRY(open_pool(mounting, error));
 
-	const int served = serve(session, error);
-	const int closed = service_close(session->service, served < 0 ? &later : error);
+	const int served = serve(mounting, error);
+	const int closed = service_close(mounting->service, served < 0 ? &later : error);
 
 	if (served < 0 && closed < 0)
-		env_log(&session->env, LEVEL_ERROR, "%s", later.text);
-	if (session->server)
-		server_free(session->server, served < 0 || closed < 0 ? error : NULL);
+		env_log(&mounting->env, LEVEL_ERROR, "%s", later.text);
+	if (mounting->server)
+		server_free(mounting->server, served < 0 || closed < 0 ? error : NULL);
 	return MIN(served, closed);
 }
 
-int mounting_run(const char *pool, const char *mountpoint, const struct mount_settings *settings,
-                 bool foreground)
+int mounting_run(const struct mounting_options *options)
 {
-	struct session session = { .settings = settings, .daemon.lasting = true };
-	int status = foreground ? -1 : daemon_fork(&session.daemon);
+	struct mounting mounting = { .options = options,
+		                     .settings = options->settings,
+		                     .daemon.lasting = true };
+	int status = options->foreground ? -1 : daemon_fork(&mounting.daemon);
 	struct error error;
 
 	if (status >= 0)
 		return status;
 
-	AUTO_FREE char *directory = path_canonical(pool);
-	AUTO_FREE char *place = path_canonical(mountpoint);
+	AUTO_FREE char *directory = path_canonical(options->pool);
+	AUTO_FREE char *place = path_canonical(options->mountpoint);
 
-	session.mountpoint = place;
-	session.state = state_at(directory);
-	session.env = daemon_env(&session.daemon);
-	status = run_session(&session, &error) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+	mounting.mountpoint = place;
+	mounting.state = state_at(directory);
+	mounting.env = daemon_env(&mounting.daemon);
+	status = run(&mounting, &error) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 	if (status != EXIT_SUCCESS)
-		env_log(&session.env, LEVEL_ERROR, "%s", error.text);
-	state_free(&session.state);
+		env_log(&mounting.env, LEVEL_ERROR, "%s", error.text);
+	state_free(&mounting.state);
 	return status;
 }

@@ -1,6 +1,5 @@
 #include "daemon/server.h"
 
-#include "cli/commands/commands.h"
 #include "daemon/control.h"
 #include "daemon/fields.h"
 #include "util/memory.h"
@@ -25,12 +24,6 @@ enum {
 	WAITS,
 };
 
-static const struct handler *const handlers[] = {
-	&add_handler,    &await_handler, &cancel_handler, &find_handler,    &fsck_handler,
-	&get_handler,    &job_handler,   &remove_handler, &replace_handler, &set_handler,
-	&status_handler, &stop_handler,  &sync_handler,   &where_handler,
-};
-
 struct server {
 	struct service *service;
 	struct server_options options;
@@ -50,11 +43,6 @@ struct client {
 	int socket;
 };
 
-const char *server_mountpoint(const struct server *server)
-{
-	return server->mountpoint;
-}
-
 bool server_is_done(struct server *server)
 {
 	pthread_mutex_lock(&server->mutex);
@@ -68,13 +56,13 @@ static bool send_to_socket(struct call *call, enum message_kind kind, json_t *bo
 	return message_send(call->socket, kind, body);
 }
 
-static int dispatch(struct call *call)
+static int dispatch(const struct server *server, struct call *call)
 {
 	const char *name = field_text(call->request, "call");
 
-	for (size_t i = 0; i < G_N_ELEMENTS(handlers); i++)
-		if (strcmp(handlers[i]->name, name) == 0)
-			return handlers[i]->run(call);
+	for (const struct handler *const *each = server->options.handlers; *each; each++)
+		if (strcmp((*each)->name, name) == 0)
+			return (*each)->run(call);
 	return error_set(call->error, ENOSYS,
 	                 "the daemon is of another version, and does not know '%s'; unmount the "
 	                 "pool and mount it again",
@@ -89,10 +77,11 @@ static bool converse(struct server *server, int socket)
 	AUTO_JSON json_t *result = json_object();
 	struct error error;
 	struct call call = { .service = server->service,
+		             .mountpoint = server->mountpoint,
 		             .result = result,
 		             .error = &error,
 		             .send = send_to_socket,
-		             .server = server,
+		             .context = server,
 		             .socket = socket };
 
 	message_send(socket, MESSAGE_GREETING,
@@ -105,7 +94,7 @@ static bool converse(struct server *server, int socket)
 	if (outcome == 0 && request.kind != MESSAGE_REQUEST)
 		outcome = error_set(&error, EPROTO, "a control message is not a request");
 	if (outcome == 0)
-		outcome = dispatch(&call);
+		outcome = dispatch(server, &call);
 	if (outcome < 0)
 		message_send(socket, MESSAGE_ERROR, message_from_error(&error));
 	else
@@ -276,11 +265,12 @@ static int handle_sync(struct call *call)
 
 static int handle_await(struct call *call)
 {
-	GArray *awaiting = call->server->awaiting;
+	struct server *server = call->context;
+	GArray *awaiting = server->awaiting;
 	const int socket = fcntl(call->socket, F_DUPFD_CLOEXEC, 0);
 
 	TRY(call_check(call, socket < 0 ? -errno : 0, "keep the connection"));
-	pthread_mutex_lock(&call->server->mutex);
+	pthread_mutex_lock(&server->mutex);
 	for (guint i = awaiting->len; i-- > 0;) {
 		struct pollfd gone = { .fd = g_array_index(awaiting, int, i) };
 
@@ -290,7 +280,7 @@ static int handle_await(struct call *call)
 		}
 	}
 	g_array_append_val(awaiting, socket);
-	pthread_mutex_unlock(&call->server->mutex);
+	pthread_mutex_unlock(&server->mutex);
 	return 0;
 }
 

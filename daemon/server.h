@@ -13,10 +13,13 @@
  * thread when the service stops. */
 struct server_options {
 	const char *role;
+	const struct handler *const *handlers; /* ends in NULL */
 	const struct mounted *mounted;
 	void (*on_stop)(void *context);
 	void *context;
 };
+
+struct server;
 
 int server_start(struct service *service, const struct server_options *options,
                  struct server **server, struct error *error);
@@ -26,7 +29,6 @@ void server_stop(struct server *server);
  * Their sockets stay open until the process ends, so that they can wait for that too. */
 void server_free(struct server *server, const struct error *error);
 
-const char *server_mountpoint(const struct server *server);
 /* Whether a request has been answered, and none is in progress. */
 bool server_is_done(struct server *server);
 

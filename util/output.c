@@ -1,6 +1,5 @@
 #include "util/output.h"
 
-#include "util/env.h"
 #include "util/escape.h"
 #include "util/memory.h"
 
@@ -40,40 +39,6 @@ int output_failure(const struct error *error)
 {
 	output_note("%s", error->text);
 	return EXIT_FAILURE;
-}
-
-void output_json(const json_t *report)
-{
-	(void)json_dumpf(report, stdout,
-	                 JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
-	putchar('\n');
-}
-
-void output_report(const json_t *report, bool json, void (*print)(const json_t *report))
-{
-	(json ? output_json : print)(report);
-}
-
-json_t *json_name(const char *name)
-{
-	if (!name)
-		return json_null();
-	AUTO_FREE char *text = escape_data(name);
-
-	return json_string(text);
-}
-
-json_t *json_count(uint64_t count)
-{
-	return json_integer((json_int_t)MIN(count, (uint64_t)INT64_MAX));
-}
-
-json_t *json_date(int64_t wall_ns)
-{
-	g_autoptr(GDateTime) date = g_date_time_new_from_unix_utc(wall_ns / NS_PER_S);
-	AUTO_FREE char *text = g_date_time_format_iso8601(date);
-
-	return json_string(text);
 }
 
 struct amount_text amount(uint64_t count, const char *noun)

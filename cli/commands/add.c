@@ -1,7 +1,6 @@
 #include "cli/commands/commands.h"
 #include "cli/intake.h"
 #include "cli/jobs.h"
-#include "util/output.h"
 
 static int handle(struct call *call)
 {

@@ -1,8 +1,6 @@
 #include "cli/commands/commands.h"
 #include "cli/jobs.h"
 #include "cli/report/health.h"
-#include "daemon/fields.h"
-#include "util/output.h"
 
 static int handle(struct call *call)
 {
@@ -25,7 +23,7 @@ static int run(const struct arguments *arguments)
 	AUTO_JSON json_t *result =
 	        client_call(arguments->operands[0], &cancel_handler,
 	                    json_pack("{ss}", "job", health_job_name(kind)),
-	                    (struct client_needs){ .mode = POOL_READ_WRITE }, &error);
+	                    (struct session_needs){ .mode = POOL_READ_WRITE }, &error);
 
 	if (!result)
 		return output_failure(&error);

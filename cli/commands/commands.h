@@ -4,8 +4,6 @@
 #include "cli/command.h"
 #include "daemon/call.h"
 
-#include <stdlib.h>
-
 extern const struct command add_command;
 extern const struct command cancel_command;
 extern const struct command find_command;
@@ -33,13 +31,12 @@ extern const struct command fsck_helper;
 extern const struct command mount_helper;
 extern const struct command umount_helper;
 
-/* The part of a command that runs wherever the pool is open. daemon/server.c lists them. */
+/* The part of a command that runs wherever the pool is open. main.c lists them. */
 extern const struct handler add_handler;
 extern const struct handler cancel_handler;
 extern const struct handler find_handler;
 extern const struct handler fsck_handler;
 extern const struct handler get_handler;
-extern const struct handler job_handler;
 extern const struct handler remove_handler;
 extern const struct handler replace_handler;
 extern const struct handler set_handler;

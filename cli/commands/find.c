@@ -2,9 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/similar.h"
 #include "cli/target.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <errno.h>
@@ -56,7 +54,7 @@ static bool report_progress(void *call, double fraction)
 static int send_match(struct call *call, const struct similar_file *file)
 {
 	AUTO_FREE char *inner = mds_path(service_mds(call->service), file->id);
-	const char *top = call_mountpoint(call);
+	const char *top = call->mountpoint;
 	g_autofree char *path = g_strconcat(top && *inner == '/' ? top : "", inner, NULL);
 	json_t *match = json_object();
 
@@ -297,12 +295,12 @@ static int run(const struct arguments *arguments)
 
 	AUTO_JSON json_t *report =
 	        client_call(arguments->operands[0], &find_handler, json_incref(request),
-	                    (struct client_needs){ .mode = POOL_DEGRADED }, &error);
+	                    (struct session_needs){ .mode = POOL_DEGRADED }, &error);
 
 	if (!report)
 		return output_failure(&error);
 	if (option_given(arguments, "json"))
-		output_json(report);
+		command_print_json(report);
 	else
 		print(arguments, report);
 	if (option_given(arguments, "explain"))

@@ -2,9 +2,7 @@
 #include "cli/client.h"
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 
 #include <errno.h>
@@ -49,7 +47,7 @@ static int handle(struct call *call)
 	set_count(call->result, "checked_directories", result.directories);
 	set_count(call->result, "problem_count", result.problems);
 	set_count(call->result, "repaired_count", result.repaired);
-	if (result.repaired && call_mountpoint(call))
+	if (result.repaired && call->mountpoint)
 		call_note(call,
 		          "the kernel may still show the old names; unmount and mount again to see "
 		          "the repairs");
@@ -85,7 +83,7 @@ static void print(const json_t *report, bool repair)
 
 static int check(const struct arguments *arguments, bool repair)
 {
-	const struct client_needs needs = { .mode = repair ? POOL_READ_WRITE : POOL_DEGRADED };
+	const struct session_needs needs = { .mode = repair ? POOL_READ_WRITE : POOL_DEGRADED };
 	struct error error;
 	AUTO_JSON json_t *report = client_call(arguments->operands[0], &fsck_handler,
 	                                       json_pack("{sb}", "repair", repair), needs, &error);
@@ -95,7 +93,7 @@ static int check(const struct arguments *arguments, bool repair)
 		return error.code == ECANCELED ? FSCK_CANCELLED : FSCK_FAILED;
 	}
 	if (option_given(arguments, "json"))
-		output_json(report);
+		command_print_json(report);
 	else
 		print(report, repair);
 

@@ -2,9 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/settings.h"
 #include "cli/target.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 
 const struct handler get_handler = { "get", settings_read };
 
@@ -38,7 +36,7 @@ static int run(const struct arguments *arguments)
 	        arguments->count > 1 ? g_ascii_strdown(arguments->operands[1], -1) : NULL;
 	AUTO_JSON json_t *result =
 	        pool ? client_call(pool, &get_handler, json_incref(request),
-	                           (struct client_needs){ .mode = POOL_DEGRADED }, &error)
+	                           (struct session_needs){ .mode = POOL_DEGRADED }, &error)
 	             : NULL;
 
 	if (!result || (key && settings_require(result, key, &error) < 0))
@@ -50,7 +48,7 @@ static int run(const struct arguments *arguments)
 	AUTO_FREE char *value = key ? field_shown(settings, key) : NULL;
 
 	if (option_given(arguments, "json"))
-		output_json(wanted);
+		command_print_json(wanted);
 	else if (key)
 		output_line("%s", value);
 	else

@@ -3,7 +3,8 @@
 #include "backend/label.h"
 #include "backend/media/media.h"
 #include "cli/commands/commands.h"
-#include "util/output.h"
+#include "cli/jobs.h"
+#include "daemon/server.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -25,6 +26,12 @@ static const struct command *const commands[] = {
 	&where_command,     &find_command,
 	&scan_command,      &wipe_command,
 	&model_command,     NULL,
+};
+
+static const struct handler *const handlers[] = {
+	&add_handler,    &await_handler, &cancel_handler, &find_handler,    &fsck_handler,
+	&get_handler,    &job_handler,   &remove_handler, &replace_handler, &set_handler,
+	&status_handler, &stop_handler,  &sync_handler,   &where_handler,   NULL,
 };
 
 static int run_alone(const struct arguments *arguments)
@@ -107,8 +114,10 @@ int main(int count, char **words)
 
 	const char *name = program_invocation_short_name;
 	const struct command *command = command_called(name);
-	const int status = command_main(command, command == &program ? program.name : name,
-	                                count - 1, words + 1);
+	const struct arguments arguments = { .command = command,
+		                             .title = command == &program ? program.name : name,
+		                             .handlers = handlers };
+	const int status = command_main(arguments, count - 1, words + 1);
 
 	if (fflush(stdout) != 0 || ferror(stdout)) {
 		output_note("cannot write to standard output: %s", g_strerror(errno));

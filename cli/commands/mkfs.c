@@ -2,7 +2,6 @@
 #include "cli/commands/commands.h"
 #include "cli/intake.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 #include "util/units.h"
 
@@ -106,7 +105,7 @@ static int make(struct state *state, const json_t *request, uint32_t copies, str
 	int result = state_make(state, error);
 
 	if (result == 0)
-		result = client_take_lock(state, error);
+		result = session_take_lock(state, error);
 	/* Another mkfs may have held the lock first. */
 	if (result == 0 && state_require(state->directory, error) == 0)
 		return check_directory(state->directory, error);

@@ -12,7 +12,6 @@
 #include "model/model_quorum.h"
 #include "model/model_snca.h"
 #include "pool/pool.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
+#include "cli/client.h"
 #include "cli/commands/commands.h"
+#include "cli/report/health.h"
 #include "daemon/mounting.h"
-#include "util/output.h"
-
-#include <stdlib.h>
+#include "util/memory.h"
 
 /* At boot, disks appear in their own time. */
 #define HELPER_WAIT_NS (15 * NS_PER_S)
@@ -23,14 +23,34 @@ static bool read_settings(const struct arguments *arguments, struct mount_settin
 	return true;
 }
 
+static void warn_if_unwell(struct service *service)
+{
+	struct error error;
+	AUTO_JSON json_t *report =
+	        client_run(service, &status_handler, json_pack("{sb}", "brief", true), &error);
+	AUTO_FREE char *advice = report ? health_advice(report) : g_strdup(error.text);
+
+	if (*advice)
+		env_log(service_env(service), LEVEL_WARNING, "%s", advice);
+	if (report && health_exit_status(report) != EXIT_SUCCESS)
+		service_event(service, "degraded", advice);
+}
+
+static int mount_pool(const struct arguments *arguments, const struct mount_settings *settings,
+                      bool foreground)
+{
+	return mounting_run(&(struct mounting_options){
+	        arguments->operands[0], arguments->operands[1], settings, foreground,
+	        arguments->handlers, warn_if_unwell });
+}
+
 static int run(const struct arguments *arguments)
 {
 	AUTO_MOUNT_SETTINGS struct mount_settings settings = { 0 };
 
 	if (!read_settings(arguments, &settings))
 		return EXIT_USAGE;
-	return mounting_run(arguments->operands[0], arguments->operands[1], &settings,
-	                    option_given(arguments, "foreground"));
+	return mount_pool(arguments, &settings, option_given(arguments, "foreground"));
 }
 
 static const struct command_option options[] = {
@@ -65,8 +85,7 @@ static int run_helper(const struct arguments *arguments)
 
 	if (!read_settings(arguments, &settings))
 		return EXIT_FAILURE;
-	if (option_given(arguments, "fake") ||
-	    mounting_run(arguments->operands[0], arguments->operands[1], &settings, false) == 0)
+	if (option_given(arguments, "fake") || mount_pool(arguments, &settings, false) == 0)
 		return EXIT_SUCCESS;
 	return MOUNT_FAILED;
 }

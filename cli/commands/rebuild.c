@@ -1,10 +1,8 @@
 #include "cli/client.h"
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
-#include "daemon/fields.h"
 #include "daemon/probe.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 
 #include <errno.h>
@@ -68,7 +66,7 @@ static json_t *rebuild(struct state *state, struct service_options *options, str
 	struct service *service;
 	struct error later;
 
-	if (state_make(state, error) < 0 || client_take_lock(state, error) < 0 ||
+	if (state_make(state, error) < 0 || session_take_lock(state, error) < 0 ||
 	    open_somehow(state, options, &service, error) < 0)
 		return NULL;
 	if (service_record_members(service, error) == 0 && state_protect(state, error) == 0)
@@ -123,7 +121,7 @@ static int run(const struct arguments *arguments)
 		state_unmake(&state);
 	if (!report)
 		return output_failure(&error);
-	output_report(report, option_given(arguments, "json"), print);
+	command_report(arguments, report, print);
 	return EXIT_SUCCESS;
 }
 

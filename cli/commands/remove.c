@@ -1,8 +1,6 @@
 #include "cli/commands/commands.h"
 #include "cli/jobs.h"
 #include "cli/osd_name.h"
-#include "daemon/fields.h"
-#include "util/output.h"
 
 static int handle(struct call *call)
 {

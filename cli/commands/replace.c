@@ -2,7 +2,6 @@
 #include "cli/intake.h"
 #include "cli/jobs.h"
 #include "cli/osd_name.h"
-#include "util/output.h"
 
 static int handle(struct call *call)
 {

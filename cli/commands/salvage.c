@@ -3,12 +3,10 @@
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
 #include "cli/report/progress.h"
-#include "daemon/fields.h"
 #include "daemon/members.h"
 #include "pool/admin.h"
 #include "util/escape.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 #include "util/units.h"
 
@@ -205,7 +203,7 @@ static int run(const struct arguments *arguments)
 	if (salvage(&salvaging, &osds, destination, &error) < 0)
 		return output_failure(&error);
 	if (salvaging.notes)
-		output_json(report);
+		command_print_json(report);
 	else
 		print(report, destination);
 

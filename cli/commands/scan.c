@@ -1,9 +1,7 @@
 #include "cli/commands/commands.h"
-#include "daemon/fields.h"
 #include "daemon/members.h"
 #include "daemon/probe.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 #include "util/units.h"
 
@@ -146,7 +144,7 @@ static int run(const struct arguments *arguments)
 		look_everywhere(&scan);
 	members_free(&scan.seen);
 	if (option_given(arguments, "json"))
-		output_json(report);
+		command_print_json(report);
 	else if (!json_array_size(scan.pools))
 		output_line("No OSD was found.");
 	else

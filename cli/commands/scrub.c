@@ -1,6 +1,5 @@
 #include "cli/commands/commands.h"
 #include "cli/jobs.h"
-#include "util/output.h"
 
 static const struct command_option options[] = { OPTION_RATE, OPTION_DETACH, OPTION_JSON, { 0 } };
 

@@ -2,9 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/settings.h"
 #include "cli/target.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 
 /* Every key is checked before any is set. */
 static int handle(struct call *call)
@@ -54,7 +52,7 @@ static int run(const struct arguments *arguments)
 	AUTO_FREE char *pool = target_of_settings(arguments, request, &error);
 	AUTO_JSON json_t *result =
 	        pool ? client_call(pool, &set_handler, json_incref(request),
-	                           (struct client_needs){ .mode = POOL_READ_WRITE }, &error)
+	                           (struct session_needs){ .mode = POOL_READ_WRITE }, &error)
 	             : NULL;
 
 	return result ? EXIT_SUCCESS : output_failure(&error);

@@ -3,8 +3,6 @@
 #include "cli/report/health.h"
 #include "cli/report/status_prometheus.h"
 #include "cli/report/status_text.h"
-#include "daemon/fields.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <stdio.h>
@@ -19,7 +17,7 @@ static json_t *ask(const struct arguments *arguments, bool brief, struct error *
 {
 	return client_call(arguments->operands[0], &status_handler,
 	                   json_pack("{sb}", "brief", brief),
-	                   (struct client_needs){ .mode = POOL_DEGRADED }, error);
+	                   (struct session_needs){ .mode = POOL_DEGRADED }, error);
 }
 
 static int watch(const struct arguments *arguments, int64_t interval_ns)
@@ -75,7 +73,7 @@ static int run(const struct arguments *arguments)
 		status_print_prometheus(report);
 		return EXIT_SUCCESS;
 	}
-	output_report(report, json, status_print);
+	command_report(arguments, report, status_print);
 	return health_exit_status(report);
 }
 

@@ -2,9 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
 #include "cli/target.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <errno.h>
@@ -139,7 +137,7 @@ static void print(const json_t *report)
 	}
 }
 
-static int locate(const char *path, bool json)
+static int locate(const struct arguments *arguments, const char *path)
 {
 	AUTO_JSON json_t *request = json_object();
 	struct error error;
@@ -150,14 +148,14 @@ static int locate(const char *path, bool json)
 
 	AUTO_JSON json_t *report =
 	        client_call(pool, &where_handler, json_incref(request),
-	                    (struct client_needs){ .mode = POOL_DEGRADED }, &error);
+	                    (struct session_needs){ .mode = POOL_DEGRADED }, &error);
 
 	if (!report) {
 		error_wrap(&error, "%s", path);
 		return output_failure(&error);
 	}
 	set_text(report, "path", path);
-	output_report(report, json, print);
+	command_report(arguments, report, print);
 	return EXIT_SUCCESS;
 }
 
@@ -166,7 +164,7 @@ static int run(const struct arguments *arguments)
 	int status = EXIT_SUCCESS;
 
 	for (size_t i = 0; i < arguments->count; i++)
-		status |= locate(arguments->operands[i], option_given(arguments, "json"));
+		status |= locate(arguments, arguments->operands[i]);
 	return status;
 }
 

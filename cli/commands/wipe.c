@@ -3,7 +3,6 @@
 #include "cli/commands/commands.h"
 #include "util/escape.h"
 #include "util/memory.h"
-#include "util/output.h"
 
 #include <errno.h>
 #include <stdio.h>

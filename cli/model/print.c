@@ -1,5 +1,6 @@
 #include "cli/model/print.h"
 
+#include "cli/command.h"
 #include "util/memory.h"
 #include "util/output.h"
 #include "util/units.h"
@@ -175,7 +176,7 @@ void model_print_json(const struct report *report, const struct report_table *on
 		}
 		json_object_set_new(whole, table->name, rows);
 	}
-	output_json(whole);
+	command_print_json(whole);
 }
 
 static void append_field(GString *line, const struct report_cell *cell, enum report_unit unit)

@@ -190,7 +190,7 @@ static void advise_on_dead_mount(const struct advice *advice, const char *direct
 json_t *advice_for(const struct pool_status *status, const struct call *call)
 {
 	AUTO_FREE char *pool = path_for_shell(service_directory(call->service));
-	const struct advice advice = { status, pool, call_mountpoint(call) != NULL, json_array() };
+	const struct advice advice = { status, pool, call->mountpoint != NULL, json_array() };
 
 	if (!advice.mounted)
 		advise_on_dead_mount(&advice, service_directory(call->service));

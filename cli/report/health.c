@@ -1,6 +1,5 @@
 #include "cli/report/health.h"
 
-#include "cli/command.h"
 #include "cli/report/advice.h"
 #include "daemon/fields.h"
 #include "mds/inspect.h"
@@ -151,7 +150,7 @@ static void describe_pool(struct call *call, const struct pool_status *status)
 	         status->commit_error ? g_strerror(status->commit_error) : NULL);
 	set_text(report, "pool", service_directory(call->service));
 	set_text(report, "uuid", uuid_format(&status->uuid).text);
-	set_text(report, "mountpoint", call_mountpoint(call));
+	set_text(report, "mountpoint", call->mountpoint);
 	set_flag(report, "writable", status->writable);
 	set_count(report, "copies", status->copies);
 	set_count(report, "page_copies", status->page_copies);

@@ -4,6 +4,11 @@
 
 #include "daemon/call.h"
 
+enum {
+	EXIT_SHORT = 3,   /* Copies are missing, but nothing is lost. */
+	EXIT_DAMAGED = 4, /* Some files cannot be read in full. */
+};
+
 /* Fills the call's result. A request with "brief" leaves out the paths of damaged files. */
 int health_report(struct call *call);
 

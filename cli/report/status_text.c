@@ -1,6 +1,5 @@
 #include "cli/report/status_text.h"
 
-#include "cli/command.h"
 #include "cli/report/health.h"
 #include "cli/report/progress.h"
 #include "daemon/fields.h"

@@ -1,3 +1,4 @@
+#include "daemon/fields.h"
 #include "daemon/members.h"
 #include "daemon/message.h"
 #include "util/memory.h"
