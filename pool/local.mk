@@ -1,46 +1,61 @@
 libosdfs_a_SOURCES += \
-	pool/admin.h \
-	pool/assemble.c \
-	pool/bursts.c pool/bursts.h \
-	pool/check.c \
-	pool/choose.c pool/choose.h \
-	pool/chores.c pool/chores.h \
-	pool/clean.c pool/clean.h \
-	pool/commit.c \
-	pool/config.c pool/config.h \
-	pool/core.c pool/core.h \
-	pool/edit.c pool/edit.h \
-	pool/enlist.c pool/enlist.h \
-	pool/epoch.c pool/epoch.h \
-	pool/extent.c pool/extent.h \
-	pool/extra.c pool/extra.h \
-	pool/fetch.c pool/fetch.h \
-	pool/heat.c pool/heat.h \
-	pool/history.c pool/history.h \
-	pool/hotspots.c pool/hotspots.h \
-	pool/jobs.c pool/jobs.h \
-	pool/ledger.c pool/ledger.h \
-	pool/locality.c pool/locality.h \
-	pool/mend.c pool/mend.h \
-	pool/names.c pool/names.h \
-	pool/page.c pool/page.h \
-	pool/page_codec.c \
+	pool/admin.c pool/admin.h \
 	pool/pool.c pool/pool.h \
 	pool/read.c \
-	pool/recover.c pool/recover.h \
-	pool/refusal.c pool/refusal.h \
-	pool/rejoin.c pool/rejoin.h \
-	pool/replay.c pool/replay.h \
-	pool/replicate.c pool/replicate.h \
-	pool/reshape.c \
-	pool/route.c pool/route.h \
 	pool/settings.c pool/settings.h \
-	pool/sighting.c pool/sighting.h \
-	pool/space.c pool/space.h \
 	pool/status.c \
-	pool/survey.c pool/survey.h \
-	pool/sweep.c pool/sweep.h \
-	pool/term.c pool/term.h \
-	pool/victims.c pool/victims.h \
-	pool/walk.c pool/walk.h \
-	pool/weigh.c pool/weigh.h
+	pool/write.c
+
+libosdfs_a_SOURCES += \
+	pool/background/cleaner.c pool/background/cleaner.h \
+	pool/background/jobs.c pool/background/jobs.h \
+	pool/background/scheduler.c pool/background/scheduler.h \
+	pool/background/sweep.c pool/background/sweep.h \
+	pool/background/victims.c pool/background/victims.h
+
+libosdfs_a_SOURCES += \
+	pool/core/core.c pool/core/core.h
+
+libosdfs_a_SOURCES += \
+	pool/epoch/checkpoint.c pool/epoch/checkpoint.h \
+	pool/epoch/edit.c pool/epoch/edit.h \
+	pool/epoch/names.c pool/epoch/names.h \
+	pool/epoch/repair.c pool/epoch/repair.h \
+	pool/epoch/replicate.c pool/epoch/replicate.h \
+	pool/epoch/term.c pool/epoch/term.h \
+	pool/epoch/transaction.c pool/epoch/transaction.h
+
+libosdfs_a_SOURCES += \
+	pool/format/config.c pool/format/config.h \
+	pool/format/extent.c pool/format/extent.h \
+	pool/format/page.c pool/format/page.h \
+	pool/format/page_codec.c
+
+libosdfs_a_SOURCES += \
+	pool/members/add.c pool/members/add.h \
+	pool/members/assemble.c \
+	pool/members/discovery.c pool/members/discovery.h \
+	pool/members/weights.c pool/members/weights.h
+
+libosdfs_a_SOURCES += \
+	pool/recovery/check.c \
+	pool/recovery/log_scan.c pool/recovery/log_scan.h \
+	pool/recovery/open_errors.c pool/recovery/open_errors.h \
+	pool/recovery/recover.c pool/recovery/recover.h \
+	pool/recovery/rejoin.c pool/recovery/rejoin.h \
+	pool/recovery/replay.c pool/recovery/replay.h
+
+libosdfs_a_SOURCES += \
+	pool/redundancy/allocator.c pool/redundancy/allocator.h \
+	pool/redundancy/fetch.c pool/redundancy/fetch.h \
+	pool/redundancy/health.c pool/redundancy/health.h \
+	pool/redundancy/read_selection.c pool/redundancy/read_selection.h \
+	pool/redundancy/space.c pool/redundancy/space.h \
+	pool/redundancy/walk.c pool/redundancy/walk.h
+
+libosdfs_a_SOURCES += \
+	pool/tuning/bursts.c pool/tuning/bursts.h \
+	pool/tuning/cached_copies.c pool/tuning/cached_copies.h \
+	pool/tuning/heat.c pool/tuning/heat.h \
+	pool/tuning/hotspots.c pool/tuning/hotspots.h \
+	pool/tuning/locality.c pool/tuning/locality.h

@@ -1,13 +1,13 @@
 /* Making, opening and closing a pool. */
-#include "pool/chores.h"
-#include "pool/enlist.h"
-#include "pool/jobs.h"
-#include "pool/locality.h"
-#include "pool/recover.h"
-#include "pool/rejoin.h"
+#include "pool/background/jobs.h"
+#include "pool/background/scheduler.h"
+#include "pool/members/add.h"
+#include "pool/members/discovery.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/recover.h"
+#include "pool/recovery/rejoin.h"
 #include "pool/settings.h"
-#include "pool/sighting.h"
-#include "pool/weigh.h"
+#include "pool/tuning/locality.h"
 
 static int hand_over(struct pool *made, int result, struct pool **pool)
 {

@@ -1,10 +1,10 @@
 /* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
-#include "pool/edit.h"
-#include "pool/extent.h"
-#include "pool/heat.h"
-#include "pool/hotspots.h"
-#include "pool/recover.h"
-#include "pool/route.h"
+#include "pool/epoch/edit.h"
+#include "pool/format/extent.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/read_selection.h"
+#include "pool/tuning/heat.h"
+#include "pool/tuning/hotspots.h"
 #include "util/memory.h"
 
 enum {

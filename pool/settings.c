@@ -1,9 +1,9 @@
 #include "pool/settings.h"
 
-#include "pool/jobs.h"
-#include "pool/recover.h"
-#include "pool/space.h"
-#include "pool/weigh.h"
+#include "pool/background/jobs.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/space.h"
 #include "util/memory.h"
 #include "util/suggest.h"
 #include "util/units.h"

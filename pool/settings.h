@@ -2,7 +2,7 @@
  * version adds passes through this one unchanged. */
 #pragma once
 
-#include "pool/core.h"
+#include "pool/core/core.h"
 
 void settings_start(struct pool *pool, uint32_t copies);
 /* Fills `pool->settings` from the configuration, with defaults for the rest. */

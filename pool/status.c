@@ -1,10 +1,10 @@
 /* The report on a pool. */
 #include "placement/osdca.h"
-#include "pool/locality.h"
-#include "pool/recover.h"
-#include "pool/space.h"
-#include "pool/survey.h"
-#include "pool/weigh.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/health.h"
+#include "pool/redundancy/space.h"
+#include "pool/tuning/locality.h"
 #include "util/memory.h"
 
 static enum pool_osd_state state_of(const struct pool *pool, const struct disk *disk)

@@ -11,7 +11,7 @@
 #include "mds/file_page.h"
 #include "mds/xattr_list.h"
 #include "placement/gdt.h"
-#include "pool/epoch.h"
+#include "pool/epoch/transaction.h"
 #include "t/sim/fault.h"
 #include "util/memory.h"
 

@@ -1,7 +1,7 @@
-/* The linker sends each call of pool/clean.h through here. */
+/* The linker sends each call of pool/background/cleaner.h through here. */
 #include "t/sim/sim.h"
 
-#include "pool/clean.h"
+#include "pool/background/cleaner.h"
 
 typeof(clean_for) __real_clean_for, __wrap_clean_for;
 typeof(clean_some) __real_clean_some, __wrap_clean_some;

@@ -1,6 +1,6 @@
 /* Pages and the configuration, in memory. */
-#include "pool/config.h"
-#include "pool/extent.h"
+#include "pool/format/config.h"
+#include "pool/format/extent.h"
 
 #include <criterion/criterion.h>
 

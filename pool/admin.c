@@ -1,0 +1,407 @@
+/* The calls that start and stop jobs, and that add, remove and replace OSDs. */
+#include "pool/background/jobs.h"
+#include "pool/epoch/repair.h"
+#include "pool/format/extent.h"
+#include "pool/members/add.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/health.h"
+#include "pool/redundancy/space.h"
+#include "pool/redundancy/walk.h"
+#include "util/units.h"
+
+static int unlock_with(struct pool *pool, int result)
+{
+	pool_unlock(pool);
+	return result;
+}
+
+static int check_writable(struct pool *pool, const struct pool_job_options *job,
+                          struct error *error)
+{
+	const int result = recover_ready(pool);
+
+	return jobs_explain(pool, job->dry_run && result == -EROFS ? 0 : result, error);
+}
+
+static int begin(struct pool *pool, enum pool_job_kind kind, const struct pool_job_options *job,
+                 struct error *error)
+{
+	jobs_begin(pool, kind, job->bytes_per_s);
+	return jobs_explain(pool, recover_term(pool, TERM_CHECK), error);
+}
+
+static uint64_t live_bytes(const struct pool *pool)
+{
+	uint64_t bytes = 0;
+
+	FOR_DISKS (pool, disk)
+		bytes += disk_serves(pool, disk) ? space_of(disk).live_bytes : 0;
+	return bytes;
+}
+
+struct plan {
+	const struct pool *pool;
+	uint64_t bytes;
+};
+
+static void plan_page(void *context, const struct page *page, struct pool_policy policy)
+{
+	struct plan *plan = context;
+
+	if (page->extent_count)
+		plan->bytes += mend_plan(plan->pool, page, policy, CHOOSE_MAP);
+}
+
+/* Readers wait, since the plan shows in each disk's room while it is being made. */
+static int plan_rebalance(struct pool *pool, uint64_t *bytes)
+{
+	struct map *old = weigh_swap_map(pool, weigh_map(pool));
+
+	pool_exclude(pool);
+	space_plan(pool);
+
+	struct plan plan = { pool, 0 };
+	const int result = walk_pages(pool, CATALOG_ANY, plan_page, &plan) < 0 ? -EIO : 0;
+
+	*bytes = plan.bytes;
+	FOR_DISKS (pool, disk)
+		*bytes += choose_excess(disk);
+	FOR_DISKS (pool, disk)
+		disk->planned = 0;
+	pool_admit(pool);
+	map_free(weigh_swap_map(pool, old));
+	return result;
+}
+
+static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
+                     struct error *error)
+{
+	struct config_job *running = &pool->config->jobs[kind];
+
+	TRY(check_writable(pool, job, error));
+	job->bytes_to_move = 0;
+	if (job->dry_run && kind == POOL_JOB_REBALANCE)
+		return jobs_explain(pool, plan_rebalance(pool, &job->bytes_to_move), error);
+	if (job->dry_run) {
+		TRY(jobs_explain(pool, survey_update(pool) < 0 ? -EIO : 0, error));
+		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->survey.missing_bytes : 0;
+		return 0;
+	}
+	if (running->pending) {
+		running->bytes_per_s = job->bytes_per_s;
+		pool->jobs[kind].resume_ns = 0;
+		pool_wake(pool);
+		return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
+	}
+	if (kind == POOL_JOB_REBALANCE)
+		weigh_remap(pool);
+	return begin(pool, kind, job, error);
+}
+
+int pool_job_start(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
+                   struct error *error)
+{
+	pool_lock(pool);
+	return unlock_with(pool, start_job(pool, kind, job, error));
+}
+
+static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *error)
+{
+	bool draining = false;
+
+	TRY(jobs_explain(pool, recover_ready(pool), error));
+	pool_exclude(pool);
+	FOR_DISKS (pool, disk) {
+		draining |= kind == POOL_JOB_DRAIN && member_of(pool, disk)->draining;
+		member_of(pool, disk)->draining &= kind != POOL_JOB_DRAIN;
+	}
+	pool_admit(pool);
+	if (!pool->config->jobs[kind].pending && !draining)
+		return error_set(error, ESRCH, "no such job is running");
+	if (draining)
+		weigh_remap(pool);
+	pool->config->jobs[kind].pending = false;
+	pool->jobs[kind].status.state = POOL_JOB_CANCELLED;
+	/* A heal that was cancelled does not start again by itself until the OSDs change. */
+	if (kind == POOL_JOB_HEAL)
+		pool->chores.heal_ns = POOL_NEVER;
+	return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
+}
+
+int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
+{
+	pool_lock(pool);
+	return unlock_with(pool, cancel_job(pool, kind, error));
+}
+
+struct pool_job_status pool_job_status(struct pool *pool, enum pool_job_kind kind)
+{
+	pthread_mutex_lock(&pool->notes_lock);
+	const struct pool_job_status status = pool->job_notes[kind];
+
+	pthread_mutex_unlock(&pool->notes_lock);
+	return status;
+}
+
+/* New OSDs take their part by size, and no one of them more than one copy of everything. */
+static int plan_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
+                    uint64_t *bytes, struct error *error)
+{
+	const double live = (double)live_bytes(pool);
+	double added = 0;
+	double total = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		uint64_t size = 0;
+
+		TRY(enlist_size(pool, &osds[i], &size, error));
+		added += (double)size;
+	}
+	FOR_DISKS (pool, disk) {
+		const struct osd_usage usage = osd_usage(disk->osd, false);
+
+		total += disk_takes_data(pool, disk) ? (double)usage.segments * usage.segment_bytes
+		                                     : 0;
+	}
+	*bytes = (uint64_t)(live * MIN(added / (added + total + 1),
+	                               (double)count / (double)pool->settings.copies));
+	return 0;
+}
+
+static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
+               struct pool_job_options *job, struct error *error)
+{
+	TRY(check_writable(pool, job, error));
+	TRY(plan_add(pool, osds, count, &job->bytes_to_move, error));
+	if (job->dry_run)
+		return 0;
+	TRY(enlist(pool, osds, count, error));
+	(void)term_dismiss_failed(pool);
+	weigh_remap(pool);
+	jobs_members_changed(pool);
+	pool->chores.mend = true;
+	return begin(pool, POOL_JOB_REBALANCE, job, error);
+}
+
+int pool_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
+             struct pool_job_options *job, struct error *error)
+{
+	pool_lock(pool);
+	return unlock_with(pool, add(pool, osds, count, job, error));
+}
+
+static int plan_drain(struct pool *pool, const struct disk *disk, uint64_t *bytes)
+{
+	*bytes = space_of(disk).live_bytes;
+	if (disk->tracked)
+		return 0;
+	if (survey_update(pool) < 0)
+		return -EIO;
+
+	uint32_t missed = 0;
+
+	FOR_DISKS (pool, other)
+		missed += disk_is_missed(pool, other);
+	*bytes = pool->survey.missing_bytes / MAX(missed, 1);
+	return 0;
+}
+
+static void set_draining(struct pool *pool, struct disk *disk, bool draining)
+{
+	pool_exclude(pool);
+	member_of(pool, disk)->draining = draining;
+	weigh_refresh(pool);
+	pool_admit(pool);
+}
+
+struct demand {
+	const struct pool *pool;
+	uint16_t osd;
+	uint32_t copies;
+};
+
+static void note_demand(void *context, const struct page *page, struct pool_policy policy)
+{
+	struct demand *demand = context;
+
+	if (extents_bytes_on(page, demand->osd))
+		demand->copies = MAX(demand->copies, pool_copies(demand->pool, policy));
+}
+
+/* The most copies that any file with data on the disk asks for. */
+static uint32_t most_copies(struct pool *pool, const struct disk *disk)
+{
+	struct demand demand = { pool, disk->number, (uint32_t)pool->settings.copies };
+
+	(void)walk_pages(pool, CATALOG_ANY, note_demand, &demand);
+	return demand.copies;
+}
+
+/* With the disk marked as draining. Replacing a dead OSD can only add copies, so it may leave a
+ * pool that is still short of domains. */
+static int check_fit(struct pool *pool, const struct disk *disk, uint64_t moving, bool replacing,
+                     struct error *error)
+{
+	const bool dead = !disk_serves(pool, disk);
+	const uint32_t copies = (uint32_t)MIN(pool->settings.copies,
+	                                      dead && replacing ? pool->taker_domains : UINT32_MAX);
+	const uint64_t needed = live_bytes(pool) + (dead ? moving : 0);
+
+	const uint32_t most = dead || replacing ? copies : most_copies(pool, disk);
+
+	if (pool->taker_domains < most)
+		return error_set(
+		        error, ENOSPC,
+		        "without OSD %u there are %u failure domains in service, and %u copies "
+		        "need as many. Add an OSD first, or use: osdfs replace",
+		        disk->number, pool->taker_domains, most);
+
+	const uint64_t usable = space_usable(pool, copies) * copies;
+
+	if (needed > usable)
+		return error_set(
+		        error, ENOSPC,
+		        "without OSD %u the pool could hold %s, and it holds %s, copies included. "
+		        "Delete some files, add an OSD first, or use: osdfs replace",
+		        disk->number, units_size(usable).text, units_size(needed).text);
+	return 0;
+}
+
+static int give_up(struct pool *pool, struct disk *disk, const struct pool_job_options *job,
+                   struct error *error)
+{
+	uint32_t serving = 0;
+	bool blind = false;
+
+	FOR_DISKS (pool, other)
+		serving += disk_serves(pool, other);
+	if (!serving || pool->options.mode != POOL_READ_WRITE || !pool->catalog)
+		return jobs_explain(pool, -EROFS, error);
+	jobs_release(pool, disk);
+	pool_exclude(pool);
+	osd_detach(disk->osd);
+	pool_admit(pool);
+	FOR_DISKS (pool, other)
+		blind |= disk_is_missed(pool, other) && !disk_is_present(other);
+	if (!blind) {
+		pool->totals.files -= pool->unknown_files;
+		pool->unknown_files = 0;
+	}
+	weigh_remap(pool);
+	jobs_begin(pool, POOL_JOB_HEAL, job->bytes_per_s);
+	TRY(jobs_explain(pool, recover_term(pool, TERM_CHECK | TERM_ANYWAY), error));
+	/* A catalog that was rebuilt while nothing could be written has not been kept. */
+	return jobs_explain(pool, pool->reader == pool->catalog ? recover_live(pool, NULL) : 0,
+	                    error);
+}
+
+static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
+                      struct error *error)
+{
+	struct disk *disk;
+
+	TRY(pool_find_member(pool, osd, &disk, error));
+	if (force && disk_is_present(disk))
+		return error_set(
+		        error, EBUSY,
+		        "OSD %u is working; remove it without --force, so that nothing is lost",
+		        disk->number);
+	if (force && !job->dry_run)
+		return give_up(pool, disk, job, error);
+	TRY(check_writable(pool, job, error));
+	TRY(jobs_explain(pool, plan_drain(pool, disk, &job->bytes_to_move), error));
+
+	const bool was_draining = member_of(pool, disk)->draining;
+
+	set_draining(pool, disk, true);
+
+	const int result = force ? 0 : check_fit(pool, disk, job->bytes_to_move, false, error);
+
+	if (result < 0 || job->dry_run) {
+		set_draining(pool, disk, was_draining);
+		return result;
+	}
+	weigh_remap(pool);
+	return begin(pool, POOL_JOB_DRAIN, job, error);
+}
+
+int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
+                struct error *error)
+{
+	pool_lock(pool);
+	return unlock_with(pool, remove_osd(pool, osd, force, job, error));
+}
+
+static int refuse_too_small(const char *path, const struct disk *old, uint64_t bytes,
+                            struct error *error)
+{
+	return error_set(error, ENOSPC,
+	                 "%s is too small to take the place of OSD %u, which holds %s", path,
+	                 old->number, units_size(bytes).text);
+}
+
+/* Foresees check_fit, before the new OSD is written to. */
+static int plan_replace(struct pool *pool, struct disk *old, const struct pool_new_osd *with,
+                        uint64_t moving, struct error *error)
+{
+	const bool was_draining = member_of(pool, old)->draining;
+	const uint64_t needed = live_bytes(pool) + (disk_serves(pool, old) ? 0 : moving);
+	uint64_t size = 0;
+
+	TRY(enlist_size(pool, with, &size, error));
+	set_draining(pool, old, true);
+
+	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->taker_domains + 1);
+	const struct disk *beside = !with->domain && *member_of(pool, old)->domain ? old : NULL;
+	const uint64_t capacity = space_capacity(
+	        size, with->segment_bytes ? with->segment_bytes : enlist_segment_bytes(size));
+	const bool fits = needed <= space_usable_with(pool, copies, beside, capacity) * copies;
+
+	set_draining(pool, old, was_draining);
+	return fits ? 0 : refuse_too_small(with->path, old, moving, error);
+}
+
+static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
+                   struct pool_job_options *job, struct error *error)
+{
+	struct disk *old;
+
+	TRY(pool_find_member(pool, osd, &old, error));
+	TRY(check_writable(pool, job, error));
+	TRY(jobs_explain(pool, plan_drain(pool, old, &job->bytes_to_move), error));
+	if (job->dry_run)
+		return plan_replace(pool, old, &with, job->bytes_to_move, error);
+	/* The new disk may be in the very place of the old. */
+	if (old->failed) {
+		pool_exclude(pool);
+		osd_detach(old->osd);
+		pool_admit(pool);
+	}
+	with.domain = with.domain ? with.domain : member_of(pool, old)->domain;
+	TRY(enlist(pool, &with, 1, error));
+
+	const bool was_draining = member_of(pool, old)->draining;
+	const uint16_t number = (uint16_t)(pool->disks->len - 1);
+
+	set_draining(pool, old, true);
+
+	const int result = check_fit(pool, old, job->bytes_to_move, true, error);
+
+	if (result < 0) {
+		enlist_undo(pool, 1);
+		set_draining(pool, old, was_draining);
+		return refuse_too_small(with.path, old, job->bytes_to_move, error);
+	}
+	(void)term_dismiss_failed(pool);
+	map_free(weigh_swap_map(pool, map_substitute(pool->config->map, osd, number)));
+	weigh_remap(pool);
+	return begin(pool, POOL_JOB_DRAIN, job, error);
+}
+
+int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *with,
+                 struct pool_job_options *job, struct error *error)
+{
+	pool_lock(pool);
+	return unlock_with(pool, replace(pool, osd, *with, job, error));
+}

@@ -1,0 +1,337 @@
+#include "pool/background/cleaner.h"
+
+#include "pool/background/sweep.h"
+#include "pool/background/victims.h"
+#include "pool/recovery/log_scan.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/space.h"
+
+enum {
+	/* A round takes no further victim once it has listed this many records. */
+	MOST_RECORDS = 1 << 18,
+};
+
+/* A record of a head, in a victim. */
+struct dead_head {
+	uint64_t file;
+	uint32_t victim;
+};
+
+struct round {
+	struct pool *pool;
+	GArray *victims; /* of struct victim */
+	GArray *keys;    /* of struct page_key: all that the victims have records of */
+	GArray *heads;   /* of struct dead_head */
+	uint32_t listing;
+	uint64_t catalog_generation;
+	bool complete; /* all that was found live could be moved */
+	bool search;   /* the summaries were not enough: look at every page */
+};
+
+static struct victim *victim_at(const struct round *round, uint32_t index)
+{
+	return &g_array_index(round->victims, struct victim, index);
+}
+
+/* A recovery in the middle of a round counts everything afresh, and so ends the round. */
+static bool is_outdated(const struct round *round)
+{
+	return round->catalog_generation != round->pool->catalog_generation;
+}
+
+static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
+{
+	struct round *round = context;
+	const struct record *record = &entry->record;
+	const struct page_key key = record_key(record);
+	const struct dead_head head = { key.file, round->listing };
+
+	(void)segment;
+	if (!record_is_content(record) ||
+	    !config_accepts(round->pool->config, record->term, record->epoch))
+		return;
+	g_array_append_val(round->keys, key);
+	if (record_is_head(record))
+		g_array_append_val(round->heads, head);
+}
+
+static void list_victims(struct round *round)
+{
+	for (; round->listing < round->victims->len && round->keys->len < MOST_RECORDS;
+	     round->listing++) {
+		const struct victim *victim = victim_at(round, round->listing);
+
+		if (osd_list(victim->disk->osd, victim->segment, note_record, round) < 0)
+			victim->disk->read_errors++;
+	}
+	g_array_set_size(round->victims, round->listing);
+	sort_keys(round->keys);
+}
+
+static bool is_doomed(void *context, struct place place)
+{
+	const struct round *round = context;
+	const struct disk *disk = pool_disk(round->pool, place.osd);
+
+	return segments_contain(disk->doomed, place.at.segment) && disk_serves(round->pool, disk);
+}
+
+static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	struct round *round = sweep->context;
+
+	round->complete &= mend_evacuate(edit, page, is_doomed, round);
+}
+
+static int evacuate(struct pool *pool, void *context)
+{
+	struct round *round = context;
+	struct sweep sweep = { CATALOG_ANY, evacuate_page, round, .budget_bytes = UINT64_MAX,
+		               .at.end_file = UINT64_MAX };
+
+	round->complete = true;
+	if (is_outdated(round))
+		return 0;
+	if (!round->search)
+		return sweep_keys(pool, round->keys, &sweep);
+	while (!sweep.ended)
+		TRY(sweep_stretch(pool, &sweep));
+	return 0;
+}
+
+static bool is_empty(const struct round *round, const struct victim *victim)
+{
+	return disk_serves(round->pool, victim->disk) &&
+	       osd_segment(victim->disk->osd, victim->segment).live_bytes == 0;
+}
+
+static bool has_leftovers(const struct round *round)
+{
+	for (uint32_t i = 0; i < round->victims->len; i++)
+		if (disk_serves(round->pool, victim_at(round, i)->disk) &&
+		    !is_empty(round, victim_at(round, i)))
+			return round->complete && !is_outdated(round);
+	return false;
+}
+
+/* This always ends in a new epoch, so that no two rounds leave the same mark. */
+static int empty_victims(struct round *round)
+{
+	struct pool *pool = round->pool;
+	const struct epoch plan = { EPOCH_FULL, RESERVE_CLEANING, .lifetime = LIFETIME_WRITE_BACK };
+	int result = epoch_run(pool, plan, evacuate, round);
+
+	if (result == 0 && has_leftovers(round)) {
+		round->search = true;
+		result = epoch_run(pool, plan, evacuate, round);
+		if (result == 0 && has_leftovers(round))
+			return recover_live(pool, "the catalog's accounts do not add up");
+	}
+	if (result != -ENOROOM)
+		return result;
+	/* A term needs no room in any log. */
+	round->complete = false;
+	return recover_term(pool, TERM_PLAIN);
+}
+
+static int sync_catalog(struct pool *pool)
+{
+	int result = catalog_sync(pool->catalog);
+
+	if (result == -ENOSPC) {
+		catalog_make_room(pool->catalog);
+		result = catalog_sync(pool->catalog);
+	}
+	return result == -EUCLEAN ? recover_live(pool, "the catalog is damaged") : result;
+}
+
+static bool erase_on(struct round *round, struct disk *disk)
+{
+	struct pool *pool = round->pool;
+	g_autoptr(GArray) empty = g_array_new(false, false, sizeof(uint32_t));
+	g_autoptr(GArray) stuck = g_array_new(false, false, sizeof(uint32_t));
+
+	for (uint32_t i = 0; i < round->victims->len; i++) {
+		const struct victim *victim = victim_at(round, i);
+
+		if (victim->disk == disk)
+			g_array_append_val(is_empty(round, victim) ? empty : stuck,
+			                   victim->segment);
+	}
+	/* With more room, what was stuck is worth another try. */
+	if (empty->len)
+		g_array_set_size(disk->stuck, 0);
+	g_array_append_vals(disk->stuck, stuck->data, stuck->len);
+	if (!empty->len)
+		return false;
+
+	disk->marks.cleaned = pool->epoch;
+	if (term_write_state(pool, disk, false) < 0 ||
+	    osd_erase(disk->osd, (const uint32_t *)(const void *)empty->data, empty->len) < 0)
+		return false;
+	for (uint32_t i = 0; i < round->victims->len; i++) {
+		struct victim *victim = victim_at(round, i);
+
+		victim->erased |= victim->disk == disk && segments_contain(empty, victim->segment);
+	}
+	return true;
+}
+
+static int compare_heads(const void *a, const void *b)
+{
+	const uint64_t first = ((const struct dead_head *)a)->file;
+	const uint64_t second = ((const struct dead_head *)b)->file;
+
+	return (first > second) - (first < second);
+}
+
+/* A disk that is dismissed gets its table back from the catalog. What was erased on it may then be
+ * cleaned again, and its heads must not be forgotten twice. */
+static bool stays_erased(const struct round *round, const struct victim *victim)
+{
+	return victim->erased && disk_serves(round->pool, victim->disk);
+}
+
+static int forget_file(struct round *round, uint32_t *next)
+{
+	const struct dead_head *heads = (const struct dead_head *)(const void *)round->heads->data;
+	const uint64_t file = heads[*next].file;
+	AUTO_EDIT struct edit edit = { 0 };
+	const int result = edit_open(round->pool, file, &edit);
+
+	TRY(result == -ENOENT ? 0 : result);
+	for (; *next < round->heads->len && heads[*next].file == file; ++*next) {
+		const struct victim *victim = victim_at(round, heads[*next].victim);
+		struct holder *holder = edit.head && stays_erased(round, victim)
+		                                ? page_holder(edit.head, victim->disk->number)
+		                                : NULL;
+
+		if (holder && holder->stale) {
+			edit_touch(&edit, edit.head);
+			holder->stale--;
+		}
+	}
+	return edit.head ? edit_close(&edit) : 0;
+}
+
+/* Only now, when the old heads are gone for good, may their tombstones go (invariant 5). A crash
+ * before this keeps some tombstones longer than need be. */
+static int forget_heads(struct pool *pool, void *context)
+{
+	struct round *round = context;
+
+	(void)pool;
+	for (uint32_t next = 0; next < round->heads->len && !is_outdated(round);)
+		TRY(forget_file(round, &next));
+	return 0;
+}
+
+static int clean_victims(struct round *round)
+{
+	struct pool *pool = round->pool;
+	bool freed = false;
+
+	TRY(empty_victims(round));
+	TRY(is_outdated(round) ? 0 : sync_catalog(pool));
+	if (is_outdated(round))
+		return 0;
+	/* Readers that looked before the move finish first. */
+	pool_exclude(pool);
+	pool_admit(pool);
+	FOR_DISKS (pool, disk)
+		freed |= disk->doomed->len && erase_on(round, disk);
+	if (term_dismiss_failed(pool))
+		TRY(recover_term(pool, TERM_CHECK));
+
+	g_array_sort(round->heads, compare_heads);
+
+	const int result =
+	        epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
+	                  forget_heads, round);
+
+	pool->chores.garbage |= freed;
+	pool->chores.roomier |= freed;
+	return result < 0 && result != -ENOROOM ? result : freed;
+}
+
+/* Returns 1 if it freed anything. */
+static int run_round(struct pool *pool, GArray *victims)
+{
+	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
+	g_autoptr(GArray) heads = g_array_new(false, false, sizeof(struct dead_head));
+	struct round round = { pool, victims, keys, heads,
+		               .catalog_generation = pool->catalog_generation };
+
+	if (!victims->len)
+		return 0;
+	list_victims(&round);
+	for (uint32_t i = 0; i < victims->len; i++)
+		g_array_append_val(victim_at(&round, i)->disk->doomed,
+		                   victim_at(&round, i)->segment);
+
+	const int result = clean_victims(&round);
+
+	FOR_DISKS (pool, disk)
+		g_array_set_size(disk->doomed, 0);
+	return result;
+}
+
+static uint64_t total_shortfall(const struct pool *pool, uint64_t bytes)
+{
+	uint64_t total = 0;
+
+	FOR_DISKS (pool, disk)
+		if (disk_serves(pool, disk))
+			total += victims_shortfall(disk, bytes);
+	return total;
+}
+
+int clean_for(struct pool *pool, uint64_t bytes)
+{
+	enum {
+		MOST_IDLE_ROUNDS = 3
+	};
+	uint64_t least = total_shortfall(pool, bytes);
+
+	for (uint32_t idle = 0; least && idle < MOST_IDLE_ROUNDS;) {
+		g_autoptr(GArray) victims = victims_new();
+
+		TRY(recover_ready(pool));
+		FOR_DISKS (pool, disk)
+			if (disk_serves(pool, disk))
+				victims_for_room(disk, bytes, victims);
+		if (!victims->len)
+			break;
+		TRY(run_round(pool, victims));
+
+		const uint64_t shortfall = total_shortfall(pool, bytes);
+
+		idle = shortfall < least ? 0 : idle + 1;
+		least = MIN(least, shortfall);
+	}
+	return 0;
+}
+
+int clean_some(struct pool *pool, bool quiet)
+{
+	g_autoptr(GArray) victims = victims_new();
+
+	FOR_DISKS (pool, disk)
+		if (disk_serves(pool, disk))
+			victims_to_tidy(disk, quiet, victims);
+	return run_round(pool, victims);
+}
+
+int clean_segment(struct pool *pool, struct disk *disk, uint32_t segment)
+{
+	g_autoptr(GArray) victims = victims_new();
+	const struct victim victim = { disk, segment, false };
+	const struct segment_use use = osd_segment(disk->osd, segment);
+
+	TRY(clean_for(pool, use.live_bytes));
+	if (osd_segment(disk->osd, segment).generation != use.generation ||
+	    !disk_serves(pool, disk))
+		return 1;
+	g_array_append_val(victims, victim);
+	return run_round(pool, victims);
+}

@@ -1,0 +1,18 @@
+/* The cleaner: moves what is live out of mostly dead segments, and frees them.
+ *
+ * A segment is erased only after the epoch that emptied it is vouched for in its OSD's state, and
+ * the catalog is synced past that epoch. The OSD's `cleaned` mark then turns away any older
+ * catalog. */
+#pragma once
+
+#include "pool/core/core.h"
+
+/* Cleans until every OSD can take `bytes` of data, or has nothing more to gain. */
+int clean_for(struct pool *pool, uint64_t bytes);
+
+/* One round of cleaning that nobody is waiting for. A `quiet` pool is tidied more thoroughly.
+ * Returns 1 if it freed anything. */
+int clean_some(struct pool *pool, bool quiet);
+
+/* Empties and frees one segment, whatever that gains. Returns 1 if it could. */
+int clean_segment(struct pool *pool, struct disk *disk, uint32_t segment);

@@ -1,0 +1,446 @@
+#include "pool/background/scheduler.h"
+
+#include "pool/background/cleaner.h"
+#include "pool/background/jobs.h"
+#include "pool/background/sweep.h"
+#include "pool/epoch/replicate.h"
+#include "pool/recovery/recover.h"
+#include "pool/recovery/rejoin.h"
+#include "pool/redundancy/fetch.h"
+#include "pool/redundancy/health.h"
+#include "pool/redundancy/space.h"
+#include "pool/tuning/cached_copies.h"
+#include "pool/tuning/hotspots.h"
+#include "pool/tuning/locality.h"
+
+#include <assert.h>
+
+/* How long after the last batch the pool counts as quiet: for vouching, and for tidying. */
+#define SETTLE_NS (250 * NS_PER_MS)
+#define TIDY_NS (1 * NS_PER_S)
+/* The bound of invariant 8. */
+#define MOST_LAG_NS (5 * NS_PER_S)
+#define MEND_PAUSE_NS (1 * NS_PER_S)
+#define RETRY_NS (5 * NS_PER_S)
+/* How long a chore gives way to more urgent ones. */
+#define PATIENCE_NS (1 * NS_PER_S)
+
+enum {
+	SUSPECTS_AT_ONCE = 8
+};
+
+void chores_restart(struct pool *pool)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+
+	pool->chores = (struct chores){ .committed_ns = now_ns,
+		                        .lag_since_ns = now_ns,
+		                        .mend = true,
+		                        .garbage = true,
+		                        .extra_due = true };
+}
+
+/* Pages that a walk could not put right are flagged again; that must not call for another walk. Nor
+ * must the room that the walk has cleaned for itself. */
+static int sweep_quietly(struct pool *pool, struct sweep *sweep)
+{
+	const struct chores before = pool->chores;
+	const uint64_t generation = pool->catalog_generation;
+	const int result = sweep_run(pool, sweep);
+
+	if (generation == pool->catalog_generation) {
+		pool->chores.lag_since_ns = before.lag_since_ns;
+		pool->chores.mend = before.mend;
+		pool->chores.roomier = before.roomier;
+	}
+	return result;
+}
+
+static void complete_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	(void)sweep;
+	edit_touch(edit, page);
+}
+
+static int complete_some(struct pool *pool, struct position *at)
+{
+	struct sweep sweep = { CATALOG_LAGGING, complete_page, .reserve = RESERVE_NAMES,
+		               .at = *at };
+
+	TRY(sweep_quietly(pool, &sweep));
+	*at = sweep.at;
+	return 0;
+}
+
+int chores_complete_pages(struct pool *pool)
+{
+	struct position at = { 0 };
+
+	pool->chores.lag_since_ns = POOL_NEVER;
+	do {
+		const int result = complete_some(pool, &at);
+
+		if (result < 0) {
+			pool->chores.lag_since_ns = pool_now_ns(pool);
+			return result;
+		}
+	} while (at.cursor.file);
+	return 0;
+}
+
+static int64_t lag_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	if (chores->lag_at.cursor.file)
+		return 0;
+	if (chores->lag_since_ns == POOL_NEVER)
+		return POOL_NEVER;
+	return MIN(chores->committed_ns + SETTLE_NS, chores->lag_since_ns + MOST_LAG_NS);
+}
+
+static int do_lag(struct pool *pool)
+{
+	struct position at = pool->chores.lag_at;
+
+	if (!at.cursor.file)
+		pool->chores.lag_since_ns = POOL_NEVER;
+
+	const int result = complete_some(pool, &at);
+
+	pool->chores.lag_at = at;
+	if (result < 0)
+		pool->chores.lag_since_ns = pool_now_ns(pool);
+	return result;
+}
+
+/* A page that was written when there was no OSD for its extra copy has no flag (invariant 6). */
+static int64_t widen_due_ns(struct pool *pool)
+{
+	return pool->fewest_takers < pool->taker_count ? 0 : POOL_NEVER;
+}
+
+static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	(void)sweep;
+	replicate_note_width(edit->pool, edit->head->policy);
+	if (page_lags(edit->pool, page, edit->head->policy))
+		edit_touch(edit, page);
+}
+
+static int do_widen(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	struct sweep sweep = { CATALOG_ANY, widen_page, .reserve = RESERVE_NAMES,
+		               .at = chores->widen_at };
+
+	if (!sweep.at.cursor.file)
+		chores->fewest_takers = ENOUGH_TAKERS;
+	TRY(sweep_quietly(pool, &sweep));
+	chores->widen_at = sweep.at;
+	if (sweep.ended)
+		pool->fewest_takers = chores->fewest_takers;
+	return 0;
+}
+
+int chores_widen_pages(struct pool *pool)
+{
+	while (widen_due_ns(pool) == 0)
+		TRY(do_widen(pool));
+	return 0;
+}
+
+static int64_t vouch_due_ns(struct pool *pool)
+{
+	return pool->chores.unvouched ? pool->chores.committed_ns + SETTLE_NS : POOL_NEVER;
+}
+
+static int do_nothing(struct pool *pool, void *context)
+{
+	(void)pool;
+	(void)context;
+	return 0;
+}
+
+static int do_vouch(struct pool *pool)
+{
+	const int result =
+	        epoch_run(pool, (struct epoch){ .kind = EPOCH_FULL, .reserve = RESERVE_NAMES },
+	                  do_nothing, NULL);
+
+	return result == -ENOROOM ? recover_term(pool, TERM_PLAIN) : result;
+}
+
+static int64_t eviction_due_ns(struct pool *pool)
+{
+	FOR_DISKS (pool, disk)
+		if (disk_serves(pool, disk) && disk->failed_reads_in_a_row >= MOST_FAILED_READS)
+			return 0;
+	return POOL_NEVER;
+}
+
+/* An OSD that fails reads stays in service if it has the last copy of anything. Finding that out
+ * stops all readers, so it counts as a failure, and is not repeated at once. */
+static int do_eviction(struct pool *pool)
+{
+	FOR_DISKS (pool, disk) {
+		bool within = false;
+
+		if (!disk_serves(pool, disk) || disk->failed_reads_in_a_row < MOST_FAILED_READS)
+			continue;
+		pool_exclude(pool);
+		disk->failed = true;
+		pool->revision++;
+		(void)survey_reach(pool, &within);
+		disk->failed = false;
+		pool->revision++;
+		pool_admit(pool);
+		disk->failed_reads_in_a_row = 0;
+		if (within && pool->taker_count > 1) {
+			term_dismiss(pool, disk, "reading", -EIO);
+			return recover_term(pool, TERM_CHECK);
+		}
+	}
+	return -EBUSY;
+}
+
+static int64_t repair_due_ns(struct pool *pool)
+{
+	pthread_mutex_lock(&pool->notes_lock);
+	const bool any = pool->suspects->len;
+
+	pthread_mutex_unlock(&pool->notes_lock);
+	return any ? 0 : POOL_NEVER;
+}
+
+static void verify_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	extra_drop(edit, page);
+	mend_verify(edit, page, &sweep->tally);
+}
+
+static int visit_keys(struct pool *pool, void *context)
+{
+	struct sweep *sweep = context;
+
+	sweep->tally = (struct mending){ 0 };
+	return sweep_keys(pool, sweep->context, sweep);
+}
+
+static int do_repair(struct pool *pool)
+{
+	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
+	struct sweep sweep = { .visit = verify_page, .context = keys };
+
+	pthread_mutex_lock(&pool->notes_lock);
+	g_array_append_vals(keys, pool->suspects->data, MIN(pool->suspects->len, SUSPECTS_AT_ONCE));
+	g_array_remove_range(pool->suspects, 0, keys->len);
+	pthread_mutex_unlock(&pool->notes_lock);
+
+	sort_keys(keys);
+	TRY(clean_for(pool, 0));
+	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
+	              visit_keys, &sweep));
+	if (sweep.tally.repaired_copies)
+		env_log(pool->env, LEVEL_WARNING,
+		        "repaired %" G_GUINT64_FORMAT " bad copies from good ones",
+		        sweep.tally.repaired_copies);
+	sweep_report(pool, &sweep.tally);
+	pool->chores.errors_unsaved = true;
+	return 0;
+}
+
+int chores_repair_suspects(struct pool *pool)
+{
+	while (repair_due_ns(pool) == 0)
+		TRY(do_repair(pool));
+	return 0;
+}
+
+static int64_t errors_due_ns(struct pool *pool)
+{
+	return pool->chores.errors_unsaved ? pool->chores.errors_ns : POOL_NEVER;
+}
+
+static int do_errors(struct pool *pool)
+{
+	pool->chores.errors_unsaved = false;
+	pool->chores.errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
+	return term_write_states(pool, false);
+}
+
+static int64_t mend_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	/* After a rebuild without an OSD, all that it held is flagged, and is for a heal to take.
+	 */
+	FOR_DISKS (pool, disk)
+		if (disk_is_missed(pool, disk) && !disk->tracked)
+			return POOL_NEVER;
+	if (chores->mend_at.cursor.file)
+		return 0;
+	return chores->mend ? chores->mend_ns : POOL_NEVER;
+}
+
+static void mend_flawed(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	mend_page(edit, page, CHOOSE_KEEP, &sweep->tally);
+	edit_touch(edit, page);
+}
+
+static void make_up_page(struct sweep *sweep, struct edit *edit, struct page *page)
+{
+	mend_make_up(edit, page, &sweep->tally);
+	edit_touch(edit, page);
+}
+
+int chores_make_up(struct pool *pool, GArray *keys)
+{
+	struct sweep sweep = { .visit = make_up_page, .context = keys };
+
+	sort_keys(keys);
+	TRY(clean_for(pool, space_batch_limit(pool)));
+	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
+	              visit_keys, &sweep));
+	return chores_complete_pages(pool);
+}
+
+/* Work that was long is followed by a long rest. */
+static int64_t end_of_rest_ns(const struct pool *pool, int64_t began_ns, int64_t least_ns)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+
+	return now_ns + least_ns + MIN(4 * (now_ns - began_ns), 60 * NS_PER_S);
+}
+
+/* Walks rest in proportion to their length, in case most of what they find cannot be mended. */
+static int do_mend(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	struct sweep sweep = { CATALOG_FLAWED, mend_flawed, .reserve = RESERVE_DATA,
+		               .at = chores->mend_at };
+
+	if (!sweep.at.cursor.file) {
+		chores->mend = false;
+		chores->mend_started_ns = pool_now_ns(pool);
+	}
+
+	const int result = sweep_quietly(pool, &sweep);
+
+	chores->mend |= result < 0;
+	chores->mend_at = sweep.at;
+	chores->mend_ns = end_of_rest_ns(pool, chores->mend_started_ns, MEND_PAUSE_NS);
+	return result;
+}
+
+static int64_t clean_due_ns(struct pool *pool)
+{
+	const struct chores *chores = &pool->chores;
+
+	if (!chores->garbage)
+		return POOL_NEVER;
+	return MIN(chores->committed_ns, chores->clean_ns) + TIDY_NS;
+}
+
+static int do_clean(struct pool *pool)
+{
+	struct chores *chores = &pool->chores;
+	const bool quiet = pool_now_ns(pool) >= chores->committed_ns + TIDY_NS;
+
+	/* What the cleaner may forget must first be complete everywhere. */
+	if (quiet && lag_due_ns(pool) != POOL_NEVER)
+		TRY(chores_complete_pages(pool));
+
+	const int freed = clean_some(pool, quiet);
+
+	TRY(freed);
+	if (!freed) {
+		chores->garbage = !quiet;
+		chores->clean_ns = pool_now_ns(pool);
+	}
+	if (chores->roomier && !freed) {
+		chores->roomier = false;
+		chores->mend = true;
+		chores->lag_since_ns = MIN(chores->lag_since_ns, pool_now_ns(pool));
+	}
+	return 0;
+}
+
+/* In falling urgency. */
+static const struct {
+	int64_t (*due_ns)(struct pool *pool);
+	int (*run)(struct pool *pool);
+} chores[] = {
+	{ eviction_due_ns, do_eviction },
+	{ lag_due_ns, do_lag },
+	{ vouch_due_ns, do_vouch },
+	{ repair_due_ns, do_repair },
+	{ errors_due_ns, do_errors },
+	{ jobs_auto_heal_due_ns, jobs_auto_heal },
+	{ extra_evaporation_due_ns, extra_evaporate },
+	{ hotspots_due_ns, hotspots_step },
+	{ locality_due_ns, locality_step },
+	{ jobs_due_ns, jobs_step },
+	{ widen_due_ns, do_widen },
+	{ mend_due_ns, do_mend },
+	{ clean_due_ns, do_clean },
+};
+
+static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has its times");
+
+/* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
+ * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
+static int64_t run_due_chores(struct pool *pool)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+	int64_t next_ns = POOL_NEVER;
+
+	for (size_t i = 0; i < G_N_ELEMENTS(chores) && pool->catalog && pool->writable; i++) {
+		struct chore_times *times = &pool->chore_times[i];
+
+		if (next_ns <= now_ns && now_ns < times->offered_ns + PATIENCE_NS)
+			continue;
+
+		const int64_t wanted_ns = chores[i].due_ns(pool);
+		const int64_t due_ns = MAX(wanted_ns, times->retry_ns);
+		const int64_t began_ns = pool_now_ns(pool);
+
+		next_ns = MIN(next_ns, due_ns);
+		if (due_ns <= now_ns && chores[i].run(pool) < 0)
+			times->retry_ns = end_of_rest_ns(pool, began_ns, RETRY_NS);
+		times->offered_ns = pool_now_ns(pool);
+	}
+	return next_ns;
+}
+
+static int64_t step(struct pool *pool)
+{
+	if (pool->catalog)
+		return run_due_chores(pool);
+
+	const int64_t now_ns = pool_now_ns(pool);
+
+	if (now_ns < pool->chores.recover_ns)
+		return pool->chores.recover_ns;
+	if (recover_live(pool, "there is no catalog") < 0)
+		pool->chores.recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
+	return now_ns;
+}
+
+int64_t pool_step(struct pool *pool)
+{
+	if (pool->options.mode != POOL_READ_WRITE)
+		return POOL_NEVER;
+	pool_lock(pool);
+
+	if (rejoin_due_ns(pool) <= pool_now_ns(pool))
+		rejoin_probe(pool);
+
+	int64_t next_ns = step(pool);
+
+	next_ns = MIN(next_ns, rejoin_due_ns(pool));
+	jobs_check_writable(pool);
+	pool_unlock(pool);
+	return next_ns;
+}

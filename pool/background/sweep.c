@@ -1,0 +1,147 @@
+#include "pool/background/sweep.h"
+
+#include "pool/background/cleaner.h"
+#include "pool/redundancy/space.h"
+#include "util/units.h"
+
+#define STRETCH_BYTES (8 * MIB)
+
+enum {
+	STRETCH_PAGES = 4096
+};
+
+static void add_cost(void *total, struct place place, uint32_t bytes)
+{
+	(void)place;
+	*(uint64_t *)total += bytes;
+}
+
+static int close_edit(struct edit *edit)
+{
+	const int result = edit->head ? edit_close(edit) : 0;
+
+	edit_free(edit);
+	return result;
+}
+
+/* ENOENT if there is no such page. */
+static int visit_key(struct pool *pool, struct sweep *sweep, struct edit *edit, struct page_key key)
+{
+	struct page *page;
+
+	if (!edit->head || edit->head->key.file != key.file) {
+		TRY(close_edit(edit));
+		TRY(edit_open(pool, key.file, edit));
+	}
+	TRY(edit_page(edit, key.number, EDIT_EXISTING, &page));
+	if (!page->touched)
+		page_costs(page, add_cost, &sweep->walked_bytes);
+	sweep->visit(sweep, edit, page);
+	return page_level(key.number) ? 0 : edit_release(edit, page);
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+	return page_key_compare(*(const struct page_key *)a, *(const struct page_key *)b);
+}
+
+void sort_keys(GArray *keys)
+{
+	struct page_key *key = (struct page_key *)(void *)keys->data;
+	uint32_t kept = 0;
+
+	g_array_sort(keys, compare_keys);
+	for (uint32_t i = 0; i < keys->len; i++)
+		if (!kept || page_key_compare(key[kept - 1], key[i]) != 0)
+			key[kept++] = key[i];
+	g_array_set_size(keys, kept);
+}
+
+int sweep_keys(struct pool *pool, const GArray *keys, struct sweep *sweep)
+{
+	AUTO_EDIT struct edit edit = { 0 };
+
+	for (uint32_t i = 0; i < keys->len; i++) {
+		const int result =
+		        visit_key(pool, sweep, &edit, g_array_index(keys, struct page_key, i));
+
+		TRY(result == -ENOENT ? 0 : result);
+	}
+	return close_edit(&edit);
+}
+
+int sweep_stretch(struct pool *pool, struct sweep *sweep)
+{
+	AUTO_EDIT struct edit edit = { 0 };
+
+	if (!sweep->at.end_file)
+		sweep->at.end_file = pool->totals.next_file;
+	for (uint32_t pages = 0; pages < STRETCH_PAGES && sweep->io_bytes < sweep->budget_bytes;
+	     pages++) {
+		struct reader row;
+		int result = catalog_next_page(pool->catalog, sweep->flag, &sweep->at.cursor, &row);
+
+		if (result == -ENOENT ||
+		    (result == 0 && sweep->at.cursor.file >= sweep->at.end_file)) {
+			sweep->ended = true;
+			sweep->at = (struct position){ 0 };
+			break;
+		}
+		TRY(result);
+		result = visit_key(pool, sweep, &edit, sweep->at.cursor);
+		TRY(result == -ENOENT ? -EUCLEAN : result);
+		sweep->io_bytes = pool->writing->appended_bytes + sweep->tally.checked_bytes;
+		if (epoch_should_end(pool))
+			break;
+	}
+	return close_edit(&edit);
+}
+
+struct attempt {
+	const struct sweep *start;
+	struct sweep sweep;
+};
+
+static int run_stretch(struct pool *pool, void *context)
+{
+	struct attempt *attempt = context;
+
+	attempt->sweep = *attempt->start;
+	return sweep_stretch(pool, &attempt->sweep);
+}
+
+int sweep_run(struct pool *pool, struct sweep *sweep)
+{
+	const uint64_t most = MIN(STRETCH_BYTES, space_batch_limit(pool));
+	const struct epoch plan = { EPOCH_CHORE, sweep->reserve, .lifetime = LIFETIME_BACKGROUND,
+		                    .in_order = true };
+	struct attempt attempt = { .start = sweep };
+	struct page_key first = sweep->at.cursor;
+	struct reader unused;
+
+	sweep->budget_bytes = sweep->budget_bytes ? MIN(sweep->budget_bytes, most) : most;
+	if (pool->catalog &&
+	    catalog_next_page(pool->catalog, sweep->flag, &first, &unused) == -ENOENT) {
+		sweep->ended = true;
+		sweep->at = (struct position){ 0 };
+		return 0;
+	}
+	/* A stretch may end with one whole object. */
+	TRY(clean_for(pool, most + (sweep->reserve == RESERVE_DATA
+	                                    ? (uint64_t)POOL_OBJECT_BLOCKS * PIECE_STRIDE
+	                                    : 0)));
+	TRY(epoch_run(pool, plan, run_stretch, &attempt));
+	*sweep = attempt.sweep;
+	pool->chores.garbage |= sweep->tally.moved_bytes > 0;
+	sweep_report(pool, &sweep->tally);
+	return 0;
+}
+
+void sweep_report(const struct pool *pool, const struct mending *tally)
+{
+	if (tally->newly_damaged)
+		pool_event(
+		        pool, LEVEL_ERROR, "damage-found", NULL,
+		        "found data with no good copy left; to see the files, run: osdfs status %s",
+		        pool->directory);
+}

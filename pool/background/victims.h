@@ -1,0 +1,20 @@
+/* Which segments are worth cleaning: always the emptiest first. */
+#pragma once
+
+#include "pool/core/core.h"
+
+struct victim {
+	struct disk *disk;
+	uint32_t segment;
+	bool erased;
+};
+
+GArray *victims_new(void);
+bool segments_contain(const GArray *segments, uint32_t segment);
+
+/* How far the disk is from being able to take `bytes` of data. */
+uint64_t victims_shortfall(const struct disk *disk, uint64_t bytes);
+/* Adds enough victims to make that up, as far as there is room to move them. */
+void victims_for_room(struct disk *disk, uint64_t bytes, GArray *victims);
+/* Adds segments that are at least half dead, if there are enough to be worth a round. */
+void victims_to_tidy(struct disk *disk, bool quiet, GArray *victims);

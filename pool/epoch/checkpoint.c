@@ -1,0 +1,150 @@
+#include "pool/epoch/checkpoint.h"
+
+int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark)
+{
+	AUTO_WRITER struct writer bytes = { 0 };
+
+	TRY(catalog_get_mark(catalog, &bytes));
+
+	struct reader in = reader_of(bytes.bytes, bytes.length);
+
+	get_copy(&in, mark->pool.bytes, sizeof(mark->pool.bytes));
+	mark->term = get_u64(&in);
+	mark->epoch = get_u64(&in);
+	mark->totals = totals_get(&in);
+	mark->unknown_files = get_varint(&in);
+	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
+		mark->jobs[i].started_epoch = get_varint(&in);
+		mark->jobs[i].cursor.file = get_varint(&in);
+		mark->jobs[i].cursor.number = get_varint(&in);
+		mark->jobs[i].phase = get_bounded(&in, UINT32_MAX);
+		mark->jobs[i].walked_bytes = get_varint(&in);
+		mark->jobs[i].left_pages = get_varint(&in);
+	}
+	mark->fewest_takers = in.left ? get_bounded(&in, ENOUGH_TAKERS) : ENOUGH_TAKERS;
+	return in.failed ? -EUCLEAN : 0;
+}
+
+static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *totals)
+{
+	AUTO_WRITER struct writer out = { 0 };
+
+	put_bytes(&out, pool->uuid.bytes, sizeof(pool->uuid.bytes));
+	put_u64(&out, config_term(pool->config)->id);
+	put_u64(&out, epoch);
+	totals_put(totals, &out);
+	put_varint(&out, pool->unknown_files);
+	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
+		const struct job *job = &pool->jobs[i];
+
+		put_varint(&out, pool->config->jobs[i].started_epoch);
+		put_varint(&out, job->at.cursor.file);
+		put_varint(&out, job->at.cursor.number);
+		put_varint(&out, job->phase);
+		put_varint(&out, job->walked_bytes);
+		put_varint(&out, job->status.left_pages);
+	}
+	put_varint(&out, pool->fewest_takers);
+	return catalog_put_mark(pool->catalog, &out);
+}
+
+static void restore_segment(void *context, const struct catalog_segment *segment)
+{
+	const struct segment_use use = { segment->generation, segment->live_bytes,
+		                         segment->written_bytes };
+
+	(void)osd_restore_segment(context, segment->number, use);
+}
+
+int ledger_load(struct pool *pool, struct disk *disk)
+{
+	struct catalog_osd row;
+
+	osd_forget(disk->osd);
+	TRY(catalog_get_osd(pool->catalog, disk->number, &row));
+	TRY(catalog_segments(pool->catalog, disk->number, restore_segment, disk->osd));
+	osd_clear_changes(disk->osd);
+	disk->tail = (struct segment_id){ row.tail_segment, row.tail_generation };
+	disk->counted_epoch = row.counted_epoch;
+	return osd_usage(disk->osd, true).used_segments == row.used_segments ? 0 : -EUCLEAN;
+}
+
+/* The tail of a disk that is out of service stays where the catalog last knew it to be sound. */
+static struct segment_id tail_of(const struct pool *pool, const struct disk *disk)
+{
+	return disk_serves(pool, disk) ? osd_tail(disk->osd) : disk->tail;
+}
+
+static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
+{
+	size_t count;
+	const uint32_t *changes = osd_changes(disk->osd, &count);
+
+	if (!disk->tracked)
+		return disk->ledger_due ? catalog_drop_osd(pool->catalog, disk->number) : 0;
+	if (!count && !disk->ledger_due && !disk->share)
+		return 0;
+	for (size_t i = 0; i < count; i++) {
+		const struct segment_use use = osd_segment(disk->osd, changes[i]);
+		const struct catalog_segment row = { changes[i], use.generation, use.live_bytes,
+			                             use.written_bytes };
+
+		TRY(catalog_put_segment(pool->catalog, disk->number, &row));
+	}
+
+	const struct segment_id tail = tail_of(pool, disk);
+	const struct catalog_osd row = {
+		.number = disk->number,
+		.tail_segment = tail.number,
+		.tail_generation = tail.generation,
+		.counted_epoch = disk->share ? epoch : disk->counted_epoch,
+		.used_segments = osd_usage(disk->osd, false).used_segments,
+	};
+
+	return catalog_put_osd(pool->catalog, &row);
+}
+
+int ledger_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
+{
+	FOR_DISKS (pool, disk)
+		TRY(save_disk(pool, disk, epoch));
+	return save_mark(pool, epoch, totals);
+}
+
+void ledger_saved(struct pool *pool, uint64_t epoch)
+{
+	FOR_DISKS (pool, disk) {
+		if (disk->share)
+			member_of(pool, disk)->seen_epoch = disk->counted_epoch = epoch;
+		disk->share = 0;
+		disk->tail = tail_of(pool, disk);
+		disk->ledger_due = false;
+		osd_clear_changes(disk->osd);
+	}
+	pool->revision++;
+	pool->survey.later_commits++;
+}
+
+int ledger_commit(struct pool *pool)
+{
+	int result = catalog_begin(pool->catalog);
+
+	if (result == 0)
+		result = ledger_save(pool, pool->epoch, &pool->totals);
+	if (result == 0)
+		result = catalog_commit(pool->catalog);
+	if (result == 0)
+		ledger_saved(pool, pool->epoch);
+	else
+		catalog_rollback(pool->catalog);
+	return result;
+}
+
+void ledger_untrack(struct pool *pool, struct disk *disk)
+{
+	pool_exclude(pool);
+	disk->tracked = false;
+	disk->ledger_due = true;
+	osd_forget(disk->osd);
+	pool_admit(pool);
+}

@@ -1,0 +1,35 @@
+/* The part of the catalog that is not about files: how far it has come, each OSD's segment table
+ * and the tail of its log, and how far each job is. */
+#pragma once
+
+#include "pool/core/core.h"
+
+struct ledger_mark {
+	struct uuid pool;
+	uint64_t term;
+	uint64_t epoch;
+	struct totals totals;
+	uint64_t unknown_files;
+	struct {
+		uint64_t started_epoch;
+		struct page_key cursor;
+		uint32_t phase;
+		uint64_t walked_bytes;
+		uint64_t left_pages;
+	} jobs[POOL_JOB_KINDS];
+	uint32_t fewest_takers;
+};
+
+int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark);
+/* Replaces a disk's table with the catalog's. ENOENT if the catalog does not track it. */
+int ledger_load(struct pool *pool, struct disk *disk);
+
+/* Writes all that has changed, inside a transaction, as of the end of `epoch`. */
+int ledger_save(struct pool *pool, uint64_t epoch, const struct totals *totals);
+/* That transaction has been committed. */
+void ledger_saved(struct pool *pool, uint64_t epoch);
+/* Both, in a transaction of its own, between epochs. */
+int ledger_commit(struct pool *pool);
+
+/* Stops keeping a disk's accounts. Whatever the catalog says of it is ignored from now on. */
+void ledger_untrack(struct pool *pool, struct disk *disk);

@@ -1,0 +1,374 @@
+#include "pool/epoch/edit.h"
+
+#include "pool/epoch/names.h"
+#include "pool/epoch/replicate.h"
+#include "pool/format/extent.h"
+
+static bool is_tracked(const struct pool *pool, uint16_t osd)
+{
+	const struct disk *disk = pool_disk(pool, osd);
+
+	return disk && disk->tracked;
+}
+
+int page_from_row(const struct pool *pool, struct page_key key, struct reader row,
+                  struct page **loaded)
+{
+	struct page *page = page_get_row(key, row);
+
+	*loaded = page;
+	if (!page)
+		return -EUCLEAN;
+	for (uint32_t i = page->holder_count; i-- > 0;)
+		if (!is_tracked(pool, page->holders[i].osd))
+			page_drop_holder(page, &page->holders[i]);
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		struct extent *extent = &page->extents[i];
+
+		for (uint32_t j = extent->place_count; j-- > 0;)
+			if (!is_tracked(pool, extent->places[j].osd))
+				extent_drop_place(extent, j);
+		if (extent->extra_kind && !is_tracked(pool, extent->extra.osd))
+			extent->extra_kind = EXTRA_NONE;
+	}
+	return 0;
+}
+
+int page_load(const struct pool *pool, struct catalog *catalog, struct page_key key,
+              struct page **page)
+{
+	struct reader row;
+
+	TRY(catalog_get_page(catalog, key, &row));
+	return page_from_row(pool, key, row, page);
+}
+
+void page_costs(const struct page *page, page_cost_visitor *visit, void *context)
+{
+	for (uint32_t i = 0; i < page->holder_count; i++)
+		if (page->holders[i].current)
+			visit(context, (struct place){ page->holders[i].osd, page->holders[i].at },
+			      segment_record_cost(RECORD_PAGE, page->record_length));
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		const struct extent *extent = &page->extents[i];
+		const uint32_t cost = segment_record_cost(RECORD_DATA, extent->length);
+
+		for (uint32_t j = 0; j < extent->place_count; j++)
+			visit(context, extent->places[j], cost);
+		if (extent->extra_kind)
+			visit(context, extent->extra, cost);
+	}
+}
+
+static void charge(void *pool, struct place place, uint32_t bytes)
+{
+	epoch_account(pool, place.osd, place.at.segment, bytes);
+}
+
+static void refund(void *pool, struct place place, uint32_t bytes)
+{
+	epoch_account(pool, place.osd, place.at.segment, -(int64_t)bytes);
+}
+
+int edit_open(struct pool *pool, uint64_t file, struct edit *edit)
+{
+	*edit = (struct edit){ .pool = pool };
+	return page_load(pool, pool->catalog, (struct page_key){ file, PAGE_HEAD }, &edit->head);
+}
+
+void edit_create(struct pool *pool, uint64_t file, struct edit *edit)
+{
+	*edit = (struct edit){ pool, page_new((struct page_key){ file, PAGE_HEAD }), NULL };
+}
+
+void edit_free(struct edit *edit)
+{
+	if (edit->pages)
+		g_hash_table_unref(edit->pages);
+	page_free(edit->head);
+	*edit = (struct edit){ 0 };
+}
+
+static struct page *loaded(const struct edit *edit, uint64_t number)
+{
+	if (number == PAGE_HEAD)
+		return edit->head;
+	return edit->pages ? g_hash_table_lookup(edit->pages, &number) : NULL;
+}
+
+static void free_page(void *page)
+{
+	page_free(page);
+}
+
+void edit_adopt(struct edit *edit, struct page *page)
+{
+	if (!edit->pages)
+		edit->pages = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, free_page);
+	g_hash_table_replace(edit->pages, &page->key.number, page);
+}
+
+int edit_page(struct edit *edit, uint64_t number, enum edit_want want, struct page **page)
+{
+	const struct page_key key = { edit->head->key.file, number };
+	struct page *parent;
+
+	*page = loaded(edit, number);
+	if (*page)
+		return 0;
+	TRY(edit_page(edit, page_parent(number), want, &parent));
+
+	const struct ref *ref = page_ref(parent, number);
+
+	if (ref && !ref->lost) {
+		const int result = page_load(edit->pool, edit->pool->catalog, key, page);
+
+		if (result < 0)
+			return result == -ENOENT ? -EUCLEAN : result;
+		edit_adopt(edit, *page);
+		return (*page)->version == ref->version ? 0 : -EUCLEAN;
+	}
+	if (want == EDIT_EXISTING)
+		return -ENOENT;
+	*page = ref ? page_new_lost(key) : page_new(key);
+	edit_adopt(edit, *page);
+	return 0;
+}
+
+void edit_touch(struct edit *edit, struct page *page)
+{
+	if (!page->touched)
+		page_costs(page, refund, edit->pool);
+	page->touched = true;
+}
+
+void edit_change(struct edit *edit, struct page *page)
+{
+	edit_touch(edit, page);
+	page->changed = true;
+}
+
+int edit_set_payload(struct edit *edit, struct page *page, const uint8_t *bytes, size_t length)
+{
+	TRY(names_update(edit->pool, page, reader_of(bytes, length)));
+	page->payload.length = 0;
+	put_bytes(&page->payload, bytes, length);
+	return 0;
+}
+
+static int drop_contents(struct edit *edit, struct page *page)
+{
+	for (uint32_t i = 0; i < page->ref_count; i++)
+		TRY(edit_drop(edit, page->refs[i].number));
+	page->ref_count = 0;
+	page->extent_count = 0;
+	return edit_set_payload(edit, page, NULL, 0);
+}
+
+int edit_drop(struct edit *edit, uint64_t number)
+{
+	const struct page_key key = { edit->head->key.file, number };
+	AUTO_PAGE struct page *page = loaded(edit, number);
+
+	if (page) {
+		g_hash_table_steal(edit->pages, &number);
+	} else {
+		const int result = page_load(edit->pool, edit->pool->catalog, key, &page);
+
+		if (result < 0)
+			return result == -ENOENT ? 0 : result;
+	}
+	edit_touch(edit, page);
+	TRY(drop_contents(edit, page));
+	return catalog_drop_page(edit->pool->catalog, key);
+}
+
+int edit_bury(struct edit *edit)
+{
+	struct page *head = edit->head;
+
+	for (uint32_t i = 0; i < head->holder_count; i++)
+		page_retire(head, &head->holders[i]);
+	head->deleted = true;
+	head->record_length = 0;
+	return drop_contents(edit, head);
+}
+
+static void renew(struct edit *edit, struct page *page, struct page *parent)
+{
+	struct epoch *epoch = edit->pool->writing;
+
+	page->version = epoch->number;
+	page->policy = edit->head->policy;
+	epoch->new_pages++;
+	for (uint32_t i = 0; i < page->holder_count; i++)
+		page_retire(page, &page->holders[i]);
+	if (parent) {
+		edit_change(edit, parent);
+		page_set_ref(parent, page->key.number, page->version);
+	}
+}
+
+/* A tombstone stays for as long as any OSD has an older record of the head (invariant 5). */
+static bool is_needed(struct page *page)
+{
+	bool guards = false;
+
+	if (page->key.number != PAGE_HEAD)
+		return !page->changed || page->ref_count || page->extent_count ||
+		       page->payload.length;
+	for (uint32_t i = page->holder_count; page->deleted && i-- > 0;) {
+		guards |= page->holders[i].stale > 0;
+		if (!page->holders[i].stale && !page->holders[i].current)
+			page_drop_holder(page, &page->holders[i]);
+	}
+	return guards || !page->deleted;
+}
+
+static void share_holders(struct edit *edit, const struct page *from, struct page *to)
+{
+	for (uint32_t i = 0; i < from->holder_count; i++) {
+		if (page_holder(to, from->holders[i].osd))
+			continue;
+		edit_touch(edit, to);
+		page_add_holder(to, from->holders[i].osd);
+	}
+}
+
+static int save(struct edit *edit, struct page *page)
+{
+	struct pool *pool = edit->pool;
+	struct writer *row = &pool->writing->scratch;
+
+	extents_join(page);
+	page_costs(page, charge, pool);
+	row->length = 0;
+	page_put_row(page, row);
+	TRY(catalog_put_page(pool->catalog, page->key,
+	                     replicate_flags(pool, page, edit->head->policy), row));
+	page->touched = page->changed = false;
+	page->stored = true;
+	return 0;
+}
+
+static int finish(struct edit *edit, struct page *page)
+{
+	struct pool *pool = edit->pool;
+	struct page *parent =
+	        page == edit->head ? NULL : loaded(edit, page_parent(page->key.number));
+
+	if (!page->touched)
+		return 0;
+	if (!is_needed(page)) {
+		if (parent) {
+			edit_change(edit, parent);
+			page_drop_ref(parent, page->key.number);
+		}
+		page->touched = false;
+		return page->stored ? catalog_drop_page(pool->catalog, page->key) : 0;
+	}
+	if (page->changed)
+		renew(edit, page, parent);
+	if (page_is_spill(page->key.number))
+		share_holders(edit, edit->head, page);
+	TRY(replicate_page(pool, page, edit->head->policy));
+	if (parent)
+		share_holders(edit, page, parent);
+	if (page->spread)
+		names_spread(pool, page);
+	return save(edit, page);
+}
+
+int edit_release(struct edit *edit, struct page *page)
+{
+	const uint64_t number = page->key.number;
+
+	if (page == edit->head)
+		return 0;
+	TRY(finish(edit, page));
+	g_hash_table_remove(edit->pages, &number);
+	return 0;
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+	const uint64_t first = ((const struct page *)a)->key.number;
+	const uint64_t second = ((const struct page *)b)->key.number;
+
+	return (first > second) - (first < second);
+}
+
+/* A page's number is below its parent's, unless that is the head. */
+static int finish_all(struct edit *edit)
+{
+	g_autoptr(GList) pages =
+	        edit->pages ? g_list_sort(g_hash_table_get_values(edit->pages), compare_numbers)
+	                    : NULL;
+
+	for (const GList *item = pages; item; item = item->next)
+		TRY(edit_release(edit, item->data));
+	return finish(edit, edit->head);
+}
+
+/* Spills hold names, so they go wherever the head does. */
+static int extend_spills(struct edit *edit, const struct page *parent)
+{
+	for (uint32_t i = 0; i < parent->ref_count; i++) {
+		struct page *page;
+
+		if (!page_is_spill(parent->refs[i].number) || parent->refs[i].lost)
+			continue;
+		TRY(edit_page(edit, parent->refs[i].number, EDIT_EXISTING, &page));
+		share_holders(edit, edit->head, page);
+		TRY(extend_spills(edit, page));
+	}
+	return 0;
+}
+
+int edit_close(struct edit *edit)
+{
+	TRY(finish_all(edit));
+	if (!edit->head->spread)
+		return 0;
+	edit->head->spread = false;
+	TRY(extend_spills(edit, edit->head));
+	return finish_all(edit);
+}
+
+/* `key` is the first of a directory's entries in `spread`, and ends as the next one's. */
+static int spread_to(struct pool *pool, struct sorter *spread, struct sorter_key *key)
+{
+	const uint64_t directory = key->words[0];
+	AUTO_EDIT struct edit edit = { 0 };
+	const int result = edit_open(pool, directory, &edit);
+	const bool exists = result == 0 && !edit.head->deleted;
+	struct reader unused;
+	int more;
+
+	TRY(result == -ENOENT ? 0 : result);
+	do {
+		if (exists && !page_holder(edit.head, (uint16_t)key->words[1])) {
+			edit_touch(&edit, edit.head);
+			page_add_holder(edit.head, (uint16_t)key->words[1]);
+		}
+		more = sorter_next(spread, key, &unused);
+	} while (more > 0 && key->words[0] == directory);
+	TRY(exists ? edit_close(&edit) : 0);
+	return more;
+}
+
+int edit_spread(struct pool *pool)
+{
+	while (pool->writing->spread) {
+		struct sorter *spread = g_steal_pointer(&pool->writing->spread);
+		struct sorter_key key;
+		struct reader unused;
+		int more = sorter_next(spread, &key, &unused);
+
+		while (more > 0)
+			more = spread_to(pool, spread, &key);
+		sorter_free(spread);
+		TRY(more);
+	}
+	return 0;
+}

@@ -1,0 +1,345 @@
+#include "pool/epoch/repair.h"
+
+#include "pool/epoch/replicate.h"
+#include "pool/format/extent.h"
+#include "pool/redundancy/fetch.h"
+#include "pool/tuning/cached_copies.h"
+#include "util/memory.h"
+
+/* Steps through a page's extents by block, since working on one may split it. */
+static bool next_extent(const struct page *page, struct extent *extent)
+{
+	const uint32_t index = extents_from(page, extent_end(extent));
+
+	if (index == page->extent_count)
+		return false;
+	*extent = page->extents[index];
+	return true;
+}
+
+/* The next run, from `*end` on, of blocks for which `chosen` is set. Counted within the extent. */
+static bool next_run(const struct extent *extent, const bool *chosen, uint32_t *first,
+                     uint32_t *end)
+{
+	const uint32_t count = pieces_in(extent->length);
+
+	for (*first = *end; *first < count && !chosen[*first];)
+		++*first;
+	for (*end = *first; *end < count && chosen[*end];)
+		++*end;
+	return *first < count;
+}
+
+/* Appends the chosen blocks to an OSD, as its copy of them. Returns the bytes that found room. */
+static uint64_t append_blocks(struct edit *edit, struct page *page, const struct extent *extent,
+                              const uint8_t *bytes, const bool *chosen, uint16_t osd)
+{
+	struct pool *pool = edit->pool;
+	uint64_t appended = 0;
+
+	for (uint32_t first, end = 0; next_run(extent, chosen, &first, &end);) {
+		while (first < end) {
+			struct place place = { .osd = osd };
+			struct record record = record_of_blocks(
+			        page->key, extent->first + first,
+			        MIN(extent->length, end * PIECE_BYTES) - first * PIECE_BYTES,
+			        extent->version);
+
+			if (!epoch_append_bytes(pool, pool_disk(pool, osd), &record,
+			                        bytes + (size_t)first * PIECE_BYTES, &place.at))
+				return appended;
+			edit_touch(edit, page);
+			first += pieces_in(record.length);
+			extents_add_place(page, record.block, extent->first + first, record.version,
+			                  place);
+			appended += record.length;
+		}
+	}
+	return appended;
+}
+
+/* Marks as damaged just the blocks that no copy gave, if every copy could be asked. */
+static bool mark_damage(struct edit *edit, struct page *page, const struct extent *extent,
+                        const bool *done)
+{
+	bool marked = false;
+
+	for (uint32_t i = 0; i < extent->place_count; i++)
+		if (!disk_is_present(pool_disk(edit->pool, extent->places[i].osd)) &&
+		    !extent->damaged)
+			return false;
+	for (uint32_t i = 0; i < pieces_in(extent->length); i++) {
+		if (done[i] != extent->damaged)
+			continue;
+		edit_touch(edit, page);
+		(void)extents_split(page, extent->first + i + 1);
+
+		const uint32_t index = extents_split(page, extent->first + i);
+
+		page->extents[index].damaged = !done[i];
+		marked |= !done[i];
+		edit->pool->revision++; /* no report may go by an older survey */
+	}
+	return marked;
+}
+
+static uint32_t copies_on(const struct extent *extent, const struct choice *choice)
+{
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < choice->count; i++)
+		count += extent_place(extent, choice->osds[i]) != NULL;
+	return count;
+}
+
+static bool verify_copies(struct pool *pool, const struct page *page, const struct extent *extent,
+                          const struct choice *choice, struct fetched *into)
+{
+	for (uint32_t i = 0; i < extent->place_count; i++)
+		if (choice_has(choice, extent->places[i].osd) &&
+		    fetch_copy(
+		            pool, page->key.file, extent, i,
+		            epoch_reading(pool, extent->places[i], extent->length, MEDIUM_CACHED),
+		            into) < 0)
+			return false;
+	return true;
+}
+
+static void drop_others(struct edit *edit, struct page *page, const struct extent *range,
+                        const struct choice *choice)
+{
+	for (uint32_t i = extents_from(page, range->first);
+	     i < page->extent_count && page->extents[i].first < extent_end(range); i++) {
+		struct extent *extent = &page->extents[i];
+
+		if (copies_on(extent, choice) < choice->count ||
+		    extent->place_count == choice->count)
+			continue;
+		edit_touch(edit, page);
+		for (uint32_t j = extent->place_count; j-- > 0;)
+			if (!choice_has(choice, extent->places[j].osd))
+				extent_drop_place(extent, j);
+	}
+}
+
+/* Reading from a copy that stays spares a disk that is being drained. */
+static uint32_t first_to_read(const struct extent *extent, const struct choice *choice)
+{
+	for (uint32_t i = 0; i < extent->place_count; i++)
+		if (choice_has(choice, extent->places[i].osd))
+			return i;
+	return 0;
+}
+
+static void move_extent(struct edit *edit, struct page *page, const struct extent *extent,
+                        const struct choice *choice, struct mending *tally)
+{
+	struct pool *pool = edit->pool;
+	AUTO_FREE uint8_t *bytes = mem_alloc(extent->length);
+	struct fetched fetched = { .bytes = bytes };
+	const bool lacking = copies_on(extent, choice) < choice->count;
+
+	if (lacking || !verify_copies(pool, page, extent, choice, &fetched)) {
+		(void)fetch_for_epoch(pool, page->key, extent, first_to_read(extent, choice),
+		                      &fetched);
+		tally->newly_damaged += mark_damage(edit, page, extent, fetched.done);
+		if (!lacking)
+			return;
+	}
+	for (uint32_t i = 0; i < choice->count; i++)
+		if (!extent_place(extent, choice->osds[i]))
+			tally->moved_bytes += append_blocks(edit, page, extent, bytes, fetched.done,
+			                                    choice->osds[i]);
+	if (choice->count == pool_copies(pool, edit->head->policy))
+		drop_others(edit, page, extent, choice);
+}
+
+bool mend_has_copies(const struct pool *pool, const struct page *page, uint32_t copies)
+{
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		if (page->extents[i].place_count &&
+		    staying_domains(pool, &page->extents[i]) < copies)
+			return false;
+	return true;
+}
+
+void mend_move(struct edit *edit, struct page *page, const struct choice *choice,
+               struct mending *tally)
+{
+	const uint32_t copies = pool_copies(edit->pool, edit->head->policy);
+
+	for (struct extent extent = { 0 }; next_extent(page, &extent);)
+		if (extent.place_count &&
+		    (copies_on(&extent, choice) < choice->count ||
+		     (choice->count == copies && extent.place_count > copies)))
+			move_extent(edit, page, &extent, choice, tally);
+}
+
+void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, struct mending *tally)
+{
+	struct pool *pool = edit->pool;
+	const struct pool_policy policy = edit->head->policy;
+	const uint32_t copies = pool_copies(pool, policy);
+
+	if (page->extent_count && (goal != CHOOSE_KEEP || !object_is_tidy(pool, page, copies))) {
+		const struct choice choice = choose_for_object(pool, page, policy, goal, 0);
+
+		mend_move(edit, page, &choice, tally);
+	}
+	tally->left_pages += !mend_has_copies(pool, page, copies);
+	/* It may lose a holder that it had to spare, without being saved. */
+	replicate_note_width(pool, policy);
+	/* Saving the row again also brings its flags up to date. */
+	if (page->deleted || page_lags(pool, page, policy) || page_is_damaged(page) ||
+	    !object_is_tidy(pool, page, copies))
+		edit_touch(edit, page);
+}
+
+void mend_make_up(struct edit *edit, struct page *page, struct mending *tally)
+{
+	const struct pool *pool = edit->pool;
+	const struct pool_policy policy = edit->head->policy;
+
+	mend_page(edit, page, CHOOSE_KEEP, tally);
+	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
+		if (extent.version != page->version || !extent.place_count ||
+		    staying_domains(pool, &extent) >=
+		            MIN(pool_copies(pool, policy), pool->taker_domains))
+			continue;
+
+		const struct choice choice =
+		        choose_for_object(pool, page, policy, CHOOSE_WRITE,
+		                          segment_record_cost(RECORD_DATA, extent.length));
+
+		if (copies_on(&extent, &choice) < choice.count)
+			move_extent(edit, page, &extent, &choice, tally);
+	}
+}
+
+uint64_t mend_plan(const struct pool *pool, const struct page *page, struct pool_policy policy,
+                   enum choose_goal goal)
+{
+	const struct choice choice = choose_for_object(pool, page, policy, goal, 0);
+	uint64_t moved = 0;
+
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		const struct extent *extent = &page->extents[i];
+
+		for (uint32_t j = 0; j < choice.count && extent->place_count; j++) {
+			if (!extent_place(extent, choice.osds[j])) {
+				pool_disk(pool, choice.osds[j])->planned += extent->length;
+				moved += extent->length;
+			}
+		}
+		for (uint32_t j = 0; j < extent->place_count; j++)
+			if (!choice_has(&choice, extent->places[j].osd))
+				pool_disk(pool, extent->places[j].osd)->planned -= extent->length;
+	}
+	return moved;
+}
+
+static void verify_extent(struct edit *edit, struct page *page, const struct extent *extent,
+                          struct mending *tally)
+{
+	struct pool *pool = edit->pool;
+	AUTO_FREE uint8_t *bytes = mem_alloc(extent->length);
+	AUTO_FREE struct fetched *copies = MEM_NEW(struct fetched, extent->place_count);
+	struct fetched best = { .bytes = bytes };
+	bool all_good = true;
+
+	for (uint32_t i = 0; i < extent->place_count; i++) {
+		copies[i].bytes = bytes;
+		if (!disk_serves(pool, pool_disk(pool, extent->places[i].osd)))
+			continue;
+		all_good &= fetch_copy(pool, page->key.file, extent, i,
+		                       epoch_reading(pool, extent->places[i], extent->length,
+		                                     MEDIUM_DIRECT),
+		                       &copies[i]) == 0;
+		tally->checked_bytes += extent->length;
+		for (uint32_t j = 0; j < pieces_in(extent->length); j++)
+			best.done[j] |= copies[i].done[j];
+	}
+	if (all_good && !extent->damaged)
+		return;
+	fetch_remainder(pool, page->key.file, extent, &best);
+	tally->newly_damaged += mark_damage(edit, page, extent, best.done);
+
+	for (uint32_t i = 0; i < extent->place_count; i++) {
+		bool *bad = copies[i].done;
+
+		if (!disk_serves(pool, pool_disk(pool, extent->places[i].osd)))
+			continue;
+		for (uint32_t j = 0; j < pieces_in(extent->length); j++)
+			bad[j] = best.done[j] && !bad[j];
+		if (!memchr(bad, true, pieces_in(extent->length)))
+			continue;
+
+		const uint64_t moved =
+		        append_blocks(edit, page, extent, bytes, bad, extent->places[i].osd);
+
+		tally->moved_bytes += moved;
+		tally->repaired_copies += moved > 0;
+		tally->left_pages += moved == 0;
+	}
+}
+
+void mend_verify(struct edit *edit, struct page *page, struct mending *tally)
+{
+	AUTO_WRITER struct writer body = { 0 };
+
+	for (struct extent extent = { 0 }; next_extent(page, &extent);)
+		if (extent.place_count)
+			verify_extent(edit, page, &extent, tally);
+	for (uint32_t i = 0; i < page->holder_count; i++) {
+		struct holder *holder = &page->holders[i];
+		struct disk *disk = pool_disk(edit->pool, holder->osd);
+		const struct osd_extent record = { holder->at, page->record_length, page->key.file,
+			                           page->version };
+
+		if (!holder->current || !disk_serves(edit->pool, disk) || !record.length)
+			continue;
+		tally->checked_bytes += record.length;
+		if (fetch_page_record(disk, &record,
+		                      epoch_reading(edit->pool,
+		                                    (struct place){ holder->osd, holder->at },
+		                                    record.length, MEDIUM_DIRECT),
+		                      &body) == 0)
+			continue;
+		edit_touch(edit, page);
+		page_retire(page, holder);
+		tally->repaired_copies++;
+	}
+}
+
+bool mend_evacuate(struct edit *edit, struct page *page, place_test *doomed, void *context)
+{
+	bool complete = true;
+
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		if (page->extents[i].extra_kind && doomed(context, page->extents[i].extra))
+			extra_drop(edit, page);
+	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
+		AUTO_FREE uint8_t *bytes = NULL;
+		struct fetched fetched;
+
+		for (uint32_t i = 0; i < extent.place_count; i++) {
+			if (!doomed(context, extent.places[i]))
+				continue;
+			if (!bytes) {
+				fetched.bytes = bytes = mem_alloc(extent.length);
+				(void)fetch_for_epoch(edit->pool, page->key, &extent, i, &fetched);
+			}
+			complete &= append_blocks(edit, page, &extent, bytes, fetched.done,
+			                          extent.places[i].osd) == extent.length;
+		}
+	}
+	for (uint32_t i = 0; i < page->holder_count; i++) {
+		struct holder *holder = &page->holders[i];
+
+		if (holder->current && doomed(context, (struct place){ holder->osd, holder->at })) {
+			edit_touch(edit, page);
+			complete &= replicate_again(edit->pool, page, holder);
+		}
+	}
+	return complete;
+}

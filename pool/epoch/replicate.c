@@ -1,0 +1,180 @@
+#include "pool/epoch/replicate.h"
+
+#include "pool/epoch/transaction.h"
+#include "pool/format/extent.h"
+#include "pool/redundancy/allocator.h"
+#include "pool/tuning/cached_copies.h"
+
+uint32_t replicate_width(const struct pool *pool, struct pool_policy policy)
+{
+	return MIN(pool_copies(pool, policy) + 1, pool->taker_count);
+}
+
+void replicate_note_width(struct pool *pool, struct pool_policy policy)
+{
+	if (pool->taker_count > pool_copies(pool, policy))
+		return;
+	pool->fewest_takers = MIN(pool->fewest_takers, pool->taker_count);
+	pool->chores.fewest_takers = MIN(pool->chores.fewest_takers, pool->taker_count);
+}
+
+static void add_data_holders(struct page *page)
+{
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		for (uint32_t j = 0; j < page->extents[i].place_count; j++)
+			(void)page_add_holder(page, page->extents[i].places[j].osd);
+}
+
+static void add_holders(struct pool *pool, struct page *page, struct pool_policy policy,
+                        uint32_t cost)
+{
+	struct choice choice = { 0 };
+
+	for (uint32_t i = 0; i < page->holder_count; i++) {
+		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
+
+		if (disk_takes_data(pool, disk) &&
+		    (page->holders[i].current || epoch_has_room(pool, disk, cost)))
+			choice_offer(pool, &choice, disk);
+	}
+	choose_for_page(pool, page, policy, cost, &choice);
+	for (uint32_t i = 0; i < choice.count; i++)
+		(void)page_add_holder(page, choice.osds[i]);
+}
+
+static void encode(struct pool *pool, struct page *page)
+{
+	struct writer *body = &pool->writing->scratch;
+
+	body->length = 0;
+	page_put_record(page, body);
+	page->record_length = (uint32_t)body->length;
+}
+
+/* Follows encode. */
+static void write_to(struct pool *pool, const struct page *page, struct holder *holder)
+{
+	const struct writer *body = &pool->writing->scratch;
+	struct disk *disk = pool_disk(pool, holder->osd);
+	struct record record = {
+		.type = page->deleted ? RECORD_TOMBSTONE : RECORD_PAGE,
+		.rank = page_rank(page->key.number),
+		.length = (uint32_t)body->length,
+		.version = page->version,
+		.file = page->key.file,
+		.index = page_index(page->key.number),
+	};
+
+	if (!holder->current && disk_serves(pool, disk))
+		holder->current = epoch_append_bytes(pool, disk, &record, body->bytes, &holder->at);
+}
+
+/* Writes to OSDs that the epoch touches anyway, and to as few others as invariant 2 allows. Returns
+ * the number of domains that have the page. */
+static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t copies)
+{
+	const bool awaited = pool->writing->kind == EPOCH_AWAITED;
+	struct choice have = { 0 };
+
+	for (uint32_t round = 0; round < 2; round++) {
+		for (uint32_t i = 0; i < page->holder_count; i++) {
+			struct holder *holder = &page->holders[i];
+			const struct disk *disk = pool_disk(pool, holder->osd);
+			const bool needed = round && have.count < copies &&
+			                    !choice_has_domain(pool, &have, disk->domain);
+
+			if (!awaited || disk->share || needed)
+				write_to(pool, page, holder);
+			if (holder->current && disk_serves(pool, disk))
+				choice_offer(pool, &have, disk);
+		}
+	}
+	return have.count;
+}
+
+int replicate_page(struct pool *pool, struct page *page, struct pool_policy policy)
+{
+	struct epoch *epoch = pool->writing;
+	const uint32_t copies = pool_copies(pool, policy);
+
+	add_data_holders(page);
+	if (epoch->kind == EPOCH_REPLAY)
+		return 0;
+	encode(pool, page);
+	add_holders(pool, page, policy, segment_record_cost(RECORD_PAGE, page->record_length));
+
+	const uint32_t domains = write_holders(pool, page, MAX(copies, epoch->copies));
+
+	return !page->changed || domains >= choose_fewest(pool, copies) ? 0 : -ENOROOM;
+}
+
+bool replicate_again(struct pool *pool, struct page *page, struct holder *holder)
+{
+	struct holder fresh = *holder;
+
+	encode(pool, page);
+	page_retire(page, &fresh);
+	write_to(pool, page, &fresh);
+	if (fresh.current)
+		*holder = fresh;
+	return fresh.current;
+}
+
+bool page_lags(const struct pool *pool, const struct page *page, struct pool_policy policy)
+{
+	uint32_t staying = 0;
+
+	for (uint32_t i = 0; i < page->holder_count; i++) {
+		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
+
+		if (!page->holders[i].current && disk_serves(pool, disk))
+			return true;
+		staying += disk_takes_data(pool, disk);
+	}
+	return staying < replicate_width(pool, policy);
+}
+
+uint32_t staying_domains(const struct pool *pool, const struct extent *extent)
+{
+	struct choice staying = { 0 };
+
+	for (uint32_t i = 0; i < extent->place_count; i++)
+		if (disk_takes_data(pool, pool_disk(pool, extent->places[i].osd)))
+			choice_offer(pool, &staying, pool_disk(pool, extent->places[i].osd));
+	return staying.count;
+}
+
+bool object_is_tidy(const struct pool *pool, const struct page *page, uint32_t copies)
+{
+	const struct extent *model = NULL;
+
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		const struct extent *extent = &page->extents[i];
+
+		if (extent->damaged || !extent->place_count)
+			continue;
+		if (extent->place_count != copies ||
+		    (!model && staying_domains(pool, extent) < copies))
+			return false;
+		model = model ? model : extent;
+		for (uint32_t j = 0; j < copies; j++)
+			if (!extent_place(model, extent->places[j].osd))
+				return false;
+	}
+	return true;
+}
+
+uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool_policy policy)
+{
+	const uint32_t copies = pool_copies(pool, policy);
+	const bool tidy = object_is_tidy(pool, page, copies);
+	const bool lags = page_lags(pool, page, policy);
+
+	replicate_note_width(pool, policy);
+	if (lags && pool->chores.lag_since_ns == POOL_NEVER)
+		pool->chores.lag_since_ns = pool_now_ns(pool);
+	pool->chores.mend |= !tidy && copies <= pool->taker_domains;
+	return (lags ? CATALOG_LAGGING : 0U) |
+	       (!tidy || page_is_damaged(page) ? CATALOG_FLAWED : 0U) |
+	       (extra_bytes(page, NULL) ? CATALOG_EXTRA : 0U);
+}

@@ -1,0 +1,39 @@
+/* Finding a pool's OSDs by their labels, wherever they are (invariant 9), and deciding whose
+ * history is the pool's (invariant 10). */
+#pragma once
+
+#include "pool/core/core.h"
+
+/* An OSD that was found at a path. */
+struct sighting {
+	char *path;
+	struct medium *medium;
+	struct label label;
+	struct writer state;
+	struct osd_marks marks;
+	struct config *config; /* NULL if both copies of its state are bad */
+};
+
+int sighting_open(const struct pool *pool, const char *path, enum medium_access access,
+                  struct sighting **sighting, struct error *error);
+void sighting_free(struct sighting *sighting);
+/* An empty array that owns its sightings. */
+GPtrArray *sightings_new(void);
+
+/* The disk whose label this is, or NULL. */
+struct disk *sighting_disk(const struct pool *pool, const struct sighting *sighting);
+/* Gives the medium to its disk. */
+void sighting_attach(struct pool *pool, struct sighting *sighting, struct disk *disk);
+
+enum history_loss {
+	LOSS_NONE,
+	LOSS_TAIL,     /* one epoch that nothing vouches for */
+	LOSS_DIVERGED, /* more */
+};
+
+/* What this OSD holds that the history of `config` leaves out. It may read all of its summaries. */
+enum history_loss sighting_loss(const struct pool *pool, struct sighting *sighting,
+                                const struct config *config);
+
+/* Opens the pool's paths, and gives it its configuration and its disks. */
+int sightings_assemble(struct pool *pool, struct error *error);

@@ -1,0 +1,60 @@
+/* Reading the OSDs' logs: which records count, and what becomes of the one epoch that is in doubt.
+ */
+#pragma once
+
+#include "pool/core/core.h"
+#include "util/sorter.h"
+
+/* A record that counts, and where it is. */
+struct finding {
+	uint16_t osd;
+	uint32_t segment;
+	struct segment_entry entry;
+};
+
+struct history {
+	struct pool *pool;
+	uint64_t since;   /* the catalog has all epochs up to this one */
+	uint64_t vouched; /* none up to this one is in doubt */
+	uint64_t limit;   /* none after this one counts */
+	bool unreadable;  /* the last copy of something in the epoch in doubt has since failed */
+
+	/* Results. */
+	struct sorter *findings; /* for history_next */
+	uint64_t epoch;          /* the last that stands */
+	struct totals totals;
+	uint64_t totals_epoch;
+	uint64_t *own_epochs; /* by disk: the newest that it shows itself to have */
+	bool overlooked;      /* the catalog has passed over a record that counts */
+	GArray *made_up;      /* of struct page_key: new in an epoch that stands unvouched */
+
+	uint64_t doubted_epoch;
+	GArray *doubted; /* of struct finding */
+	struct writer scratch;
+};
+
+/* After the fields above the results are set. */
+void history_init(struct history *history);
+void history_free(struct history *history);
+
+/* Reads a disk's log from its tail, or all of it if `since` is 0. Errors are osd_find_since's. */
+int history_read(struct history *history, struct disk *disk);
+/* Once all are read: decides the epoch in doubt. */
+void history_settle(struct history *history);
+/* Whether a record stays in the summary of a segment that recovery seals. */
+bool history_keeps(void *history, const struct segment_entry *entry);
+
+/* The findings by file. Within one, each page comes after its parent, its records newest version
+ * first, and then its data. Returns as sorter_next. */
+int history_next(struct history *history, struct finding *finding);
+
+static inline struct page_key record_key(const struct record *record)
+{
+	return (struct page_key){ record->file, page_number(record->rank, record->index) };
+}
+
+/* Whether this is a record of a page or of data, in a form that this version stores. */
+bool record_is_content(const struct record *record);
+/* These are counted in a holder's `stale` once they are dead. So is a torn one, since it vouches
+ * for a good one on an OSD that was away (invariant 5). */
+bool record_is_head(const struct record *record);

@@ -1,0 +1,507 @@
+#include "pool/recovery/recover.h"
+
+#include "pool/background/jobs.h"
+#include "pool/background/scheduler.h"
+#include "pool/epoch/checkpoint.h"
+#include "pool/epoch/repair.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/open_errors.h"
+#include "pool/recovery/rejoin.h"
+#include "pool/recovery/replay.h"
+#include "pool/redundancy/health.h"
+
+/* Ids that a lost epoch gave out are not given out again. */
+#define LOST_FILE_IDS (4 * (uint64_t)POOL_MAX_BATCH_FILES)
+
+/* An attempt ends in one of these to be made again: as a rebuild, or without an OSD that failed. */
+#define EREBUILD EUCLEAN
+#define EWITHOUT EAGAIN
+
+struct recovery {
+	struct pool *pool;
+	struct error *error;
+	bool live;    /* the last durable epoch is known */
+	bool rebuild; /* the catalog is of no use, except perhaps as a witness */
+	bool has_witness;
+	bool unreadable; /* as in struct history */
+	struct ledger_mark witness;
+	struct history history;
+	GArray *made_up; /* of struct page_key: the history's, over all attempts */
+};
+
+static void close_catalog(struct pool *pool)
+{
+	if (pool->reader != pool->catalog)
+		catalog_close(pool->reader);
+	catalog_close(pool->catalog);
+	pool->reader = pool->catalog = NULL;
+	pool->catalog_generation++;
+	pool->revision++;
+}
+
+static int open_catalog(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	struct ledger_mark *mark = &recovery->witness;
+
+	if (catalog_open(pool->directory, &pool->catalog) < 0 ||
+	    ledger_read_mark(pool->catalog, mark) < 0 || !uuid_equal(&mark->pool, &pool->uuid))
+		return -EREBUILD;
+	recovery->has_witness = !recovery->live;
+	if (!config_accepts(pool->config, mark->term, mark->epoch))
+		return -EREBUILD;
+	return catalog_begin(pool->catalog) < 0 ? -EREBUILD : 0;
+}
+
+static int load_disk(struct recovery *recovery, struct disk *disk)
+{
+	struct pool *pool = recovery->pool;
+	struct member *member = member_of(pool, disk);
+	const bool wanted = member->state != MEMBER_GONE && !member->healed;
+	const int result = wanted ? ledger_load(pool, disk) : -ENOENT;
+
+	disk->tracked = result == 0;
+	disk->ledger_due = true;
+	disk->trusted = true;
+	if (result < 0) {
+		osd_forget(disk->osd);
+		return result == -ENOENT && !disk_is_present(disk) ? 0 : -EREBUILD;
+	}
+	member->seen_epoch = MAX(member->seen_epoch, disk->counted_epoch);
+	if (!disk_is_present(disk))
+		return 0;
+
+	const uint64_t known =
+	        member->state == MEMBER_IN ? recovery->witness.epoch : disk->counted_epoch;
+
+	return disk->forked || disk->marks.cleaned > known ? -EREBUILD : 0;
+}
+
+static int start_catalog(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+
+	close_catalog(pool);
+	/* A rebuild that is asked for must not give up later epochs unawares. */
+	if (pool->options.rebuild && !pool->options.force && !recovery->live) {
+		(void)open_catalog(recovery);
+		close_catalog(pool);
+	}
+	if (!recovery->rebuild) {
+		TRY(open_catalog(recovery));
+		FOR_DISKS (pool, disk)
+			TRY(load_disk(recovery, disk));
+		return 0;
+	}
+	FOR_DISKS (pool, disk) {
+		osd_forget(disk->osd);
+		disk->tracked = disk->restarted = disk_is_present(disk);
+		disk->tail = osd_tail(disk->osd);
+		disk->ledger_due = true;
+	}
+
+	const int result = catalog_draft(pool->directory, &pool->catalog);
+
+	return result < 0 ? error_set(recovery->error, result == -EUCLEAN ? EIO : -result,
+	                              "cannot make a catalog in %s: %s", pool->directory,
+	                              strerror(result == -EUCLEAN ? EIO : -result))
+	                  : 0;
+}
+
+static int read_logs(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	struct history *history = &recovery->history;
+	const struct ledger_mark *mark = &recovery->witness;
+
+	*history = (struct history){ .pool = pool,
+		                     .limit = UINT64_MAX,
+		                     .unreadable = recovery->unreadable };
+	if (!recovery->rebuild) {
+		history->since = history->totals_epoch = mark->epoch;
+		history->totals = mark->totals;
+	}
+	if (recovery->has_witness && config_accepts(pool->config, mark->term, mark->epoch))
+		history->vouched = mark->epoch;
+	if (recovery->live) {
+		history->limit = history->vouched = history->totals_epoch = pool->epoch;
+		history->totals = pool->totals;
+	}
+	history_init(history);
+	FOR_DISKS (pool, disk) {
+		const int result = disk_is_present(disk) ? history_read(history, disk) : 0;
+
+		if (result < 0 && !recovery->rebuild)
+			return -EREBUILD;
+		if (result < 0) {
+			member_of(pool, disk)->errors.read++;
+			term_dismiss(pool, disk, "a read", result);
+			return -EWITHOUT;
+		}
+	}
+	history_settle(history);
+	return history->overlooked ? -EREBUILD : 0;
+}
+
+/* A catalog that is newer than the OSDs present is kept, and never served (invariant 1). */
+static int hear_witness(const struct recovery *recovery)
+{
+	const struct pool *pool = recovery->pool;
+	const struct ledger_mark *mark = &recovery->witness;
+	uint64_t newest = 0;
+
+	FOR_DISKS (pool, disk)
+		newest = MAX(newest, recovery->history.own_epochs[disk->number]);
+	if (!recovery->has_witness ||
+	    (mark->epoch <= newest && config_accepts(pool->config, mark->term, mark->epoch)))
+		return 0;
+	return refuse_newer_catalog(pool, newest, recovery->error);
+}
+
+/* An OSD that lacks an epoch which it once had is treated as having been away since. What only OSDs
+ * that were away have may have been deleted meanwhile, unless no tombstone can have been cleaned.
+ */
+static int judge_disks(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+
+	FOR_DISKS (pool, disk) {
+		struct member *member = member_of(pool, disk);
+		const uint64_t own = recovery->history.own_epochs[disk->number];
+
+		if (!disk_is_present(disk))
+			continue;
+		disk->counted_epoch = own;
+		if (own >= member->seen_epoch)
+			continue;
+		if (!recovery->rebuild)
+			return -EREBUILD;
+		env_log(pool->env, LEVEL_WARNING, "OSD %u (%s) has lost recent writes",
+		        disk->number, member->path);
+		member->left_epoch = own;
+		member->left_wall_ns = env_wall_ns(pool->env);
+		member->state = MEMBER_OUT;
+	}
+	FOR_DISKS (pool, disk) {
+		const struct member *member = member_of(pool, disk);
+
+		disk->trusted = !member->healed;
+		if (member->state == MEMBER_IN || !recovery->rebuild)
+			continue;
+		FOR_DISKS (pool, other)
+			disk->trusted &= other == disk || !disk_is_present(other) ||
+			                 other->forked || other->marks.cleaned == UINT64_MAX ||
+			                 other->marks.cleaned <= member->left_epoch;
+	}
+	return 0;
+}
+
+static int bring_catalog_up(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	struct history *history = &recovery->history;
+	uint64_t files;
+
+	pool->epoch = history->epoch;
+	pool->newest_epoch = MAX(pool->newest_epoch, pool->epoch);
+	pool->fewest_takers = recovery->rebuild ? ENOUGH_TAKERS : recovery->witness.fewest_takers;
+	weigh_refresh(pool);
+
+	const int result = replay(pool, history, &files);
+
+	if (result < 0 && !recovery->rebuild)
+		return -EREBUILD;
+	if (result < 0)
+		return error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
+		                 "cannot rebuild the catalog in %s: %s", pool->directory,
+		                 strerror(result == -ENOSPC ? ENOSPC : EIO));
+	pool->totals = history->totals;
+	pool->unknown_files = recovery->witness.unknown_files;
+	if (recovery->rebuild) {
+		pool->unknown_files = pool->totals.files - MIN(pool->totals.files, files);
+		pool->totals.files = files + pool->unknown_files;
+	}
+	return 0;
+}
+
+static bool has_majority(const struct recovery *recovery)
+{
+	const struct pool *pool = recovery->pool;
+	uint32_t in_service = 0;
+	uint32_t present = 0;
+
+	if (recovery->live || (recovery->has_witness && !pool->options.rebuild) ||
+	    pool->options.force || pool->options.accept_loss)
+		return true;
+	FOR_DISKS (pool, disk) {
+		const bool counts = member_of(pool, disk)->state == MEMBER_IN;
+
+		in_service += counts;
+		present += counts && disk_is_present(disk);
+	}
+	return 2 * present > in_service;
+}
+
+static int check_mode(const struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	const enum pool_mode mode = pool->options.mode;
+	bool within = false;
+
+	if (recovery->live || mode == POOL_DEGRADED || mode == POOL_SALVAGE)
+		return 0;
+	TRY(survey_reach(pool, &within));
+	if (!within && !pool->options.accept_loss)
+		return refuse_out_of_reach(pool, recovery->error);
+	if (mode == POOL_READ_WRITE && !has_majority(recovery))
+		return refuse_minority(pool, recovery->error);
+	return 0;
+}
+
+static int make_up_page(struct pool *pool, struct page_key key, struct mending *tally)
+{
+	AUTO_EDIT struct edit edit = { 0 };
+	struct page *page;
+	int result = edit_open(pool, key.file, &edit);
+
+	if (result == 0)
+		result = edit_page(&edit, key.number, EDIT_EXISTING, &page);
+	if (result != 0)
+		return result == -ENOENT ? 0 : result;
+	mend_make_up(&edit, page, tally);
+	return edit_close(&edit);
+}
+
+/* An epoch that stands with copies missing gets them before a term vouches for it. */
+static int make_up(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	const GArray *keys = recovery->history.made_up;
+	struct epoch epoch = { EPOCH_CHORE, RESERVE_NAMES, .record_flags = RECORD_MADE_UP };
+	struct mending tally = { 0 };
+	int result = 0;
+
+	g_array_append_vals(recovery->made_up, keys->data, keys->len);
+	epoch_begin(pool, &epoch, pool->epoch);
+	for (uint32_t i = 0; i < keys->len && result == 0; i++)
+		result = make_up_page(pool, g_array_index(keys, struct page_key, i), &tally);
+	if (result == 0)
+		result = edit_spread(pool);
+	FOR_DISKS (pool, disk) {
+		if (disk->share) {
+			osd_flush(disk->osd);
+			disk->counted_epoch = pool->epoch;
+		}
+	}
+	epoch_end(pool);
+	/* It may have stood on a copy that can no longer be read, and is then judged again. */
+	if (result == 0 && tally.newly_damaged && !recovery->unreadable) {
+		recovery->unreadable = true;
+		return -EWITHOUT;
+	}
+	return result;
+}
+
+/* Seals what the last writer left open, and notes who is in service now. */
+static int repair_logs(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	bool unclean = false;
+
+	FOR_DISKS (pool, disk) {
+		if (!disk_is_present(disk))
+			continue;
+		unclean |= !disk->marks.closed;
+
+		const int result = osd_seal_found(disk->osd, history_keeps, &recovery->history);
+
+		if (result < 0) {
+			term_dismiss(pool, disk, "a write", result);
+			return -EWITHOUT;
+		}
+	}
+	if (unclean && !recovery->live)
+		pool->totals.next_file += LOST_FILE_IDS;
+	TRY(make_up(recovery));
+	return term_dismiss_failed(pool) ? -EWITHOUT : 0;
+}
+
+int recover_keep_catalog(struct pool *pool, bool draft)
+{
+	TRY(ledger_save(pool, pool->epoch, &pool->totals));
+	ledger_saved(pool, pool->epoch);
+	if (draft) {
+		TRY(catalog_publish(g_steal_pointer(&pool->catalog)));
+		TRY(catalog_open(pool->directory, &pool->catalog));
+	} else {
+		TRY(catalog_commit(pool->catalog));
+	}
+	return catalog_open(pool->directory, &pool->reader);
+}
+
+static void note_absences(struct pool *pool)
+{
+	bool blind = false;
+
+	FOR_DISKS (pool, disk) {
+		if (member_of(pool, disk)->state == MEMBER_IN && !disk_is_present(disk))
+			term_note_absence(pool, disk);
+		blind |= disk_is_missed(pool, disk) && !disk_is_present(disk);
+	}
+	if (pool->unknown_files && !blind) {
+		pool_event(pool, LEVEL_ERROR, "damage-found", NULL,
+		           "%" G_GUINT64_FORMAT
+		           " files have lost every copy of their page; run: osdfs fsck",
+		           pool->unknown_files);
+		pool->totals.files -= pool->unknown_files;
+		pool->unknown_files = 0;
+	}
+}
+
+static int start_writing(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	bool serving = false;
+
+	TRY(repair_logs(recovery));
+	note_absences(pool);
+	if (!recovery->rebuild)
+		jobs_resume(pool, &recovery->witness);
+	/* Without a catalog, no term starts until an OSD really is given up. */
+	else if (pool->options.accept_loss && !recovery->live)
+		return 0;
+	FOR_DISKS (pool, disk)
+		serving |= disk_serves(pool, disk);
+	/* After a rebuild, the OSDs that are back wait for the tombstones that they need. */
+	if (!recovery->rebuild || !serving)
+		(void)rejoin_all(pool);
+	TRY(ledger_save(pool, pool->epoch, &pool->totals));
+
+	const int result =
+	        term_start(pool, TERM_CHECK | (pool->options.accept_loss ? TERM_ANYWAY : 0));
+
+	if (result == -EROFS && recovery->live)
+		return recovery->rebuild ? 0 : recover_keep_catalog(pool, false);
+	if (result == -EROFS)
+		return refuse_out_of_reach(pool, recovery->error);
+	TRY(result);
+	return recover_keep_catalog(pool, recovery->rebuild);
+}
+
+static int attempt(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+
+	TRY(start_catalog(recovery));
+	TRY(read_logs(recovery));
+	TRY(hear_witness(recovery));
+	TRY(judge_disks(recovery));
+	TRY(bring_catalog_up(recovery));
+	TRY(check_mode(recovery));
+	return pool->options.mode == POOL_READ_WRITE ? start_writing(recovery) : 0;
+}
+
+static int recover(struct recovery *recovery)
+{
+	struct pool *pool = recovery->pool;
+	g_autoptr(GArray) made_up = g_array_new(false, false, sizeof(struct page_key));
+	int result;
+
+	pool_exclude(pool);
+	recovery->made_up = made_up;
+	recovery->error->code = 0;
+	for (bool again = true; again;) {
+		const uint64_t term = config_term(pool->config)->id;
+
+		result = attempt(recovery);
+		history_free(&recovery->history);
+		/* Once a term has been started, which epochs count is settled. */
+		recovery->live |= term != config_term(pool->config)->id;
+		again = result == -EWITHOUT || (result == -EREBUILD && !recovery->rebuild);
+		recovery->rebuild |= result == -EREBUILD;
+	}
+	if (result < 0) {
+		close_catalog(pool);
+		if (!recovery->error->code)
+			result = error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
+			                   "cannot write the catalog in %s: %s", pool->directory,
+			                   strerror(result == -ENOSPC ? ENOSPC : EIO));
+	} else if (!pool->reader) {
+		pool->reader = pool->catalog;
+		/* The rest of this turn shares its connection with the readers. */
+		if (!pool->turn_excludes)
+			pool_exclude(pool);
+		pool->turn_excludes = true;
+	}
+	pool_admit(pool);
+	TRY(result);
+	chores_restart(pool);
+	rejoin_finish(pool);
+	/* On a full OSD, make_up finds room only once the cleaner may run. */
+	if (made_up->len && pool->writable)
+		(void)chores_make_up(pool, made_up);
+	return 0;
+}
+
+/* Whoever still writes to such an OSD has no flush succeed from here on, so all that it has
+ * acknowledged is in the log that we then read (invariants 2 and 10). */
+static int stop_other_writers(struct pool *pool, struct error *error)
+{
+	FOR_DISKS (pool, disk)
+		if (disk_is_present(disk) && osd_medium(disk->osd)->unlocked &&
+		    !disk->marks.closed && osd_touch_label(disk->osd) == -EBUSY)
+			return error_set(error, EBUSY,
+			                 "%s is in use by another writer; unmount the pool there",
+			                 member_of(pool, disk)->path);
+	return 0;
+}
+
+int recover_at_open(struct pool *pool, struct error *error)
+{
+	struct recovery recovery = {
+		.pool = pool,
+		.error = error,
+		.rebuild = pool->options.rebuild || pool->options.mode == POOL_SALVAGE,
+	};
+
+	if (pool->options.mode == POOL_READ_WRITE && has_majority(&recovery))
+		TRY(stop_other_writers(pool, error));
+	return recover(&recovery);
+}
+
+int recover_live(struct pool *pool, const char *reason)
+{
+	struct error error;
+	struct recovery recovery = {
+		.pool = pool,
+		.error = &error,
+		.live = true,
+		.rebuild = reason || pool->reader == pool->catalog,
+	};
+
+	if (reason)
+		env_log(pool->env, LEVEL_WARNING, "%s; rebuilding it from the OSDs", reason);
+	if (recover(&recovery) == 0)
+		return 0;
+	env_log(pool->env, LEVEL_ERROR, "%s", error.text);
+	return -EIO;
+}
+
+int recover_ready(struct pool *pool)
+{
+	if (!pool->catalog)
+		return -EIO;
+	if (pool->writable && catalog_is_gone(pool->catalog))
+		TRY(recover_live(pool, "the catalog has been deleted"));
+	return pool->writable ? 0 : -EROFS;
+}
+
+int recover_term(struct pool *pool, enum term_flag flags)
+{
+	const int result = pool->catalog ? term_start(pool, flags) : -EIO;
+
+	if (result != -EUCLEAN)
+		return result;
+	TRY(recover_live(pool, "the catalog is damaged"));
+	return pool->writable ? 0 : -EROFS;
+}

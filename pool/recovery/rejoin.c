@@ -1,0 +1,307 @@
+#include "pool/recovery/rejoin.h"
+
+#include "pool/background/jobs.h"
+#include "pool/background/scheduler.h"
+#include "pool/members/discovery.h"
+#include "pool/members/weights.h"
+#include "pool/recovery/recover.h"
+#include "util/memory.h"
+
+#define PROBE_NS (2 * NS_PER_S)
+#define HEALED_PROBE_NS (60 * NS_PER_S)
+#define FORGIVEN_NS (600 * NS_PER_S)
+
+enum {
+	MOST_STRIKES = 10,
+	REST_FACTOR = 4, /* the rest after a probe, against the time that it took */
+};
+
+static bool is_sought(const struct pool *pool, const struct disk *disk)
+{
+	return !disk_is_present(disk) && !disk->diverged &&
+	       member_of(pool, disk)->state != MEMBER_GONE;
+}
+
+void rejoin_schedule(struct pool *pool, struct disk *disk)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+
+	if (disk->joined_ns && now_ns - disk->joined_ns > FORGIVEN_NS)
+		disk->strikes = 0;
+	disk->joined_ns = 0;
+	disk->probe_ns = now_ns + (PROBE_NS << disk->strikes);
+	disk->strikes = MIN(disk->strikes + 1, MOST_STRIKES);
+}
+
+/* Marks the disks that are due, and returns the paths at which they might be. */
+static GPtrArray *plan_probe(struct pool *pool)
+{
+	const int64_t now_ns = pool_now_ns(pool);
+	GPtrArray *paths = g_ptr_array_new_with_free_func(g_free);
+
+	FOR_DISKS (pool, disk)
+		disk->probed = is_sought(pool, disk) && disk->probe_ns <= now_ns;
+	for (uint32_t i = 0; i < pool->paths->len; i++) {
+		bool taken = false;
+		bool likely = false;
+
+		FOR_DISKS (pool, disk) {
+			const struct member *member = member_of(pool, disk);
+			const bool own = g_strcmp0(member->path, pool->paths->pdata[i]) == 0;
+
+			taken |= own && (disk_is_present(disk) || disk->diverged);
+			/* One that was healed away is not worth waking other disks for. */
+			likely |= disk->probed && (own || !member->healed);
+		}
+		if (likely && !taken)
+			g_ptr_array_add(paths, g_strdup(pool->paths->pdata[i]));
+	}
+	return paths;
+}
+
+/* Someone else has gone on from one of our own terms, and may be writing now (invariant 10). */
+static bool is_taken_over(const struct pool *pool, const struct sighting *sighting)
+{
+	return sighting->config && !config_descends(pool->config, sighting->config) &&
+	       config_fork(sighting->config, pool->config) >= pool->first_epoch;
+}
+
+static void shun(struct pool *pool, struct disk *disk, const char *problem)
+{
+	disk->diverged = true;
+	disk_set_problem(disk, "%s", problem);
+	pool_event(pool, LEVEL_ERROR, "osd-failed", disk, "OSD %u (%s) is not used: %s",
+	           disk->number, member_of(pool, disk)->path, problem);
+}
+
+/* Returns whether the disk is present again. */
+static bool take_back(struct pool *pool, struct disk *disk, struct sighting *sighting)
+{
+	if (sighting_loss(pool, sighting, pool->config) == LOSS_DIVERGED) {
+		shun(pool, disk,
+		     "it has been written apart from the others. Copy out what you want with osdfs "
+		     "salvage, then wipe and replace it");
+		return false;
+	}
+	pool_exclude(pool);
+	disk->failed = true;
+	sighting_attach(pool, sighting, disk);
+	pool_admit(pool);
+
+	/* Writing its own state back shows whether it can be written at all. To find that fault, or
+	 * an unreadable log, only in the recovery would cost a rebuild at every probe. */
+	const bool readable = osd_check_marks(disk->osd, disk->tail) == 0;
+	const int result =
+	        readable ? osd_write_state(disk->osd, sighting->state.bytes, sighting->state.length)
+	                 : -EIO;
+
+	if (result < 0) {
+		disk_set_problem(disk, "a %s failed: %s", readable ? "write" : "read",
+		                 strerror(-result));
+		rejoin_schedule(pool, disk);
+		return false;
+	}
+	pool_exclude(pool);
+	disk->failed = false;
+	pool_admit(pool);
+	return true;
+}
+
+/* A disk that can no longer be written may still have the last copy of something. */
+static void keep_for_reads(struct pool *pool, struct disk *disk, const char *path)
+{
+	struct sighting *sighting;
+	struct error unused;
+
+	if (!disk->failed || sighting_open(pool, path, MEDIUM_READ, &sighting, &unused) < 0)
+		return;
+	if (sighting_disk(pool, sighting) == disk)
+		sighting_attach(pool, sighting, disk);
+	sighting_free(sighting);
+}
+
+static bool reopen(struct pool *pool, const struct sighting *glimpse)
+{
+	struct disk *disk = sighting_disk(pool, glimpse);
+	struct sighting *sighting;
+	struct error error;
+
+	if (!disk || !disk->probed || !is_sought(pool, disk))
+		return false;
+	if (pool->superseded || is_taken_over(pool, glimpse)) {
+		shun(pool, disk, "another writer has taken it over. Unmount the pool here");
+		return false;
+	}
+	pool_exclude(pool);
+	osd_detach(disk->osd);
+	pool_admit(pool);
+	if (sighting_open(pool, glimpse->path, MEDIUM_WRITE, &sighting, &error) < 0) {
+		disk_set_problem(disk, "%s", error.text);
+		keep_for_reads(pool, disk, glimpse->path);
+		return false;
+	}
+
+	const bool back = sighting_disk(pool, sighting) == disk && take_back(pool, disk, sighting);
+
+	sighting_free(sighting);
+	return back;
+}
+
+/* A look at the paths where absent OSDs might be. Where there are threads it has one of its own,
+ * since a dead server may keep it waiting. */
+struct probe {
+	struct pool *pool;
+	GPtrArray *paths;
+	GPtrArray *glimpses; /* of struct sighting, without their media */
+	int64_t start_ns;
+	pthread_t thread;
+	bool threaded;
+	_Atomic bool done;
+	_Atomic bool cancelled;
+};
+
+static void *look(void *argument)
+{
+	struct probe *probe = argument;
+
+	for (uint32_t i = 0; i < probe->paths->len && !probe->cancelled; i++) {
+		struct sighting *glimpse;
+		struct error unused;
+
+		if (sighting_open(probe->pool, probe->paths->pdata[i], MEDIUM_INSPECT, &glimpse,
+		                  &unused) < 0)
+			continue;
+		/* Some servers take one connection at a time. */
+		glimpse->medium->ops->close(glimpse->medium);
+		glimpse->medium = NULL;
+		g_ptr_array_add(probe->glimpses, glimpse);
+	}
+	probe->done = true;
+	if (!probe->cancelled)
+		pool_wake(probe->pool);
+	return NULL;
+}
+
+static void start_probe(struct pool *pool)
+{
+	struct probe *probe = MEM_NEW(struct probe, 1);
+
+	probe->pool = pool;
+	probe->paths = plan_probe(pool);
+	probe->glimpses = sightings_new();
+	probe->start_ns = pool_now_ns(pool);
+	probe->threaded =
+	        pool->env->threads && pthread_create(&probe->thread, NULL, look, probe) == 0;
+	if (!probe->threaded)
+		(void)look(probe);
+	pool->probe = probe;
+}
+
+void rejoin_stop(struct pool *pool)
+{
+	struct probe *probe = g_steal_pointer(&pool->probe);
+
+	if (!probe)
+		return;
+	probe->cancelled = true;
+	if (probe->threaded)
+		pthread_join(probe->thread, NULL);
+	g_ptr_array_unref(probe->paths);
+	g_ptr_array_unref(probe->glimpses);
+	free(probe);
+}
+
+static void finish_probe(struct pool *pool)
+{
+	const struct probe *probe = pool->probe;
+	bool back = false;
+
+	for (uint32_t i = 0; i < probe->glimpses->len; i++)
+		back |= reopen(pool, probe->glimpses->pdata[i]);
+
+	/* Without a thread, two disks that time out in turn would leave no time for other work. */
+	const int64_t now_ns = pool_now_ns(pool);
+	const int64_t rested_ns =
+	        now_ns + (probe->threaded ? 0 : REST_FACTOR * (now_ns - probe->start_ns));
+
+	FOR_DISKS (pool, disk) {
+		const int64_t pause_ns = member_of(pool, disk)->healed ? HEALED_PROBE_NS : PROBE_NS;
+
+		disk->probe_ns = MAX(disk->probe_ns, rested_ns + (disk->probed ? pause_ns : 0));
+		disk->probed = false;
+	}
+	rejoin_stop(pool);
+	if (back)
+		(void)recover_live(pool, NULL);
+}
+
+int64_t rejoin_due_ns(const struct pool *pool)
+{
+	int64_t due_ns = POOL_NEVER;
+
+	if (pool->probe)
+		return pool->probe->done ? 0 : POOL_NEVER;
+	FOR_DISKS (pool, disk)
+		if (is_sought(pool, disk))
+			due_ns = MIN(due_ns, disk->probe_ns);
+	return due_ns;
+}
+
+void rejoin_probe(struct pool *pool)
+{
+	if (!pool->probe)
+		start_probe(pool);
+	if (pool->probe->done)
+		finish_probe(pool);
+}
+
+static bool is_waiting(const struct pool *pool, const struct disk *disk)
+{
+	return disk_is_present(disk) && member_of(pool, disk)->state == MEMBER_OUT;
+}
+
+bool rejoin_all(struct pool *pool)
+{
+	bool any = false;
+	bool remap = false;
+
+	pool_exclude(pool);
+	FOR_DISKS (pool, disk) {
+		struct member *member = member_of(pool, disk);
+
+		if (!is_waiting(pool, disk))
+			continue;
+		any = true;
+		remap |= member->healed;
+		member->state = MEMBER_IN;
+		member->healed = disk->forked = false;
+		member->seen_epoch = disk->counted_epoch;
+		disk->failed_reads_in_a_row = 0;
+		disk->joined_ns = pool_now_ns(pool);
+		g_free(g_steal_pointer(&disk->problem));
+		pool_event(pool, LEVEL_INFO, "osd-returned", disk,
+		           "OSD %u (%s) is back in service, and catching up", disk->number,
+		           member->path);
+	}
+	if (remap)
+		weigh_remap(pool);
+	weigh_refresh(pool);
+	pool_admit(pool);
+	if (any) {
+		jobs_members_changed(pool);
+		jobs_begin(pool, POOL_JOB_HEAL, 0);
+	}
+	return any;
+}
+
+void rejoin_finish(struct pool *pool)
+{
+	bool waiting = false;
+
+	FOR_DISKS (pool, disk)
+		waiting |= is_waiting(pool, disk);
+	/* Invariant 5: once it is in service, a head on it counts unless a tombstone says
+	 * otherwise. */
+	if (waiting && pool->writable && chores_complete_pages(pool) == 0 && rejoin_all(pool))
+		(void)recover_term(pool, TERM_CHECK);
+}

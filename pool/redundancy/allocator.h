@@ -1,0 +1,39 @@
+/* Choosing OSDs for an object or a page: where it is, where the map wants it, and where there is
+ * room. */
+#pragma once
+
+#include "pool/core/core.h"
+
+struct choice {
+	uint32_t count;
+	uint16_t osds[MAX_PLACES];
+};
+
+bool choice_has(const struct choice *choice, uint16_t osd);
+bool choice_has_domain(const struct pool *pool, const struct choice *choice, uint32_t domain);
+/* Adds the disk, unless its domain is already there or the choice is full. */
+void choice_offer(const struct pool *pool, struct choice *choice, const struct disk *disk);
+
+/* The fewest copies with which the epoch may accept something new. */
+uint32_t choose_fewest(const struct pool *pool, uint32_t copies);
+
+enum choose_goal {
+	CHOOSE_WRITE,   /* for new blocks, whose space has been promised */
+	CHOOSE_KEEP,    /* move only what must be moved */
+	CHOOSE_MAP,     /* move toward the map */
+	CHOOSE_RELIEVE, /* move off OSDs that large files have filled far past their share */
+};
+
+/* The OSDs that should have the leaf's object, after `new_bytes` are added to it. There are fewer
+ * than its copies if domains or room run out. */
+struct choice choose_for_object(const struct pool *pool, const struct page *page,
+                                struct pool_policy policy, enum choose_goal goal,
+                                uint64_t new_bytes);
+
+/* What CHOOSE_RELIEVE would take off a disk. */
+uint64_t choose_excess(const struct disk *disk);
+bool choose_needs_relief(const struct pool *pool);
+
+/* Extends `choice`, the page's usable holders, to one more than its copies. */
+void choose_for_page(const struct pool *pool, const struct page *page, struct pool_policy policy,
+                     uint32_t cost, struct choice *choice);

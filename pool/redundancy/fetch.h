@@ -1,0 +1,40 @@
+/* Getting the verified bytes of an extent from whichever copies have them (invariant 4). */
+#pragma once
+
+#include "pool/core/core.h"
+
+/* An OSD is taken out of service after this many in a row. */
+#define MOST_FAILED_READS 8U
+
+#define READ_DIRECTLY ((struct osd_reading){ .caching = MEDIUM_DIRECT })
+
+/* The blocks of one extent. */
+struct fetched {
+	uint8_t *bytes; /* the caller's; POOL_BLOCK_BYTES for each block */
+	bool done[POOL_OBJECT_BLOCKS];
+};
+
+/* Reads the blocks that one copy has right, counting its errors. 0 if that is all of them. */
+int fetch_copy(const struct pool *pool, uint64_t file, const struct extent *extent, uint32_t index,
+               struct osd_reading reading, struct fetched *into);
+
+/* Tries every copy, block by block and past the host's cache, for what is not yet done. */
+void fetch_remainder(const struct pool *pool, uint64_t file, const struct extent *extent,
+                     struct fetched *into);
+
+/* Tries the copies from `first` on, and asks for the repair of any that is bad. EIO if some block
+ * is not done. */
+int fetch_extent(struct pool *pool, struct page_key key, const struct extent *extent,
+                 uint32_t first, struct osd_reading reading, struct fetched *into);
+/* The same inside an epoch, as epoch_reading says. */
+int fetch_for_epoch(struct pool *pool, struct page_key key, const struct extent *extent,
+                    uint32_t first, struct fetched *into);
+
+/* Counts the result of a read among the disk's errors, and returns it. */
+int fetch_count(struct disk *disk, int result);
+/* Asks for every copy of this page and its blocks to be checked. */
+void fetch_suspect(struct pool *pool, struct page_key key);
+
+/* Reads a page's record into `body`. */
+int fetch_page_record(struct disk *disk, const struct osd_extent *record,
+                      struct osd_reading reading, struct writer *body);

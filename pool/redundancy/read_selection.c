@@ -1,0 +1,186 @@
+#include "pool/redundancy/read_selection.h"
+
+#include "backend/hedged_read.h"
+#include "pool/format/extent.h"
+
+/* Below this, choosing and racing cost more than the wait. */
+#define SLOW_NS NS_PER_MS
+/* The kernel reads this far ahead by itself, so the host's cache would only hold the bytes twice.
+ */
+#define UNCACHED_BYTES (UINT32_C(256) << 10)
+
+/* IRIB. A file that is kept whole is also read from one OSD. */
+static uint32_t pick_by_weight(const struct pool *pool, const struct page *page,
+                               const struct place *places, uint32_t count)
+{
+	const bool alone = page->policy.layout == POOL_LAYOUT_STRIPE;
+	const uint64_t hash =
+	        map_reader_hash(0, page->key.file, alone ? page_index(page->key.number) : 0);
+	uint32_t order[MAX_PLACES + 1];
+	double weights[MAX_PLACES + 1];
+
+	if (count < 2 || !pool->settings.weights)
+		return 0;
+	/* By OSD number, since the order of places changes as the cleaner moves them. */
+	for (uint32_t i = 0; i < count; i++) {
+		uint32_t rank = 0;
+
+		for (uint32_t j = 0; j < count; j++)
+			rank += places[j].osd < places[i].osd ||
+			        (places[j].osd == places[i].osd && j < i);
+		order[rank] = i;
+		weights[rank] = pool_disk(pool, places[i].osd)->speed;
+	}
+	return order[map_pick_reader(hash, weights, count)];
+}
+
+/* The copies that could serve a read: the extent's own, and then its extra one. */
+struct routes {
+	struct place places[MAX_PLACES + 1];
+	uint32_t count;
+	uint32_t first;
+	uint32_t second; /* equal to `first` if there is no race */
+	int64_t patience_ns;
+};
+
+static bool is_sound(const struct pool *pool, struct place place)
+{
+	const struct disk *disk = pool_disk(pool, place.osd);
+
+	return disk_is_present(disk) && disk->failed_reads_in_a_row < MOST_FAILED_READS;
+}
+
+/* How long each copy would take now. One that has not been measured lately is taken to be as quick
+ * as the quickest, or as its writes suggest. */
+static void estimate(const struct pool *pool, const struct routes *routes, int64_t *waits_ns)
+{
+	struct traffic traffic[MAX_PLACES + 1];
+	int64_t quickest_ns = INT64_MAX;
+
+	for (uint32_t i = 0; i < routes->count; i++) {
+		traffic[i] = osd_traffic(pool_disk(pool, routes->places[i].osd)->osd);
+		if (traffic[i].service_ns)
+			quickest_ns = MIN(quickest_ns, traffic[i].service_ns);
+	}
+	for (uint32_t i = 0; i < routes->count; i++) {
+		const int64_t guess_ns =
+		        quickest_ns < INT64_MAX
+		                ? quickest_ns
+		                : pool_disk(pool, routes->places[i].osd)->latency_ns;
+
+		waits_ns[i] =
+		        is_sound(pool, routes->places[i])
+		                ? (traffic[i].depth + 1) *
+		                          (traffic[i].service_ns ? traffic[i].service_ns : guess_ns)
+		                : INT64_MAX / 4;
+	}
+}
+
+static void mind_lifetimes(struct pool *pool, struct routes *routes)
+{
+	int64_t waits_ns[MAX_PLACES + 1];
+	uint32_t other = routes->first ? 0 : 1;
+
+	estimate(pool, routes, waits_ns);
+	if (waits_ns[routes->first] < SLOW_NS)
+		return;
+	for (uint32_t i = 0; i < routes->count; i++)
+		if (i != routes->first && waits_ns[i] < waits_ns[other])
+			other = i;
+	if (2 * waits_ns[routes->first] > 3 * waits_ns[other]) {
+		routes->second = routes->first;
+		routes->first = other;
+		pool->counts.diverted_reads++;
+	} else {
+		routes->second = other;
+	}
+	routes->patience_ns =
+	        MAX(waits_ns[routes->first], MIN(waits_ns[routes->second], 60 * NS_PER_S));
+	routes->patience_ns += routes->patience_ns / 2;
+	if (waits_ns[routes->first] < SLOW_NS || !is_sound(pool, routes->places[routes->second]) ||
+	    !is_sound(pool, routes->places[routes->first]) || !pool->env->threads)
+		routes->second = routes->first;
+}
+
+static struct routes plan(struct pool *pool, const struct page *page, const struct extent *extent)
+{
+	struct routes routes = { .count = extent->place_count };
+
+	memcpy(routes.places, extent->places, routes.count * sizeof(struct place));
+	if (extent->extra_kind && is_sound(pool, extent->extra))
+		routes.places[routes.count++] = extent->extra;
+	if (extent->extra_kind == EXTRA_IN_ORDER && routes.count > extent->place_count) {
+		routes.first = routes.second = routes.count - 1;
+		return routes;
+	}
+	routes.first = routes.second = pick_by_weight(pool, page, routes.places, routes.count);
+	if (pool->settings.lifetimes && routes.count > 1 &&
+	    extent->length <= IOSCHED_SMALL_READ_BYTES)
+		mind_lifetimes(pool, &routes);
+	return routes;
+}
+
+static struct hedged_copy entry_of(const struct pool *pool, const struct page *page,
+                                   const struct extent *extent, struct place place)
+{
+	return (struct hedged_copy){ pool_disk(pool, place.osd)->osd,
+		                     { place.at, extent->length, page->key.file,
+		                       extent->version } };
+}
+
+static bool race(struct pool *pool, const struct page *page, const struct extent *extent,
+                 const struct routes *routes, uint8_t *bytes)
+{
+	const struct place places[] = { routes->places[routes->first],
+		                        routes->places[routes->second] };
+	const struct hedged_copy entries[] = { entry_of(pool, page, extent, places[0]),
+		                               entry_of(pool, page, extent, places[1]) };
+	const struct hedged_result result = hedged_read(entries, routes->patience_ns, bytes);
+
+	pool->counts.late_reads += result.late;
+	for (int i = 0; i < 2 && result.winner >= 0; i++) {
+		if (result.errors[i] || i == result.winner)
+			(void)fetch_count(pool_disk(pool, places[i].osd), result.errors[i]);
+		if (result.errors[i])
+			fetch_suspect(pool, page->key);
+	}
+	return result.winner >= 0;
+}
+
+/* An extra copy is only a cache: if it fails, the real ones are read as if it were not there. */
+static bool read_extra(struct pool *pool, const struct page *page, const struct extent *extent,
+                       struct fetched *into)
+{
+	const struct hedged_copy entry = entry_of(pool, page, extent, extent->extra);
+	const struct osd_reading reading = {
+		.read_ahead = extent->extra_kind == EXTRA_IN_ORDER ? pool->read_ahead : NULL,
+	};
+
+	memset(into->done, false, pieces_in(extent->length));
+	if (osd_read(entry.osd, &entry.extent, reading, into->bytes, into->done) == 0) {
+		pool->counts.extra_reads++;
+		return true;
+	}
+	fetch_suspect(pool, page->key);
+	return false;
+}
+
+int route_read(struct pool *pool, const struct page *page, const struct extent *extent,
+               struct fetched *into, uint16_t *served_by)
+{
+	const struct routes routes = plan(pool, page, extent);
+
+	if (!routes.count)
+		return -EIO;
+	*served_by = routes.places[routes.first].osd;
+	if (routes.second != routes.first
+	            ? race(pool, page, extent, &routes, into->bytes)
+	            : routes.first == extent->place_count && read_extra(pool, page, extent, into))
+		return 0;
+
+	const struct osd_reading reading = { .caching = extent->length >= UNCACHED_BYTES
+		                                                ? MEDIUM_DIRECT
+		                                                : MEDIUM_CACHED };
+
+	return fetch_extent(pool, page->key, extent, routes.first, reading, into);
+}

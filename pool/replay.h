@@ -1,8 +1,0 @@
-/* Replaying the log into the catalog. From the catalog's last epoch, that is crash recovery; into
- * an empty catalog, it is a rebuild (invariant 1). */
-#pragma once
-
-#include "pool/history.h"
-
-/* Inside a transaction. Gives the number of files that it met and that exist. */
-int replay(struct pool *pool, struct history *history, uint64_t *files);

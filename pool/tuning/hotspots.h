@@ -1,0 +1,12 @@
+/* OSDCA in the pool. While there are reads, each OSD's busy fraction is measured every second. A
+ * hot one passes objects that are read again and again to the OSDs most like it that are idle, or
+ * gives extra copies of them to ones that are nearly so. */
+#pragma once
+
+#include "pool/core/core.h"
+
+/* From any thread, after a read. */
+void hotspots_note_read(struct pool *pool);
+
+int64_t hotspots_due_ns(struct pool *pool);
+int hotspots_step(struct pool *pool);

@@ -1,0 +1,23 @@
+/* LRM in the pool. Bursts of reads become graphs. One that recurs, and that its files' own copies
+ * serve too slowly, gets an extra copy on one OSD, in reading order; reading that takes a few large
+ * requests in place of one for each file. The graphs are kept in the catalog, and lost with it. */
+#pragma once
+
+#include "pool/core/core.h"
+
+struct locality *locality_new(const struct env *env);
+void locality_free(struct locality *locality);
+
+/* Takes the graphs from the catalog, and gives them back. */
+void locality_load(struct pool *pool);
+void locality_save(struct pool *pool);
+
+int64_t locality_due_ns(struct pool *pool);
+int locality_step(struct pool *pool);
+
+/* Lets the graphs cool by the time that has passed, mounted or not. */
+void locality_age(struct pool *pool);
+bool locality_has_graphs(const struct pool *pool);
+/* Whether the file is in a graph that this disk hosts. */
+bool locality_hosts(const struct pool *pool, uint64_t file, const struct disk *disk);
+void locality_report(const struct pool *pool, struct pool_organising *report);

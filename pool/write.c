@@ -1,0 +1,266 @@
+/* Turning a batch of changes into an epoch. */
+#include "pool/background/cleaner.h"
+#include "pool/epoch/edit.h"
+#include "pool/format/extent.h"
+#include "pool/recovery/recover.h"
+#include "pool/redundancy/allocator.h"
+
+static bool overlap(struct pool_range a, struct pool_range b)
+{
+	return a.first < b.end && b.first < a.end;
+}
+
+static int cut(struct edit *edit, struct page *page, struct pool_range blocks)
+{
+	const struct pool_range own = page_blocks(page->key.number);
+
+	if (page->extent_count && overlap(own, blocks)) {
+		const uint32_t first = (uint32_t)(MAX(blocks.first, own.first) - own.first);
+		const uint32_t end = (uint32_t)(MIN(blocks.end, own.end) - own.first);
+		const uint32_t index = extents_from(page, first);
+
+		if (index < page->extent_count && page->extents[index].first < end) {
+			edit_change(edit, page);
+			extents_cut(page, first, end);
+		}
+	}
+	for (uint32_t i = page->ref_count; i-- > 0;) {
+		const uint64_t number = page->refs[i].number;
+		const struct pool_range below = page_blocks(number);
+		struct page *child;
+
+		if (page_is_spill(number) || !overlap(below, blocks))
+			continue;
+		if (blocks.first <= below.first && below.end <= blocks.end) {
+			edit_change(edit, page);
+			TRY(edit_drop(edit, number));
+			page_drop_ref(page, number);
+		} else {
+			TRY(edit_page(edit, number, EDIT_ANY, &child));
+			TRY(cut(edit, child, blocks));
+		}
+	}
+	return 0;
+}
+
+/* Blocks that follow each other, of which only the last is short, and so make one record. */
+struct run {
+	const struct pool_block *blocks;
+	uint32_t count;
+	uint32_t first; /* within the object */
+	uint32_t length;
+};
+
+static struct run run_at(const struct pool_block *blocks, size_t count)
+{
+	struct run run = { blocks, 1, (uint32_t)(blocks[0].number % POOL_OBJECT_BLOCKS),
+		           blocks[0].length };
+
+	while (run.count < count && run.length == run.count * POOL_BLOCK_BYTES &&
+	       blocks[run.count].number == blocks[0].number + run.count)
+		run.length += blocks[run.count++].length;
+	return run;
+}
+
+static int append_run(struct pool *pool, struct page *page, const struct run *run, uint16_t osd)
+{
+	const uint8_t *pieces[POOL_OBJECT_BLOCKS];
+
+	for (uint32_t i = 0; i < run->count; i++)
+		pieces[i] = run->blocks[i].bytes;
+	for (uint32_t done = 0; done < run->count;) {
+		struct place place = { .osd = osd };
+		struct record record = record_of_blocks(page->key, run->first + done,
+		                                        run->length - done * POOL_BLOCK_BYTES,
+		                                        pool->writing->number);
+
+		if (!epoch_append(pool, pool_disk(pool, osd), &record, pieces + done, &place.at))
+			return -ENOROOM;
+		done += pieces_in(record.length);
+		extents_add_place(page, record.block, run->first + done, record.version, place);
+	}
+	return 0;
+}
+
+/* The blocks are all in one object. If they cannot go where the rest of it is, the page is flagged,
+ * and mending brings the rest along. */
+static int write_object(struct edit *edit, const struct pool_block *blocks, size_t count)
+{
+	struct pool *pool = edit->pool;
+	const struct pool_policy policy = edit->head->policy;
+	uint64_t cost = 0;
+	struct page *page;
+
+	TRY(edit_page(edit, page_number(0, blocks[0].number / POOL_OBJECT_BLOCKS), EDIT_ANY,
+	              &page));
+	edit_change(edit, page);
+	for (size_t i = 0; i < count;) {
+		const struct run run = run_at(blocks + i, count - i);
+
+		cost += segment_record_cost(RECORD_DATA, run.length);
+		i += run.count;
+	}
+
+	const struct choice choice = choose_for_object(pool, page, policy, CHOOSE_WRITE, cost);
+
+	if (choice.count < choose_fewest(pool, pool_copies(pool, policy)))
+		return -ENOROOM;
+	/* A drain may have passed this object already, and must then walk again (invariant 11). */
+	for (uint32_t i = 0; i < choice.count; i++)
+		pool->jobs[POOL_JOB_DRAIN].moved |=
+		        config_member(pool->config, choice.osds[i])->draining;
+	for (size_t i = 0; i < count;) {
+		const struct run run = run_at(blocks + i, count - i);
+
+		extents_put(page, &(struct extent){ .first = (uint16_t)run.first,
+		                                    .length = run.length,
+		                                    .version = pool->writing->number });
+		for (uint32_t j = 0; j < choice.count; j++)
+			TRY(append_run(pool, page, &run, choice.osds[j]));
+		i += run.count;
+	}
+	pool->writing->new_blocks += count;
+	return edit_release(edit, page);
+}
+
+static int write_spill(struct edit *edit, const struct pool_spill *spill)
+{
+	struct page *page;
+
+	TRY(edit_page(edit, page_number(PAGE_SPILL_RANK, spill->index), EDIT_ANY, &page));
+	edit_change(edit, page);
+	return edit_set_payload(edit, page, spill->bytes, spill->length);
+}
+
+static int write_contents(struct edit *edit, const struct pool_change *change)
+{
+	if (edit->head->ref_count && edit->head->policy.copies != change->policy.copies)
+		pool_unsettle(edit->pool);
+	edit->head->policy = change->policy;
+	TRY(edit_set_payload(edit, edit->head, change->head, change->head_length));
+	for (size_t i = 0; i < change->cut_count; i++)
+		TRY(cut(edit, edit->head, change->cuts[i]));
+	for (size_t first = 0, end = 0; first < change->block_count; first = end) {
+		const uint64_t fragment = change->blocks[first].number / POOL_OBJECT_BLOCKS;
+
+		while (end < change->block_count &&
+		       change->blocks[end].number / POOL_OBJECT_BLOCKS == fragment)
+			end++;
+		TRY(write_object(edit, change->blocks + first, end - first));
+	}
+	for (size_t i = 0; i < change->spill_count; i++)
+		TRY(write_spill(edit, &change->spills[i]));
+	return 0;
+}
+
+static int apply_change(struct pool *pool, const struct pool_change *change)
+{
+	AUTO_EDIT struct edit edit = { 0 };
+	const int found = change->created ? -ENOENT : edit_open(pool, change->file, &edit);
+
+	TRY(found == -ENOENT ? 0 : found);
+	if (found == -ENOENT)
+		edit_create(pool, change->file, &edit);
+
+	const bool existed = found == 0 && !edit.head->deleted;
+
+	if (change->deleted && !existed)
+		return 0;
+	edit_change(&edit, edit.head);
+	if (change->deleted) {
+		pool->writing->totals.files--;
+		TRY(edit_bury(&edit));
+	} else {
+		pool->writing->totals.files += !existed;
+		for (uint32_t i = 0; edit.head->deleted && i < edit.head->holder_count; i++)
+			page_retire(edit.head, &edit.head->holders[i]);
+		edit.head->deleted = false;
+		TRY(write_contents(&edit, change));
+	}
+	return edit_close(&edit);
+}
+
+/* Files with data go first, so that the other pages can join the OSDs that those have woken. */
+static int apply_batch(struct pool *pool, void *context)
+{
+	const struct pool_batch *batch = context;
+	struct totals *totals = &pool->writing->totals;
+
+	totals->next_file = MAX(totals->next_file, batch->next_file);
+	totals->wall_ns = env_wall_ns(pool->env);
+	for (int with_data = 1; with_data >= 0; with_data--)
+		for (size_t i = 0; i < batch->count; i++)
+			if ((!batch->changes[i].deleted && batch->changes[i].block_count) ==
+			    with_data)
+				TRY(apply_change(pool, &batch->changes[i]));
+	return 0;
+}
+
+/* About the most that the batch could append to one OSD. */
+static uint64_t plan_batch(const struct pool *pool, const struct pool_batch *batch,
+                           struct epoch *plan)
+{
+	uint64_t bytes = 0;
+
+	*plan = (struct epoch){ batch->awaited ? EPOCH_AWAITED : EPOCH_FULL, RESERVE_NAMES,
+		                .copies = (uint32_t)pool->settings.copies,
+		                .lifetime =
+		                        batch->awaited ? LIFETIME_AWAITED : LIFETIME_WRITE_BACK };
+	for (size_t i = 0; i < batch->count; i++) {
+		const struct pool_change *change = &batch->changes[i];
+
+		if (change->deleted) {
+			bytes += segment_record_cost(RECORD_TOMBSTONE, 0);
+			continue;
+		}
+		plan->copies = MAX(plan->copies, change->policy.copies);
+		bytes += pool_page_cost(change->head_length) / 2;
+		for (size_t j = 0; j < change->spill_count; j++)
+			bytes += pool_page_cost(change->spills[j].length) / 2;
+		for (size_t j = 0; j < change->block_count; j++)
+			bytes += pool_block_cost(change->blocks[j].length);
+		if (change->block_count)
+			plan->reserve = RESERVE_DATA;
+	}
+	return bytes;
+}
+
+static int commit(struct pool *pool, struct pool_batch batch)
+{
+	struct epoch plan;
+	const uint64_t bytes = plan_batch(pool, &batch, &plan);
+
+	TRY(recover_ready(pool));
+	TRY(clean_for(pool, bytes + bytes / 8));
+
+	int result = epoch_run(pool, plan, apply_batch, &batch);
+
+	/* The space was promised, so now the batch may dip into the reserve. */
+	if (result == -ENOROOM) {
+		TRY(clean_for(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
+		plan.reserve = RESERVE_NAMES;
+		FOR_DISKS (pool, disk)
+			plan.lenient |= disk_is_missed(pool, disk);
+		result = epoch_run(pool, plan, apply_batch, &batch);
+	}
+	pool->chores.committed_ns = pool_now_ns(pool);
+	pool->chores.garbage = true;
+	return result == -ENOROOM ? -ENOSPC : result;
+}
+
+int pool_commit(struct pool *pool, const struct pool_batch *batch)
+{
+	pool_lock(pool);
+
+	const int result = commit(pool, *batch);
+
+	if (result < 0 && !pool->commit_error)
+		pool_event(pool, LEVEL_ERROR, "commit-failed", NULL,
+		           "cannot commit recent changes: %s. They stay in memory, and are tried "
+		           "again; "
+		           "see: osdfs status %s",
+		           g_strerror(-result), pool->directory);
+	pool->commit_error = -result;
+	pool_unlock(pool);
+	return result;
+}
