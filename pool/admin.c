@@ -12,7 +12,7 @@
 
 static int unlock_with(struct pool *pool, int result)
 {
-	pool_unlock(pool);
+	writer_unlock(pool);
 	return result;
 }
 
@@ -50,15 +50,15 @@ static void plan_page(void *context, const struct page *page, struct pool_policy
 	struct plan *plan = context;
 
 	if (page->extent_count)
-		plan->bytes += mend_plan(plan->pool, page, policy, CHOOSE_MAP);
+		plan->bytes += allocator_plan_move(plan->pool, page, policy, ALLOCATE_MAP);
 }
 
 /* Readers wait, since the plan shows in each disk's room while it is being made. */
 static int plan_rebalance(struct pool *pool, uint64_t *bytes)
 {
-	struct map *old = weigh_swap_map(pool, weigh_map(pool));
+	struct map *old = weights_swap_map(pool, weights_new_map(pool));
 
-	pool_exclude(pool);
+	readers_exclude(pool);
 	space_plan(pool);
 
 	struct plan plan = { pool, 0 };
@@ -66,11 +66,11 @@ static int plan_rebalance(struct pool *pool, uint64_t *bytes)
 
 	*bytes = plan.bytes;
 	FOR_DISKS (pool, disk)
-		*bytes += choose_excess(disk);
+		*bytes += allocator_excess(disk);
 	FOR_DISKS (pool, disk)
 		disk->planned = 0;
-	pool_admit(pool);
-	map_free(weigh_swap_map(pool, old));
+	readers_admit(pool);
+	map_free(weights_swap_map(pool, old));
 	return result;
 }
 
@@ -84,8 +84,8 @@ static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job
 	if (job->dry_run && kind == POOL_JOB_REBALANCE)
 		return jobs_explain(pool, plan_rebalance(pool, &job->bytes_to_move), error);
 	if (job->dry_run) {
-		TRY(jobs_explain(pool, survey_update(pool) < 0 ? -EIO : 0, error));
-		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->survey.missing_bytes : 0;
+		TRY(jobs_explain(pool, health_update(pool) < 0 ? -EIO : 0, error));
+		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->health.missing_bytes : 0;
 		return 0;
 	}
 	if (running->pending) {
@@ -95,14 +95,14 @@ static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job
 		return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
 	}
 	if (kind == POOL_JOB_REBALANCE)
-		weigh_remap(pool);
+		weights_remap(pool);
 	return begin(pool, kind, job, error);
 }
 
 int pool_job_start(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
                    struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 	return unlock_with(pool, start_job(pool, kind, job, error));
 }
 
@@ -111,27 +111,27 @@ static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *
 	bool draining = false;
 
 	TRY(jobs_explain(pool, recover_ready(pool), error));
-	pool_exclude(pool);
+	readers_exclude(pool);
 	FOR_DISKS (pool, disk) {
 		draining |= kind == POOL_JOB_DRAIN && member_of(pool, disk)->draining;
 		member_of(pool, disk)->draining &= kind != POOL_JOB_DRAIN;
 	}
-	pool_admit(pool);
+	readers_admit(pool);
 	if (!pool->config->jobs[kind].pending && !draining)
 		return error_set(error, ESRCH, "no such job is running");
 	if (draining)
-		weigh_remap(pool);
+		weights_remap(pool);
 	pool->config->jobs[kind].pending = false;
 	pool->jobs[kind].status.state = POOL_JOB_CANCELLED;
 	/* A heal that was cancelled does not start again by itself until the OSDs change. */
 	if (kind == POOL_JOB_HEAL)
-		pool->chores.heal_ns = POOL_NEVER;
+		pool->backlog.heal_ns = POOL_NEVER;
 	return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
 }
 
 int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 	return unlock_with(pool, cancel_job(pool, kind, error));
 }
 
@@ -155,14 +155,14 @@ static int plan_add(struct pool *pool, const struct pool_new_osd *osds, size_t c
 	for (size_t i = 0; i < count; i++) {
 		uint64_t size = 0;
 
-		TRY(enlist_size(pool, &osds[i], &size, error));
+		TRY(new_osd_size(pool, &osds[i], &size, error));
 		added += (double)size;
 	}
 	FOR_DISKS (pool, disk) {
 		const struct osd_usage usage = osd_usage(disk->osd, false);
 
-		total += disk_takes_data(pool, disk) ? (double)usage.segments * usage.segment_bytes
-		                                     : 0;
+		total += disk_is_writable(pool, disk) ? (double)usage.segments * usage.segment_bytes
+		                                      : 0;
 	}
 	*bytes = (uint64_t)(live * MIN(added / (added + total + 1),
 	                               (double)count / (double)pool->settings.copies));
@@ -176,18 +176,18 @@ static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
 	TRY(plan_add(pool, osds, count, &job->bytes_to_move, error));
 	if (job->dry_run)
 		return 0;
-	TRY(enlist(pool, osds, count, error));
+	TRY(add_members(pool, osds, count, error));
 	(void)term_dismiss_failed(pool);
-	weigh_remap(pool);
+	weights_remap(pool);
 	jobs_members_changed(pool);
-	pool->chores.mend = true;
+	pool->backlog.repair_due = true;
 	return begin(pool, POOL_JOB_REBALANCE, job, error);
 }
 
 int pool_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
              struct pool_job_options *job, struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 	return unlock_with(pool, add(pool, osds, count, job, error));
 }
 
@@ -196,23 +196,23 @@ static int plan_drain(struct pool *pool, const struct disk *disk, uint64_t *byte
 	*bytes = space_of(disk).live_bytes;
 	if (disk->tracked)
 		return 0;
-	if (survey_update(pool) < 0)
+	if (health_update(pool) < 0)
 		return -EIO;
 
 	uint32_t missed = 0;
 
 	FOR_DISKS (pool, other)
 		missed += disk_is_missed(pool, other);
-	*bytes = pool->survey.missing_bytes / MAX(missed, 1);
+	*bytes = pool->health.missing_bytes / MAX(missed, 1);
 	return 0;
 }
 
 static void set_draining(struct pool *pool, struct disk *disk, bool draining)
 {
-	pool_exclude(pool);
+	readers_exclude(pool);
 	member_of(pool, disk)->draining = draining;
-	weigh_refresh(pool);
-	pool_admit(pool);
+	weights_refresh(pool);
+	readers_admit(pool);
 }
 
 struct demand {
@@ -244,18 +244,18 @@ static int check_fit(struct pool *pool, const struct disk *disk, uint64_t moving
                      struct error *error)
 {
 	const bool dead = !disk_serves(pool, disk);
-	const uint32_t copies = (uint32_t)MIN(pool->settings.copies,
-	                                      dead && replacing ? pool->taker_domains : UINT32_MAX);
+	const uint32_t copies = (uint32_t)MIN(
+	        pool->settings.copies, dead && replacing ? pool->writable_domains : UINT32_MAX);
 	const uint64_t needed = live_bytes(pool) + (dead ? moving : 0);
 
 	const uint32_t most = dead || replacing ? copies : most_copies(pool, disk);
 
-	if (pool->taker_domains < most)
+	if (pool->writable_domains < most)
 		return error_set(
 		        error, ENOSPC,
 		        "without OSD %u there are %u failure domains in service, and %u copies "
 		        "need as many. Add an OSD first, or use: osdfs replace",
-		        disk->number, pool->taker_domains, most);
+		        disk->number, pool->writable_domains, most);
 
 	const uint64_t usable = space_usable(pool, copies) * copies;
 
@@ -279,16 +279,16 @@ static int give_up(struct pool *pool, struct disk *disk, const struct pool_job_o
 	if (!serving || pool->options.mode != POOL_READ_WRITE || !pool->catalog)
 		return jobs_explain(pool, -EROFS, error);
 	jobs_release(pool, disk);
-	pool_exclude(pool);
+	readers_exclude(pool);
 	osd_detach(disk->osd);
-	pool_admit(pool);
+	readers_admit(pool);
 	FOR_DISKS (pool, other)
 		blind |= disk_is_missed(pool, other) && !disk_is_present(other);
 	if (!blind) {
 		pool->totals.files -= pool->unknown_files;
 		pool->unknown_files = 0;
 	}
-	weigh_remap(pool);
+	weights_remap(pool);
 	jobs_begin(pool, POOL_JOB_HEAL, job->bytes_per_s);
 	TRY(jobs_explain(pool, recover_term(pool, TERM_CHECK | TERM_ANYWAY), error));
 	/* A catalog that was rebuilt while nothing could be written has not been kept. */
@@ -322,14 +322,14 @@ static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_j
 		set_draining(pool, disk, was_draining);
 		return result;
 	}
-	weigh_remap(pool);
+	weights_remap(pool);
 	return begin(pool, POOL_JOB_DRAIN, job, error);
 }
 
 int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
                 struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 	return unlock_with(pool, remove_osd(pool, osd, force, job, error));
 }
 
@@ -349,13 +349,13 @@ static int plan_replace(struct pool *pool, struct disk *old, const struct pool_n
 	const uint64_t needed = live_bytes(pool) + (disk_serves(pool, old) ? 0 : moving);
 	uint64_t size = 0;
 
-	TRY(enlist_size(pool, with, &size, error));
+	TRY(new_osd_size(pool, with, &size, error));
 	set_draining(pool, old, true);
 
-	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->taker_domains + 1);
+	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->writable_domains + 1);
 	const struct disk *beside = !with->domain && *member_of(pool, old)->domain ? old : NULL;
 	const uint64_t capacity = space_capacity(
-	        size, with->segment_bytes ? with->segment_bytes : enlist_segment_bytes(size));
+	        size, with->segment_bytes ? with->segment_bytes : segment_bytes_for(size));
 	const bool fits = needed <= space_usable_with(pool, copies, beside, capacity) * copies;
 
 	set_draining(pool, old, was_draining);
@@ -374,12 +374,12 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 		return plan_replace(pool, old, &with, job->bytes_to_move, error);
 	/* The new disk may be in the very place of the old. */
 	if (old->failed) {
-		pool_exclude(pool);
+		readers_exclude(pool);
 		osd_detach(old->osd);
-		pool_admit(pool);
+		readers_admit(pool);
 	}
 	with.domain = with.domain ? with.domain : member_of(pool, old)->domain;
-	TRY(enlist(pool, &with, 1, error));
+	TRY(add_members(pool, &with, 1, error));
 
 	const bool was_draining = member_of(pool, old)->draining;
 	const uint16_t number = (uint16_t)(pool->disks->len - 1);
@@ -389,19 +389,19 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 	const int result = check_fit(pool, old, job->bytes_to_move, true, error);
 
 	if (result < 0) {
-		enlist_undo(pool, 1);
+		undo_add_members(pool, 1);
 		set_draining(pool, old, was_draining);
 		return refuse_too_small(with.path, old, job->bytes_to_move, error);
 	}
 	(void)term_dismiss_failed(pool);
-	map_free(weigh_swap_map(pool, map_substitute(pool->config->map, osd, number)));
-	weigh_remap(pool);
+	map_free(weights_swap_map(pool, map_substitute(pool->config->map, osd, number)));
+	weights_remap(pool);
 	return begin(pool, POOL_JOB_DRAIN, job, error);
 }
 
 int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *with,
                  struct pool_job_options *job, struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 	return unlock_with(pool, replace(pool, osd, *with, job, error));
 }

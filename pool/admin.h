@@ -61,7 +61,7 @@ struct pool_osd_status {
 	uint64_t busy_ns;
 	double speed;              /* 1 is typical */
 	double busy_fraction;      /* over the last second with reads */
-	uint64_t extra_bytes;      /* of cached copies, among `used_bytes` */
+	uint64_t cached_bytes;     /* of cached copies, among `used_bytes` */
 	struct pool_errors errors; /* over its life */
 };
 
@@ -93,7 +93,7 @@ struct pool_job_status {
 };
 
 /* A path that was given and is not used: a clone, another pool's OSD, an empty mount point. */
-struct pool_stranger {
+struct pool_foreign_device {
 	char *path;
 	char *problem;
 };
@@ -105,7 +105,7 @@ struct pool_organising {
 	uint64_t graphs;
 	uint64_t hosted_graphs; /* with an extra copy */
 	uint64_t searches;      /* by ADSC */
-	uint64_t extra_reads;
+	uint64_t cached_reads;
 	uint64_t prefetched_bytes;
 	bool hotspots;
 	uint64_t migrations;
@@ -132,8 +132,8 @@ struct pool_status {
 	size_t damaged_count;
 	struct pool_osd_status *osds;
 	size_t osd_count;
-	struct pool_stranger *strangers;
-	size_t stranger_count;
+	struct pool_foreign_device *foreign;
+	size_t foreign_count;
 	struct pool_job_status jobs[POOL_JOB_KINDS];
 	struct pool_organising organising;
 };
@@ -153,7 +153,7 @@ struct pool_object {
 	size_t osd_count;
 	const uint16_t *page_osds; /* those with its page */
 	size_t page_osd_count;
-	int32_t extra_osd; /* with a cached copy of some of it, or -1 */
+	int32_t cached_osd; /* with a cached copy of some of it, or -1 */
 };
 
 typedef bool pool_object_visitor(void *context, const struct pool_object *object);

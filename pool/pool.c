@@ -11,7 +11,7 @@
 
 static int hand_over(struct pool *made, int result, struct pool **pool)
 {
-	pool_unlock(made);
+	writer_unlock(made);
 	if (result < 0)
 		pool_free(made);
 	*pool = result < 0 ? NULL : made;
@@ -20,19 +20,19 @@ static int hand_over(struct pool *made, int result, struct pool **pool)
 
 static int start_empty(struct pool *pool, struct error *error)
 {
-	const uint32_t count = pool->taker_count;
+	const uint32_t count = pool->writable_osds;
 
-	if (pool->taker_domains < pool->settings.copies)
+	if (pool->writable_domains < pool->settings.copies)
 		return error_set(error, EINVAL,
 		                 "%u copies need as many failure domains, and there are %u",
-		                 (uint32_t)pool->settings.copies, pool->taker_domains);
-	weigh_remap(pool);
+		                 (uint32_t)pool->settings.copies, pool->writable_domains);
+	weights_remap(pool);
 
 	int result = catalog_draft(pool->directory, &pool->catalog);
 
 	if (result == 0)
 		result = term_start(pool, TERM_PLAIN);
-	if (pool->taker_count < count)
+	if (pool->writable_osds < count)
 		return error_set(error, EIO, "an OSD failed while the pool was being made");
 	if (result == 0)
 		result = recover_keep_catalog(pool, true);
@@ -49,17 +49,17 @@ static int create(struct pool *pool, const struct pool_new_osd *osds, size_t cou
 		                 "a pool has 1 to %u copies, and at least as many OSDs",
 		                 POOL_MAX_COPIES);
 	pool->options.mode = POOL_READ_WRITE;
-	pool->uuid = enlist_uuid(pool->env);
+	pool->uuid = random_uuid(pool->env);
 	pool->config = config_new();
 	pool->totals = (struct totals){ .next_file = 1, .wall_ns = env_wall_ns(pool->env) };
-	pool->fewest_takers = ENOUGH_TAKERS;
+	pool->fewest_writable = ENOUGH_WRITABLE;
 	settings_start(pool, copies);
-	TRY(enlist(pool, osds, count, error));
+	TRY(add_members(pool, osds, count, error));
 
 	const int result = start_empty(pool, error);
 
 	if (result < 0)
-		enlist_undo(pool, count);
+		undo_add_members(pool, count);
 	return result;
 }
 
@@ -69,7 +69,7 @@ int pool_create(const struct pool_options *options, const struct pool_new_osd *o
 	struct pool *made = pool_new(options);
 	struct error unused;
 
-	pool_lock(made);
+	writer_lock(made);
 	return hand_over(made, create(made, osds, count, copies, error ? error : &unused), pool);
 }
 
@@ -77,9 +77,9 @@ static int open_pool(struct pool *pool, struct error *error)
 {
 	for (size_t i = 0; i < pool->options.path_count; i++)
 		pool_add_path(pool, pool->options.paths[i]);
-	TRY(sightings_assemble(pool, error));
+	TRY(members_assemble(pool, error));
 	settings_load(pool);
-	weigh_refresh(pool);
+	weights_refresh(pool);
 	TRY(recover_at_open(pool, error));
 	if (pool->catalog)
 		locality_load(pool);
@@ -93,7 +93,7 @@ int pool_open(const struct pool_options *options, struct pool **pool, struct err
 	struct pool *made = pool_new(options);
 	struct error unused;
 
-	pool_lock(made);
+	writer_lock(made);
 	return hand_over(made, open_pool(made, error ? error : &unused), pool);
 }
 
@@ -117,12 +117,12 @@ static int shut_down(struct pool *pool)
 
 int pool_close(struct pool *pool, struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 
 	const bool writing = pool->options.mode == POOL_READ_WRITE && pool->writable;
 	const int result = writing ? jobs_explain(pool, shut_down(pool), error) : 0;
 
-	pool_unlock(pool);
+	writer_unlock(pool);
 	pool_abandon(pool);
 	return result;
 }

@@ -26,10 +26,10 @@ static int run_reading(struct pool *pool, reading *read, void *context)
 		pthread_rwlock_unlock(&pool->view);
 		if (result != -EUCLEAN && result != -EBUSY)
 			return result;
-		pool_lock(pool);
+		writer_lock(pool);
 		if (generation == pool->catalog_generation)
 			(void)recover_live(pool, "the catalog is damaged");
-		pool_unlock(pool);
+		writer_unlock(pool);
 		pool_wake(pool);
 	}
 	return -EIO;
@@ -174,7 +174,7 @@ static int read_object(struct pool *pool, void *context)
 
 		fetched.bytes = request->bytes + offset;
 		memset(request->bytes + filled, 0, offset - filled);
-		TRY(route_read(pool, page, &slice, &fetched, &heat.osd));
+		TRY(read_best_copy(pool, page, &slice, &fetched, &heat.osd));
 		filled = offset + slice.length;
 		heat.reads += (float)slice.length;
 		heat.requests++;
@@ -298,7 +298,7 @@ static bool visit_object(struct walk *walk, const struct page *leaf, struct pool
 	struct pool_object object = {
 		.fragment = blocks.first / POOL_OBJECT_BLOCKS,
 		.damaged = !leaf,
-		.extra_osd = -1,
+		.cached_osd = -1,
 		.osds = osds,
 		.page_osds = page_osds,
 	};
@@ -308,8 +308,8 @@ static bool visit_object(struct walk *walk, const struct page *leaf, struct pool
 	object.stored_bytes = extents_bytes(leaf);
 	for (uint32_t i = 0; i < leaf->extent_count; i++) {
 		object.version = MAX(object.version, leaf->extents[i].version);
-		if (leaf->extents[i].extra_kind)
-			object.extra_osd = leaf->extents[i].extra.osd;
+		if (leaf->extents[i].cached_kind)
+			object.cached_osd = leaf->extents[i].cached.osd;
 		object.damaged |= leaf->extents[i].damaged ||
 		                  state_of(walk->pool, &leaf->extents[i]) != POOL_RANGE_STORED;
 	}

@@ -106,7 +106,7 @@ static uint64_t *field_of(struct pool *pool, const struct setting *setting)
 
 void settings_load(struct pool *pool)
 {
-	pool_exclude(pool);
+	readers_exclude(pool);
 	for (size_t i = 0; i < G_N_ELEMENTS(settings); i++) {
 		const char *text = g_tree_lookup(pool->config->settings, settings[i].key);
 		uint64_t *field = field_of(pool, &settings[i]);
@@ -116,7 +116,7 @@ void settings_load(struct pool *pool)
 	}
 	pool->cache_bytes = pool->settings.cache_bytes;
 	pool->notes_bursts = pool->settings.locality && pool->options.mode == POOL_READ_WRITE;
-	pool_admit(pool);
+	readers_admit(pool);
 }
 
 static void store(struct pool *pool, const struct setting *setting, uint64_t value)
@@ -158,7 +158,7 @@ static int check_domains(struct pool *pool, struct error *error)
 	AUTO_FREE bool *seen = MEM_NEW(bool, pool->disks->len);
 	uint32_t domains = 0;
 
-	weigh_refresh(pool);
+	weights_refresh(pool);
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
@@ -192,8 +192,8 @@ static int set_for_pool(struct pool *pool, const char *key, const char *text, st
 			return error_set(error, EINVAL, "%s is %s, not '%s'", key, setting->hint,
 			                 text);
 		store(pool, setting, value);
-		pool->chores.extra_due = true;
-		weigh_refresh(pool);
+		pool->backlog.cache_check_due = true;
+		weights_refresh(pool);
 		if (value == old || (field_of(pool, setting) != &pool->settings.copies &&
 		                     field_of(pool, setting) != &pool->settings.weights))
 			return 0;
@@ -202,7 +202,7 @@ static int set_for_pool(struct pool *pool, const char *key, const char *text, st
 
 		if (result < 0)
 			store(pool, setting, old);
-		weigh_remap(pool);
+		weights_remap(pool);
 		return result;
 	}
 	return refuse_key("a pool", key, keys, G_N_ELEMENTS(keys), error);
@@ -251,7 +251,7 @@ static int set_domain(struct pool *pool, struct disk *disk, const char *text, st
 	if (result < 0) {
 		free(member->domain);
 		member->domain = old;
-		weigh_refresh(pool);
+		weights_refresh(pool);
 	} else {
 		free(old);
 	}
@@ -298,7 +298,7 @@ static int set_for_osd(struct pool *pool, struct disk *disk, const char *key, co
 	for (size_t i = 0; i < G_N_ELEMENTS(keys); i++) {
 		if (g_ascii_strcasecmp(key, keys[i]) == 0) {
 			TRY(setters[i](pool, disk, text, error));
-			weigh_remap(pool);
+			weights_remap(pool);
 			return 0;
 		}
 	}
@@ -324,11 +324,11 @@ static int set(struct pool *pool, int32_t osd, const char *key, const char *valu
 int pool_set(struct pool *pool, int32_t osd, const char *key, const char *value,
              struct error *error)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 
 	const int result = set(pool, osd, key, value, error);
 
-	pool_unlock(pool);
+	writer_unlock(pool);
 	return result;
 }
 
@@ -350,7 +350,7 @@ int pool_settings(struct pool *pool, int32_t osd, pool_setting_visitor *visit, v
 {
 	struct disk *disk = NULL;
 
-	pool_lock(pool);
+	writer_lock(pool);
 
 	const int result =
 	        osd == POOL_ITSELF ? 0 : pool_find_member(pool, (uint32_t)osd, &disk, NULL);
@@ -362,6 +362,6 @@ int pool_settings(struct pool *pool, int32_t osd, pool_setting_visitor *visit, v
 
 		visit(context, settings[i].key, text);
 	}
-	pool_unlock(pool);
+	writer_unlock(pool);
 	return result;
 }

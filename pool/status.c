@@ -44,7 +44,7 @@ static struct pool_osd_status describe(const struct pool *pool, struct disk *dis
 		.number = disk->number,
 		.uuid = member->uuid,
 		.path = g_strdup(member->path),
-		.domain = weigh_domain_name(pool, disk),
+		.domain = disk_domain_name(pool, disk),
 		.problem = disk_serves(pool, disk) ? NULL : g_strdup(disk->problem),
 		.kind = medium ? medium->kind : NULL,
 		.keeps_copies = medium && medium->keeps_copies,
@@ -63,7 +63,7 @@ static struct pool_osd_status describe(const struct pool *pool, struct disk *dis
 		.busy_ns = traffic.busy_ns,
 		.speed = disk->speed,
 		.busy_fraction = disk->load / OSDCA_STATES,
-		.extra_bytes = disk->extra_bytes,
+		.cached_bytes = disk->cached_bytes,
 		.errors = member->errors,
 	};
 }
@@ -72,8 +72,8 @@ static void describe_osds(struct pool *pool, struct pool_status *status)
 {
 	double shares = 0;
 
-	pool->chores.errors_unsaved |= term_collect_errors(pool);
-	weigh_sample(pool);
+	pool->backlog.errors_unsaved |= term_collect_errors(pool);
+	weights_sample(pool);
 	FOR_DISKS (pool, disk)
 		shares += disk->map_share;
 	status->osds = MEM_NEW(struct pool_osd_status, pool->disks->len);
@@ -83,19 +83,19 @@ static void describe_osds(struct pool *pool, struct pool_status *status)
 		if (disk_is_missed(pool, disk))
 			status->health = MAX(status->health, POOL_SHORT);
 	}
-	status->strangers = MEM_NEW(struct pool_stranger, pool->strangers->len);
-	for (uint32_t i = 0; i < pool->strangers->len; i++) {
-		const struct pool_stranger *stranger =
-		        &g_array_index(pool->strangers, struct pool_stranger, i);
+	status->foreign = MEM_NEW(struct pool_foreign_device, pool->foreign->len);
+	for (uint32_t i = 0; i < pool->foreign->len; i++) {
+		const struct pool_foreign_device *device =
+		        &g_array_index(pool->foreign, struct pool_foreign_device, i);
 		bool joined = false;
 
 		FOR_DISKS (pool, disk)
 			joined |= disk_is_present(disk) &&
-			          strcmp(member_of(pool, disk)->path, stranger->path) == 0;
+			          strcmp(member_of(pool, disk)->path, device->path) == 0;
 		if (!joined)
-			status->strangers[status->stranger_count++] =
-			        (struct pool_stranger){ g_strdup(stranger->path),
-				                        g_strdup(stranger->problem) };
+			status->foreign[status->foreign_count++] =
+			        (struct pool_foreign_device){ g_strdup(device->path),
+				                              g_strdup(device->problem) };
 	}
 }
 
@@ -104,7 +104,7 @@ static struct pool_organising describe_organising(const struct pool *pool)
 	struct pool_organising report = {
 		.weights = pool->settings.weights,
 		.locality = pool->settings.locality,
-		.extra_reads = pool->counts.extra_reads,
+		.cached_reads = pool->counts.cached_reads,
 		.prefetched_bytes = read_ahead_loaded_bytes(pool->read_ahead),
 		.hotspots = pool->settings.hotspots,
 		.migrations = pool->counts.migrations,
@@ -121,12 +121,12 @@ static struct pool_organising describe_organising(const struct pool *pool)
 
 static int report(struct pool *pool, struct pool_status *status)
 {
-	const struct survey *survey = &pool->survey;
+	const struct health *health = &pool->health;
 	const uint32_t copies = (uint32_t)pool->settings.copies;
-	int result = survey_update_unless_recent(pool);
+	int result = health_update_unless_recent(pool);
 
 	if (result == -EUCLEAN && recover_live(pool, "the catalog is damaged") == 0)
-		result = survey_update(pool);
+		result = health_update(pool);
 	if (result < 0)
 		return -EIO;
 	*status = (struct pool_status){
@@ -134,14 +134,14 @@ static int report(struct pool *pool, struct pool_status *status)
 		.writable = pool->writable,
 		.commit_error = pool->commit_error,
 		.copies = copies,
-		.page_copies = MIN(copies + 1, pool->taker_count),
+		.page_copies = MIN(copies + 1, pool->writable_osds),
 		.epoch = pool->epoch,
 		.epoch_wall_ns = pool->totals.wall_ns,
 		.organising = describe_organising(pool),
-		.short_files = survey->short_files,
+		.short_files = health->short_files,
 		.unknown_files = pool->unknown_files,
-		.damaged = mem_copy(survey->damaged->data, survey->damaged->len * sizeof(uint64_t)),
-		.damaged_count = survey->damaged->len,
+		.damaged = mem_copy(health->damaged->data, health->damaged->len * sizeof(uint64_t)),
+		.damaged_count = health->damaged->len,
 	};
 	if (status->damaged_count || status->unknown_files)
 		status->health = POOL_DAMAGED;
@@ -158,11 +158,11 @@ static int report(struct pool *pool, struct pool_status *status)
 
 int pool_status(struct pool *pool, struct pool_status *status)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 
 	const int result = report(pool, status);
 
-	pool_unlock(pool);
+	writer_unlock(pool);
 	if (result == 0)
 		status->space = pool_space(pool, 0);
 	return result;
@@ -175,12 +175,12 @@ void pool_status_free(struct pool_status *status)
 		g_free(status->osds[i].domain);
 		g_free(status->osds[i].problem);
 	}
-	for (size_t i = 0; i < status->stranger_count; i++) {
-		g_free(status->strangers[i].path);
-		g_free(status->strangers[i].problem);
+	for (size_t i = 0; i < status->foreign_count; i++) {
+		g_free(status->foreign[i].path);
+		g_free(status->foreign[i].problem);
 	}
 	free(status->osds);
-	free(status->strangers);
+	free(status->foreign);
 	free(status->damaged);
 	*status = (struct pool_status){ 0 };
 }

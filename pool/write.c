@@ -74,7 +74,8 @@ static int append_run(struct pool *pool, struct page *page, const struct run *ru
 		                                        run->length - done * POOL_BLOCK_BYTES,
 		                                        pool->writing->number);
 
-		if (!epoch_append(pool, pool_disk(pool, osd), &record, pieces + done, &place.at))
+		if (!transaction_append(pool, pool_disk(pool, osd), &record, pieces + done,
+		                        &place.at))
 			return -ENOROOM;
 		done += pieces_in(record.length);
 		extents_add_place(page, record.block, run->first + done, record.version, place);
@@ -101,9 +102,9 @@ static int write_object(struct edit *edit, const struct pool_block *blocks, size
 		i += run.count;
 	}
 
-	const struct choice choice = choose_for_object(pool, page, policy, CHOOSE_WRITE, cost);
+	const struct choice choice = allocate_object(pool, page, policy, ALLOCATE_WRITE, cost);
 
-	if (choice.count < choose_fewest(pool, pool_copies(pool, policy)))
+	if (choice.count < transaction_fewest_copies(pool, pool_copies(pool, policy)))
 		return -ENOROOM;
 	/* A drain may have passed this object already, and must then walk again (invariant 11). */
 	for (uint32_t i = 0; i < choice.count; i++)
@@ -169,7 +170,7 @@ static int apply_change(struct pool *pool, const struct pool_change *change)
 	edit_change(&edit, edit.head);
 	if (change->deleted) {
 		pool->writing->totals.files--;
-		TRY(edit_bury(&edit));
+		TRY(edit_tombstone(&edit));
 	} else {
 		pool->writing->totals.files += !existed;
 		for (uint32_t i = 0; edit.head->deleted && i < edit.head->holder_count; i++)
@@ -198,14 +199,14 @@ static int apply_batch(struct pool *pool, void *context)
 
 /* About the most that the batch could append to one OSD. */
 static uint64_t plan_batch(const struct pool *pool, const struct pool_batch *batch,
-                           struct epoch *plan)
+                           struct transaction *plan)
 {
 	uint64_t bytes = 0;
 
-	*plan = (struct epoch){ batch->awaited ? EPOCH_AWAITED : EPOCH_FULL, RESERVE_NAMES,
-		                .copies = (uint32_t)pool->settings.copies,
-		                .lifetime =
-		                        batch->awaited ? LIFETIME_AWAITED : LIFETIME_WRITE_BACK };
+	*plan = (struct transaction){ batch->awaited ? TRANSACTION_AWAITED : TRANSACTION_FULL,
+		                      RESERVE_NAMES, .copies = (uint32_t)pool->settings.copies,
+		                      .lifetime = batch->awaited ? LIFETIME_AWAITED
+		                                                 : LIFETIME_WRITE_BACK };
 	for (size_t i = 0; i < batch->count; i++) {
 		const struct pool_change *change = &batch->changes[i];
 
@@ -227,30 +228,30 @@ static uint64_t plan_batch(const struct pool *pool, const struct pool_batch *bat
 
 static int commit(struct pool *pool, struct pool_batch batch)
 {
-	struct epoch plan;
+	struct transaction plan;
 	const uint64_t bytes = plan_batch(pool, &batch, &plan);
 
 	TRY(recover_ready(pool));
-	TRY(clean_for(pool, bytes + bytes / 8));
+	TRY(cleaner_make_room(pool, bytes + bytes / 8));
 
-	int result = epoch_run(pool, plan, apply_batch, &batch);
+	int result = transaction_run(pool, plan, apply_batch, &batch);
 
 	/* The space was promised, so now the batch may dip into the reserve. */
 	if (result == -ENOROOM) {
-		TRY(clean_for(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
+		TRY(cleaner_make_room(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
 		plan.reserve = RESERVE_NAMES;
 		FOR_DISKS (pool, disk)
 			plan.lenient |= disk_is_missed(pool, disk);
-		result = epoch_run(pool, plan, apply_batch, &batch);
+		result = transaction_run(pool, plan, apply_batch, &batch);
 	}
-	pool->chores.committed_ns = pool_now_ns(pool);
-	pool->chores.garbage = true;
+	pool->backlog.committed_ns = pool_now_ns(pool);
+	pool->backlog.garbage = true;
 	return result == -ENOROOM ? -ENOSPC : result;
 }
 
 int pool_commit(struct pool *pool, const struct pool_batch *batch)
 {
-	pool_lock(pool);
+	writer_lock(pool);
 
 	const int result = commit(pool, *batch);
 
@@ -261,6 +262,6 @@ int pool_commit(struct pool *pool, const struct pool_batch *batch)
 		           "see: osdfs status %s",
 		           g_strerror(-result), pool->directory);
 	pool->commit_error = -result;
-	pool_unlock(pool);
+	writer_unlock(pool);
 	return result;
 }

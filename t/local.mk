@@ -54,7 +54,7 @@ FAULT_MEDIUM = \
 	t/sim/shelf.c t/sim/shelf.h
 check_PROGRAMS += t/simulator
 t_simulator_CFLAGS = $(TEST_CFLAGS)
-t_simulator_LDFLAGS = -Wl,--wrap=clean_for,--wrap=clean_some,--wrap=clean_segment
+t_simulator_LDFLAGS = -Wl,--wrap=cleaner_make_room,--wrap=cleaner_tidy,--wrap=cleaner_free_segment
 t_simulator_SOURCES = \
 	$(FAULT_MEDIUM) \
 	t/sim/cleaner.c \

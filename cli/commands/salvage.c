@@ -107,9 +107,9 @@ static int copy_out(struct salvaging *salvaging, struct mds *mds, const char *de
 
 	if (outcome < 0)
 		return error_set(error, -outcome, "cannot read the OSDs: %s", g_strerror(-outcome));
-	for (size_t i = 0; i < status.stranger_count; i++)
-		output_note("%s is not used: %s", status.strangers[i].path,
-		            status.strangers[i].problem);
+	for (size_t i = 0; i < status.foreign_count; i++)
+		output_note("%s is not used: %s", status.foreign[i].path,
+		            status.foreign[i].problem);
 	outcome = salvage_run(mds, &options, &result, error);
 	progress_clear(&salvaging->progress);
 	if (outcome == 0)

@@ -39,7 +39,7 @@ static void describe_osds(json_t *list, const struct pool_status *status, const 
 static bool gather(void *context, const struct pool_object *object)
 {
 	struct listing *listing = context;
-	const uint16_t extra = (uint16_t)object->extra_osd;
+	const uint16_t extra = (uint16_t)object->cached_osd;
 	json_t *item = json_object();
 	AUTO_FREE char *id = g_strdup_printf("%06" PRIx32 "%016" PRIx64 "%010" PRIx64,
 	                                     object->partition, listing->file, object->fragment);
@@ -54,7 +54,7 @@ static bool gather(void *context, const struct pool_object *object)
 	describe_osds(set_list(item, "page_osds"), listing->status, object->page_osds,
 	              object->page_osd_count);
 	describe_osds(set_list(item, "extra_osds"), listing->status, &extra,
-	              object->extra_osd >= 0);
+	              object->cached_osd >= 0);
 	json_array_append_new(listing->objects, item);
 	listing->next_fragment = object->fragment + 1;
 	return json_array_size(listing->objects) < OBJECTS_AT_ONCE;

@@ -100,7 +100,8 @@ static void describe_osd(const struct advice *advice, const struct pool_osd_stat
 		    osd->number);
 }
 
-static void describe_stranger(const struct advice *advice, const struct pool_stranger *stranger)
+static void describe_stranger(const struct advice *advice,
+                              const struct pool_foreign_device *stranger)
 {
 	AUTO_FREE char *path = escape_name(stranger->path);
 
@@ -197,8 +198,8 @@ json_t *advice_for(const struct pool_status *status, const struct call *call)
 	state_condition(&advice);
 	for (size_t i = 0; i < status->osd_count; i++)
 		describe_osd(&advice, &status->osds[i]);
-	for (size_t i = 0; i < status->stranger_count; i++)
-		describe_stranger(&advice, &status->strangers[i]);
+	for (size_t i = 0; i < status->foreign_count; i++)
+		describe_stranger(&advice, &status->foreign[i]);
 	if (status->health == POOL_DAMAGED)
 		advise_on_damage(&advice);
 	else if (status->health == POOL_SHORT)

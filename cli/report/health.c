@@ -85,7 +85,7 @@ static json_t *describe_osd(const struct pool_osd_status *osd)
 	set_real(report, "busy_fraction", osd->busy_fraction);
 	set_count(report, "size_bytes", osd->size_bytes);
 	set_count(report, "used_bytes", osd->used_bytes);
-	set_count(report, "extra_bytes", osd->extra_bytes);
+	set_count(report, "extra_bytes", osd->cached_bytes);
 	set_count(report, "garbage_bytes", osd->garbage_bytes);
 	set_count(report, "read_bytes", osd->read_bytes);
 	set_count(report, "written_bytes", osd->written_bytes);
@@ -125,7 +125,7 @@ static json_t *describe_organising(const struct pool_organising *work)
 	set_count(report, "graphs", work->graphs);
 	set_count(report, "hosted_graphs", work->hosted_graphs);
 	set_count(report, "searches", work->searches);
-	set_count(report, "extra_reads", work->extra_reads);
+	set_count(report, "extra_reads", work->cached_reads);
 	set_count(report, "prefetched_bytes", work->prefetched_bytes);
 	set_flag(report, "hotspots", work->hotspots);
 	set_count(report, "migrations", work->migrations);
@@ -176,11 +176,10 @@ static void describe_parts(json_t *report, const struct pool_status *status)
 
 	for (size_t i = 0; i < status->osd_count; i++)
 		json_array_append_new(osds, describe_osd(&status->osds[i]));
-	for (size_t i = 0; i < status->stranger_count; i++)
-		json_array_append_new(strangers,
-		                      json_pack("{so so}", "path",
-		                                json_name(status->strangers[i].path), "problem",
-		                                json_name(status->strangers[i].problem)));
+	for (size_t i = 0; i < status->foreign_count; i++)
+		json_array_append_new(
+		        strangers, json_pack("{so so}", "path", json_name(status->foreign[i].path),
+		                             "problem", json_name(status->foreign[i].problem)));
 	for (int kind = 0; kind < POOL_JOB_KINDS; kind++)
 		if (status->jobs[kind].state != POOL_JOB_NONE)
 			json_array_append_new(

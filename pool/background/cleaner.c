@@ -80,7 +80,7 @@ static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *p
 {
 	struct round *round = sweep->context;
 
-	round->complete &= mend_evacuate(edit, page, is_doomed, round);
+	round->complete &= repair_evacuate(edit, page, is_doomed, round);
 }
 
 static int evacuate(struct pool *pool, void *context)
@@ -118,12 +118,13 @@ static bool has_leftovers(const struct round *round)
 static int empty_victims(struct round *round)
 {
 	struct pool *pool = round->pool;
-	const struct epoch plan = { EPOCH_FULL, RESERVE_CLEANING, .lifetime = LIFETIME_WRITE_BACK };
-	int result = epoch_run(pool, plan, evacuate, round);
+	const struct transaction plan = { TRANSACTION_FULL, RESERVE_CLEANING,
+		                          .lifetime = LIFETIME_WRITE_BACK };
+	int result = transaction_run(pool, plan, evacuate, round);
 
 	if (result == 0 && has_leftovers(round)) {
 		round->search = true;
-		result = epoch_run(pool, plan, evacuate, round);
+		result = transaction_run(pool, plan, evacuate, round);
 		if (result == 0 && has_leftovers(round))
 			return recover_live(pool, "the catalog's accounts do not add up");
 	}
@@ -236,8 +237,8 @@ static int clean_victims(struct round *round)
 	if (is_outdated(round))
 		return 0;
 	/* Readers that looked before the move finish first. */
-	pool_exclude(pool);
-	pool_admit(pool);
+	readers_exclude(pool);
+	readers_admit(pool);
 	FOR_DISKS (pool, disk)
 		freed |= disk->doomed->len && erase_on(round, disk);
 	if (term_dismiss_failed(pool))
@@ -245,12 +246,13 @@ static int clean_victims(struct round *round)
 
 	g_array_sort(round->heads, compare_heads);
 
-	const int result =
-	        epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
-	                  forget_heads, round);
+	const int result = transaction_run(
+	        pool,
+	        (struct transaction){ .kind = TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES },
+	        forget_heads, round);
 
-	pool->chores.garbage |= freed;
-	pool->chores.roomier |= freed;
+	pool->backlog.garbage |= freed;
+	pool->backlog.space_freed |= freed;
 	return result < 0 && result != -ENOROOM ? result : freed;
 }
 
@@ -286,7 +288,7 @@ static uint64_t total_shortfall(const struct pool *pool, uint64_t bytes)
 	return total;
 }
 
-int clean_for(struct pool *pool, uint64_t bytes)
+int cleaner_make_room(struct pool *pool, uint64_t bytes)
 {
 	enum {
 		MOST_IDLE_ROUNDS = 3
@@ -312,7 +314,7 @@ int clean_for(struct pool *pool, uint64_t bytes)
 	return 0;
 }
 
-int clean_some(struct pool *pool, bool quiet)
+int cleaner_tidy(struct pool *pool, bool quiet)
 {
 	g_autoptr(GArray) victims = victims_new();
 
@@ -322,13 +324,13 @@ int clean_some(struct pool *pool, bool quiet)
 	return run_round(pool, victims);
 }
 
-int clean_segment(struct pool *pool, struct disk *disk, uint32_t segment)
+int cleaner_free_segment(struct pool *pool, struct disk *disk, uint32_t segment)
 {
 	g_autoptr(GArray) victims = victims_new();
 	const struct victim victim = { disk, segment, false };
 	const struct segment_use use = osd_segment(disk->osd, segment);
 
-	TRY(clean_for(pool, use.live_bytes));
+	TRY(cleaner_make_room(pool, use.live_bytes));
 	if (osd_segment(disk->osd, segment).generation != use.generation ||
 	    !disk_serves(pool, disk))
 		return 1;

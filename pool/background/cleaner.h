@@ -8,11 +8,11 @@
 #include "pool/core/core.h"
 
 /* Cleans until every OSD can take `bytes` of data, or has nothing more to gain. */
-int clean_for(struct pool *pool, uint64_t bytes);
+int cleaner_make_room(struct pool *pool, uint64_t bytes);
 
 /* One round of cleaning that nobody is waiting for. A `quiet` pool is tidied more thoroughly.
  * Returns 1 if it freed anything. */
-int clean_some(struct pool *pool, bool quiet);
+int cleaner_tidy(struct pool *pool, bool quiet);
 
 /* Empties and frees one segment, whatever that gains. Returns 1 if it could. */
-int clean_segment(struct pool *pool, struct disk *disk, uint32_t segment);
+int cleaner_free_segment(struct pool *pool, struct disk *disk, uint32_t segment);

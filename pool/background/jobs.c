@@ -55,7 +55,7 @@ void jobs_begin(struct pool *pool, enum pool_job_kind kind, uint64_t bytes_per_s
 	pool_wake(pool);
 }
 
-void jobs_resume(struct pool *pool, const struct ledger_mark *mark)
+void jobs_resume(struct pool *pool, const struct checkpoint_mark *mark)
 {
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
 		struct job *job = &pool->jobs[i];
@@ -82,8 +82,8 @@ void jobs_members_changed(struct pool *pool)
 	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
 		if (pool->config->jobs[kinds[i]].pending)
 			jobs_begin(pool, kinds[i], pool->config->jobs[kinds[i]].bytes_per_s);
-	pool->chores.heal_ns = 0;
-	pool->chores.heal_room_bytes = 0;
+	pool->backlog.heal_ns = 0;
+	pool->backlog.heal_room_bytes = 0;
 }
 
 void jobs_check_writable(struct pool *pool)
@@ -117,33 +117,33 @@ static void heal_page(struct sweep *sweep, struct edit *edit, struct page *page)
 	if (have > job->phase + 1 && have < pool_copies(edit->pool, edit->head->policy))
 		job->next_phase = job->next_phase ? MIN(job->next_phase, have - 1) : have - 1;
 	else
-		mend_page(edit, page, CHOOSE_KEEP, &sweep->tally);
+		repair_page(edit, page, ALLOCATE_KEEP, &sweep->counts);
 }
 
 /* Only an OSD that still works is kept for the sake of copies that have nowhere else to go. */
 static void drain_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
 	const struct pool *pool = edit->pool;
-	const uint64_t left = sweep->tally.left_pages;
+	const uint64_t left = sweep->counts.left_pages;
 	uint32_t copies = pool_copies(pool, edit->head->policy);
 	bool working = false;
 
-	mend_page(edit, page, CHOOSE_KEEP, &sweep->tally);
-	if (sweep->tally.left_pages == left)
+	repair_page(edit, page, ALLOCATE_KEEP, &sweep->counts);
+	if (sweep->counts.left_pages == left)
 		return;
 	FOR_DISKS (pool, disk)
 		working |= member_of(pool, disk)->draining && disk_serves(pool, disk) &&
 		           extents_bytes_on(page, disk->number);
-	copies = working ? copies : MIN(copies, pool->taker_domains);
-	sweep->tally.left_pages = left + !mend_has_copies(pool, page, copies);
+	copies = working ? copies : MIN(copies, pool->writable_domains);
+	sweep->counts.left_pages = left + !object_has_copies(pool, page, copies);
 }
 
 static void rebalance_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
 	const struct job *job = sweep->context;
 
-	mend_page(edit, page, job->phase == FOLLOW_MAP ? CHOOSE_MAP : CHOOSE_RELIEVE,
-	          &sweep->tally);
+	repair_page(edit, page, job->phase == FOLLOW_MAP ? ALLOCATE_MAP : ALLOCATE_RELIEVE,
+	            &sweep->counts);
 }
 
 static bool has_only_data_since(const struct page *page, uint64_t epoch)
@@ -158,7 +158,7 @@ static bool has_only_data_since(const struct page *page, uint64_t epoch)
 static void scrub_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
 	if (!has_only_data_since(page, edit->pool->config->jobs[POOL_JOB_SCRUB].started_epoch))
-		mend_verify(edit, page, &sweep->tally);
+		repair_verify(edit, page, &sweep->counts);
 	if (page_lags(edit->pool, page, edit->head->policy))
 		edit_touch(edit, page);
 }
@@ -172,7 +172,7 @@ static int finish(struct pool *pool, enum pool_job_kind kind)
 	status->progress = 1;
 	pool->config->unsettled &= kind == POOL_JOB_SCRUB || status->left_pages ||
 	                           pool->config->jobs[kind].started_epoch <= pool->unsettled_epoch;
-	pool->chores.garbage = true;
+	pool->backlog.garbage = true;
 	return recover_term(pool, TERM_PLAIN);
 }
 
@@ -190,7 +190,7 @@ static uint64_t total_room(const struct pool *pool)
 	uint64_t room = 0;
 
 	FOR_DISKS (pool, disk)
-		room += disk_takes_data(pool, disk) ? space_of(disk).room_bytes : 0;
+		room += disk_is_writable(pool, disk) ? space_of(disk).room_bytes : 0;
 	return room;
 }
 
@@ -209,17 +209,17 @@ static int end_heal(struct pool *pool, struct job *job)
 		return MIN(restarted, 0);
 	FOR_DISKS (pool, disk) {
 		if (!disk_is_missed(pool, disk) || disk_is_present(disk) ||
-		    job->status.left_pages || pool->taker_domains < pool->settings.copies)
+		    job->status.left_pages || pool->writable_domains < pool->settings.copies)
 			continue;
-		pool_exclude(pool);
+		readers_exclude(pool);
 		member_of(pool, disk)->healed = healed = true;
-		ledger_untrack(pool, disk);
-		pool_admit(pool);
+		disk_untrack(pool, disk);
+		readers_admit(pool);
 	}
 	if (healed)
-		weigh_remap(pool);
-	pool->chores.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
-	pool->chores.heal_room_bytes = job->status.left_pages ? total_room(pool) + 1 : 0;
+		weights_remap(pool);
+	pool->backlog.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
+	pool->backlog.heal_room_bytes = job->status.left_pages ? total_room(pool) + 1 : 0;
 	TRY(finish(pool, POOL_JOB_HEAL));
 	if (job->status.left_pages)
 		pool_event(pool, LEVEL_WARNING, "heal-incomplete", NULL,
@@ -245,19 +245,19 @@ void jobs_release(struct pool *pool, struct disk *disk)
 		if (!shared)
 			g_ptr_array_remove_index(pool->paths, index);
 	}
-	pool_exclude(pool);
+	readers_exclude(pool);
 	member->state = MEMBER_GONE;
 	member->draining = member->healed = disk->diverged = false;
-	ledger_untrack(pool, disk);
-	weigh_refresh(pool);
-	pool_admit(pool);
+	disk_untrack(pool, disk);
+	weights_refresh(pool);
+	readers_admit(pool);
 }
 
 /* Counts a page that a working, draining OSD has, and that found too little room on the others. */
 static void count_if_stranded(void *context, const struct page *page, struct pool_policy policy)
 {
 	struct pool *pool = context;
-	const uint32_t wanted = MAX(1, MIN((uint32_t)pool->settings.copies, pool->taker_count));
+	const uint32_t wanted = MAX(1, MIN((uint32_t)pool->settings.copies, pool->writable_osds));
 	uint32_t serving = 0;
 	uint32_t staying = 0;
 
@@ -266,7 +266,7 @@ static void count_if_stranded(void *context, const struct page *page, struct poo
 		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
 
 		serving += page->holders[i].current && disk_serves(pool, disk);
-		staying += page->holders[i].current && disk_takes_data(pool, disk);
+		staying += page->holders[i].current && disk_is_writable(pool, disk);
 	}
 	pool->jobs[POOL_JOB_DRAIN].status.left_pages += staying < MIN(serving, wanted);
 }
@@ -298,16 +298,16 @@ static int end_drain(struct pool *pool, struct job *job)
 			continue;
 		if (!disk->failed)
 			(void)osd_destroy(disk->osd);
-		pool_exclude(pool);
+		readers_exclude(pool);
 		osd_detach(disk->osd);
-		pool_admit(pool);
+		readers_admit(pool);
 	}
 	return 0;
 }
 
 static int end_rebalance(struct pool *pool, struct job *job)
 {
-	if (job->phase == FOLLOW_MAP && choose_needs_relief(pool)) {
+	if (job->phase == FOLLOW_MAP && allocator_needs_relief(pool)) {
 		restart_walk(job, RELIEVE);
 		return 0;
 	}
@@ -353,7 +353,7 @@ static int scrub_summaries(struct pool *pool, struct job *job)
 			continue;
 		disk->checksum_errors++;
 
-		const int freed = clean_segment(pool, disk, segment);
+		const int freed = cleaner_free_segment(pool, disk, segment);
 
 		TRY(freed);
 		job->status.repaired_copies += (uint64_t)freed;
@@ -380,18 +380,18 @@ static void note_progress(struct pool *pool, struct job *job, const struct sweep
 		total += (double)space_of(disk).live_bytes;
 	job->at = sweep->at;
 	job->walked_bytes += sweep->walked_bytes;
-	job->moved |= sweep->tally.moved_bytes > 0;
-	status->checked_bytes += sweep->tally.checked_bytes;
-	status->moved_bytes += sweep->tally.moved_bytes;
-	status->repaired_copies += sweep->tally.repaired_copies;
-	status->left_pages += sweep->tally.left_pages;
+	job->moved |= sweep->counts.moved_bytes > 0;
+	status->checked_bytes += sweep->counts.checked_bytes;
+	status->moved_bytes += sweep->counts.moved_bytes;
+	status->repaired_copies += sweep->counts.repaired_copies;
+	status->left_pages += sweep->counts.left_pages;
 	status->gained += (double)sweep->walked_bytes / total;
 	status->progress = MAX(status->progress, MIN(0.99, (double)job->walked_bytes / total));
 }
 
 /* A drain that writers keep sending back makes two walks of every eight without giving up the turn:
  * one to catch up, and one that finds nothing. */
-static bool keeps_the_turn(const struct pool *pool, enum pool_job_kind kind)
+static bool keeps_the_lock(const struct pool *pool, enum pool_job_kind kind)
 {
 	return kind == POOL_JOB_DRAIN && pool->config->jobs[kind].pending &&
 	       pool->jobs[kind].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
@@ -402,7 +402,7 @@ static int run_job(struct pool *pool, enum pool_job_kind kind)
 	struct job *job = &pool->jobs[kind];
 	const struct config_job config = pool->config->jobs[kind];
 	const uint64_t limit = config.bytes_per_s ? config.bytes_per_s : pool->settings.rate_bytes;
-	const uint64_t rate = keeps_the_turn(pool, kind) ? 0 : limit;
+	const uint64_t rate = keeps_the_lock(pool, kind) ? 0 : limit;
 	const int64_t start_ns = pool_now_ns(pool);
 	struct sweep sweep = {
 		.visit = kinds[kind].visit,
@@ -437,8 +437,8 @@ static int take_turn(struct pool *pool, enum pool_job_kind kind)
 {
 	TRY(run_job(pool, kind));
 	/* No other chore will run for a while (invariant 8). */
-	TRY(keeps_the_turn(pool, kind) ? chores_complete_pages(pool) : 0);
-	while (keeps_the_turn(pool, kind))
+	TRY(keeps_the_lock(pool, kind) ? chores_complete_pages(pool) : 0);
+	while (keeps_the_lock(pool, kind))
 		TRY(run_job(pool, kind));
 	return 0;
 }
@@ -466,7 +466,7 @@ int64_t jobs_auto_heal_due_ns(struct pool *pool)
 	int64_t wait_ns = POOL_NEVER;
 
 	if (pool->config->jobs[POOL_JOB_HEAL].pending ||
-	    pool->taker_domains < pool->settings.copies)
+	    pool->writable_domains < pool->settings.copies)
 		return POOL_NEVER;
 	FOR_DISKS (pool, disk) {
 		const int64_t left_ns = CLAMP(member_of(pool, disk)->left_wall_ns, 0, wall_ns);
@@ -477,19 +477,19 @@ int64_t jobs_auto_heal_due_ns(struct pool *pool)
 	}
 	if (wait_ns == POOL_NEVER)
 		return POOL_NEVER;
-	return MAX(pool->chores.heal_ns, wait_ns > 0 ? pool_now_ns(pool) + wait_ns : 0);
+	return MAX(pool->backlog.heal_ns, wait_ns > 0 ? pool_now_ns(pool) + wait_ns : 0);
 }
 
 int jobs_auto_heal(struct pool *pool)
 {
 	const uint64_t room = total_room(pool);
 
-	pool->chores.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
-	if (room < pool->chores.heal_room_bytes)
+	pool->backlog.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
+	if (room < pool->backlog.heal_room_bytes)
 		return 0;
-	if (survey_update(pool) < 0)
+	if (health_update(pool) < 0)
 		return recover_live(pool, "the catalog is damaged");
-	if (pool->survey.missing_bytes > room)
+	if (pool->health.missing_bytes > room)
 		return 0;
 	env_log(pool->env, LEVEL_INFO, "an OSD has been away for the grace period; healing");
 	jobs_begin(pool, POOL_JOB_HEAL, 0);

@@ -8,7 +8,7 @@
 /* Marks a job as pending, from its start. The next term records it. */
 void jobs_begin(struct pool *pool, enum pool_job_kind kind, uint64_t bytes_per_s);
 /* Goes on from where the catalog says that the pending jobs were. */
-void jobs_resume(struct pool *pool, const struct ledger_mark *mark);
+void jobs_resume(struct pool *pool, const struct checkpoint_mark *mark);
 /* What a heal or a drain has done so far may no longer be enough. */
 void jobs_members_changed(struct pool *pool);
 /* Ends the jobs of a pool that has turned read-only, for whoever waits. They stay pending. */

@@ -33,25 +33,25 @@ void chores_restart(struct pool *pool)
 {
 	const int64_t now_ns = pool_now_ns(pool);
 
-	pool->chores = (struct chores){ .committed_ns = now_ns,
-		                        .lag_since_ns = now_ns,
-		                        .mend = true,
-		                        .garbage = true,
-		                        .extra_due = true };
+	pool->backlog = (struct backlog){ .committed_ns = now_ns,
+		                          .lag_since_ns = now_ns,
+		                          .repair_due = true,
+		                          .garbage = true,
+		                          .cache_check_due = true };
 }
 
 /* Pages that a walk could not put right are flagged again; that must not call for another walk. Nor
  * must the room that the walk has cleaned for itself. */
 static int sweep_quietly(struct pool *pool, struct sweep *sweep)
 {
-	const struct chores before = pool->chores;
+	const struct backlog before = pool->backlog;
 	const uint64_t generation = pool->catalog_generation;
 	const int result = sweep_run(pool, sweep);
 
 	if (generation == pool->catalog_generation) {
-		pool->chores.lag_since_ns = before.lag_since_ns;
-		pool->chores.mend = before.mend;
-		pool->chores.roomier = before.roomier;
+		pool->backlog.lag_since_ns = before.lag_since_ns;
+		pool->backlog.repair_due = before.repair_due;
+		pool->backlog.space_freed = before.space_freed;
 	}
 	return result;
 }
@@ -76,12 +76,12 @@ int chores_complete_pages(struct pool *pool)
 {
 	struct position at = { 0 };
 
-	pool->chores.lag_since_ns = POOL_NEVER;
+	pool->backlog.lag_since_ns = POOL_NEVER;
 	do {
 		const int result = complete_some(pool, &at);
 
 		if (result < 0) {
-			pool->chores.lag_since_ns = pool_now_ns(pool);
+			pool->backlog.lag_since_ns = pool_now_ns(pool);
 			return result;
 		}
 	} while (at.cursor.file);
@@ -90,34 +90,34 @@ int chores_complete_pages(struct pool *pool)
 
 static int64_t lag_due_ns(struct pool *pool)
 {
-	const struct chores *chores = &pool->chores;
+	const struct backlog *backlog = &pool->backlog;
 
-	if (chores->lag_at.cursor.file)
+	if (backlog->lag_at.cursor.file)
 		return 0;
-	if (chores->lag_since_ns == POOL_NEVER)
+	if (backlog->lag_since_ns == POOL_NEVER)
 		return POOL_NEVER;
-	return MIN(chores->committed_ns + SETTLE_NS, chores->lag_since_ns + MOST_LAG_NS);
+	return MIN(backlog->committed_ns + SETTLE_NS, backlog->lag_since_ns + MOST_LAG_NS);
 }
 
 static int do_lag(struct pool *pool)
 {
-	struct position at = pool->chores.lag_at;
+	struct position at = pool->backlog.lag_at;
 
 	if (!at.cursor.file)
-		pool->chores.lag_since_ns = POOL_NEVER;
+		pool->backlog.lag_since_ns = POOL_NEVER;
 
 	const int result = complete_some(pool, &at);
 
-	pool->chores.lag_at = at;
+	pool->backlog.lag_at = at;
 	if (result < 0)
-		pool->chores.lag_since_ns = pool_now_ns(pool);
+		pool->backlog.lag_since_ns = pool_now_ns(pool);
 	return result;
 }
 
 /* A page that was written when there was no OSD for its extra copy has no flag (invariant 6). */
 static int64_t widen_due_ns(struct pool *pool)
 {
-	return pool->fewest_takers < pool->taker_count ? 0 : POOL_NEVER;
+	return pool->fewest_writable < pool->writable_osds ? 0 : POOL_NEVER;
 }
 
 static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page)
@@ -130,16 +130,16 @@ static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page
 
 static int do_widen(struct pool *pool)
 {
-	struct chores *chores = &pool->chores;
+	struct backlog *backlog = &pool->backlog;
 	struct sweep sweep = { CATALOG_ANY, widen_page, .reserve = RESERVE_NAMES,
-		               .at = chores->widen_at };
+		               .at = backlog->widen_at };
 
 	if (!sweep.at.cursor.file)
-		chores->fewest_takers = ENOUGH_TAKERS;
+		backlog->fewest_writable = ENOUGH_WRITABLE;
 	TRY(sweep_quietly(pool, &sweep));
-	chores->widen_at = sweep.at;
+	backlog->widen_at = sweep.at;
 	if (sweep.ended)
-		pool->fewest_takers = chores->fewest_takers;
+		pool->fewest_writable = backlog->fewest_writable;
 	return 0;
 }
 
@@ -152,7 +152,7 @@ int chores_widen_pages(struct pool *pool)
 
 static int64_t vouch_due_ns(struct pool *pool)
 {
-	return pool->chores.unvouched ? pool->chores.committed_ns + SETTLE_NS : POOL_NEVER;
+	return pool->backlog.unconfirmed ? pool->backlog.committed_ns + SETTLE_NS : POOL_NEVER;
 }
 
 static int do_nothing(struct pool *pool, void *context)
@@ -164,9 +164,9 @@ static int do_nothing(struct pool *pool, void *context)
 
 static int do_vouch(struct pool *pool)
 {
-	const int result =
-	        epoch_run(pool, (struct epoch){ .kind = EPOCH_FULL, .reserve = RESERVE_NAMES },
-	                  do_nothing, NULL);
+	const int result = transaction_run(
+	        pool, (struct transaction){ .kind = TRANSACTION_FULL, .reserve = RESERVE_NAMES },
+	        do_nothing, NULL);
 
 	return result == -ENOROOM ? recover_term(pool, TERM_PLAIN) : result;
 }
@@ -188,15 +188,15 @@ static int do_eviction(struct pool *pool)
 
 		if (!disk_serves(pool, disk) || disk->failed_reads_in_a_row < MOST_FAILED_READS)
 			continue;
-		pool_exclude(pool);
+		readers_exclude(pool);
 		disk->failed = true;
 		pool->revision++;
-		(void)survey_reach(pool, &within);
+		(void)health_all_in_reach(pool, &within);
 		disk->failed = false;
 		pool->revision++;
-		pool_admit(pool);
+		readers_admit(pool);
 		disk->failed_reads_in_a_row = 0;
-		if (within && pool->taker_count > 1) {
+		if (within && pool->writable_osds > 1) {
 			term_dismiss(pool, disk, "reading", -EIO);
 			return recover_term(pool, TERM_CHECK);
 		}
@@ -215,15 +215,15 @@ static int64_t repair_due_ns(struct pool *pool)
 
 static void verify_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	extra_drop(edit, page);
-	mend_verify(edit, page, &sweep->tally);
+	edit_drop_cached(edit, page);
+	repair_verify(edit, page, &sweep->counts);
 }
 
 static int visit_keys(struct pool *pool, void *context)
 {
 	struct sweep *sweep = context;
 
-	sweep->tally = (struct mending){ 0 };
+	sweep->counts = (struct repair_counts){ 0 };
 	return sweep_keys(pool, sweep->context, sweep);
 }
 
@@ -238,15 +238,17 @@ static int do_repair(struct pool *pool)
 	pthread_mutex_unlock(&pool->notes_lock);
 
 	sort_keys(keys);
-	TRY(clean_for(pool, 0));
-	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
-	              visit_keys, &sweep));
-	if (sweep.tally.repaired_copies)
+	TRY(cleaner_make_room(pool, 0));
+	TRY(transaction_run(
+	        pool,
+	        (struct transaction){ .kind = TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES },
+	        visit_keys, &sweep));
+	if (sweep.counts.repaired_copies)
 		env_log(pool->env, LEVEL_WARNING,
 		        "repaired %" G_GUINT64_FORMAT " bad copies from good ones",
-		        sweep.tally.repaired_copies);
-	sweep_report(pool, &sweep.tally);
-	pool->chores.errors_unsaved = true;
+		        sweep.counts.repaired_copies);
+	sweep_report(pool, &sweep.counts);
+	pool->backlog.errors_unsaved = true;
 	return 0;
 }
 
@@ -259,50 +261,52 @@ int chores_repair_suspects(struct pool *pool)
 
 static int64_t errors_due_ns(struct pool *pool)
 {
-	return pool->chores.errors_unsaved ? pool->chores.errors_ns : POOL_NEVER;
+	return pool->backlog.errors_unsaved ? pool->backlog.errors_ns : POOL_NEVER;
 }
 
 static int do_errors(struct pool *pool)
 {
-	pool->chores.errors_unsaved = false;
-	pool->chores.errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
+	pool->backlog.errors_unsaved = false;
+	pool->backlog.errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
 	return term_write_states(pool, false);
 }
 
 static int64_t mend_due_ns(struct pool *pool)
 {
-	const struct chores *chores = &pool->chores;
+	const struct backlog *backlog = &pool->backlog;
 
 	/* After a rebuild without an OSD, all that it held is flagged, and is for a heal to take.
 	 */
 	FOR_DISKS (pool, disk)
 		if (disk_is_missed(pool, disk) && !disk->tracked)
 			return POOL_NEVER;
-	if (chores->mend_at.cursor.file)
+	if (backlog->mend_at.cursor.file)
 		return 0;
-	return chores->mend ? chores->mend_ns : POOL_NEVER;
+	return backlog->repair_due ? backlog->mend_ns : POOL_NEVER;
 }
 
 static void mend_flawed(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	mend_page(edit, page, CHOOSE_KEEP, &sweep->tally);
+	repair_page(edit, page, ALLOCATE_KEEP, &sweep->counts);
 	edit_touch(edit, page);
 }
 
-static void make_up_page(struct sweep *sweep, struct edit *edit, struct page *page)
+static void complete_epoch_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	mend_make_up(edit, page, &sweep->tally);
+	repair_complete_epoch(edit, page, &sweep->counts);
 	edit_touch(edit, page);
 }
 
 int chores_make_up(struct pool *pool, GArray *keys)
 {
-	struct sweep sweep = { .visit = make_up_page, .context = keys };
+	struct sweep sweep = { .visit = complete_epoch_page, .context = keys };
 
 	sort_keys(keys);
-	TRY(clean_for(pool, space_batch_limit(pool)));
-	TRY(epoch_run(pool, (struct epoch){ .kind = EPOCH_CHORE, .reserve = RESERVE_NAMES },
-	              visit_keys, &sweep));
+	TRY(cleaner_make_room(pool, space_batch_limit(pool)));
+	TRY(transaction_run(
+	        pool,
+	        (struct transaction){ .kind = TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES },
+	        visit_keys, &sweep));
 	return chores_complete_pages(pool);
 }
 
@@ -317,52 +321,52 @@ static int64_t end_of_rest_ns(const struct pool *pool, int64_t began_ns, int64_t
 /* Walks rest in proportion to their length, in case most of what they find cannot be mended. */
 static int do_mend(struct pool *pool)
 {
-	struct chores *chores = &pool->chores;
+	struct backlog *backlog = &pool->backlog;
 	struct sweep sweep = { CATALOG_FLAWED, mend_flawed, .reserve = RESERVE_DATA,
-		               .at = chores->mend_at };
+		               .at = backlog->mend_at };
 
 	if (!sweep.at.cursor.file) {
-		chores->mend = false;
-		chores->mend_started_ns = pool_now_ns(pool);
+		backlog->repair_due = false;
+		backlog->mend_started_ns = pool_now_ns(pool);
 	}
 
 	const int result = sweep_quietly(pool, &sweep);
 
-	chores->mend |= result < 0;
-	chores->mend_at = sweep.at;
-	chores->mend_ns = end_of_rest_ns(pool, chores->mend_started_ns, MEND_PAUSE_NS);
+	backlog->repair_due |= result < 0;
+	backlog->mend_at = sweep.at;
+	backlog->mend_ns = end_of_rest_ns(pool, backlog->mend_started_ns, MEND_PAUSE_NS);
 	return result;
 }
 
 static int64_t clean_due_ns(struct pool *pool)
 {
-	const struct chores *chores = &pool->chores;
+	const struct backlog *backlog = &pool->backlog;
 
-	if (!chores->garbage)
+	if (!backlog->garbage)
 		return POOL_NEVER;
-	return MIN(chores->committed_ns, chores->clean_ns) + TIDY_NS;
+	return MIN(backlog->committed_ns, backlog->clean_ns) + TIDY_NS;
 }
 
 static int do_clean(struct pool *pool)
 {
-	struct chores *chores = &pool->chores;
-	const bool quiet = pool_now_ns(pool) >= chores->committed_ns + TIDY_NS;
+	struct backlog *backlog = &pool->backlog;
+	const bool quiet = pool_now_ns(pool) >= backlog->committed_ns + TIDY_NS;
 
 	/* What the cleaner may forget must first be complete everywhere. */
 	if (quiet && lag_due_ns(pool) != POOL_NEVER)
 		TRY(chores_complete_pages(pool));
 
-	const int freed = clean_some(pool, quiet);
+	const int freed = cleaner_tidy(pool, quiet);
 
 	TRY(freed);
 	if (!freed) {
-		chores->garbage = !quiet;
-		chores->clean_ns = pool_now_ns(pool);
+		backlog->garbage = !quiet;
+		backlog->clean_ns = pool_now_ns(pool);
 	}
-	if (chores->roomier && !freed) {
-		chores->roomier = false;
-		chores->mend = true;
-		chores->lag_since_ns = MIN(chores->lag_since_ns, pool_now_ns(pool));
+	if (backlog->space_freed && !freed) {
+		backlog->space_freed = false;
+		backlog->repair_due = true;
+		backlog->lag_since_ns = MIN(backlog->lag_since_ns, pool_now_ns(pool));
 	}
 	return 0;
 }
@@ -371,7 +375,7 @@ static int do_clean(struct pool *pool)
 static const struct {
 	int64_t (*due_ns)(struct pool *pool);
 	int (*run)(struct pool *pool);
-} chores[] = {
+} backlog[] = {
 	{ eviction_due_ns, do_eviction },
 	{ lag_due_ns, do_lag },
 	{ vouch_due_ns, do_vouch },
@@ -387,7 +391,7 @@ static const struct {
 	{ clean_due_ns, do_clean },
 };
 
-static_assert(G_N_ELEMENTS(chores) == CHORE_KINDS, "each chore has its times");
+static_assert(G_N_ELEMENTS(backlog) == CHORE_KINDS, "each chore has its times");
 
 /* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
  * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
@@ -396,18 +400,18 @@ static int64_t run_due_chores(struct pool *pool)
 	const int64_t now_ns = pool_now_ns(pool);
 	int64_t next_ns = POOL_NEVER;
 
-	for (size_t i = 0; i < G_N_ELEMENTS(chores) && pool->catalog && pool->writable; i++) {
+	for (size_t i = 0; i < G_N_ELEMENTS(backlog) && pool->catalog && pool->writable; i++) {
 		struct chore_times *times = &pool->chore_times[i];
 
 		if (next_ns <= now_ns && now_ns < times->offered_ns + PATIENCE_NS)
 			continue;
 
-		const int64_t wanted_ns = chores[i].due_ns(pool);
+		const int64_t wanted_ns = backlog[i].due_ns(pool);
 		const int64_t due_ns = MAX(wanted_ns, times->retry_ns);
 		const int64_t began_ns = pool_now_ns(pool);
 
 		next_ns = MIN(next_ns, due_ns);
-		if (due_ns <= now_ns && chores[i].run(pool) < 0)
+		if (due_ns <= now_ns && backlog[i].run(pool) < 0)
 			times->retry_ns = end_of_rest_ns(pool, began_ns, RETRY_NS);
 		times->offered_ns = pool_now_ns(pool);
 	}
@@ -421,10 +425,10 @@ static int64_t step(struct pool *pool)
 
 	const int64_t now_ns = pool_now_ns(pool);
 
-	if (now_ns < pool->chores.recover_ns)
-		return pool->chores.recover_ns;
+	if (now_ns < pool->backlog.recover_ns)
+		return pool->backlog.recover_ns;
 	if (recover_live(pool, "there is no catalog") < 0)
-		pool->chores.recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
+		pool->backlog.recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
 	return now_ns;
 }
 
@@ -432,7 +436,7 @@ int64_t pool_step(struct pool *pool)
 {
 	if (pool->options.mode != POOL_READ_WRITE)
 		return POOL_NEVER;
-	pool_lock(pool);
+	writer_lock(pool);
 
 	if (rejoin_due_ns(pool) <= pool_now_ns(pool))
 		rejoin_probe(pool);
@@ -441,6 +445,6 @@ int64_t pool_step(struct pool *pool)
 
 	next_ns = MIN(next_ns, rejoin_due_ns(pool));
 	jobs_check_writable(pool);
-	pool_unlock(pool);
+	writer_unlock(pool);
 	return next_ns;
 }

@@ -90,8 +90,8 @@ int sweep_stretch(struct pool *pool, struct sweep *sweep)
 		TRY(result);
 		result = visit_key(pool, sweep, &edit, sweep->at.cursor);
 		TRY(result == -ENOENT ? -EUCLEAN : result);
-		sweep->io_bytes = pool->writing->appended_bytes + sweep->tally.checked_bytes;
-		if (epoch_should_end(pool))
+		sweep->io_bytes = pool->writing->appended_bytes + sweep->counts.checked_bytes;
+		if (transaction_should_end(pool))
 			break;
 	}
 	return close_edit(&edit);
@@ -113,8 +113,8 @@ static int run_stretch(struct pool *pool, void *context)
 int sweep_run(struct pool *pool, struct sweep *sweep)
 {
 	const uint64_t most = MIN(STRETCH_BYTES, space_batch_limit(pool));
-	const struct epoch plan = { EPOCH_CHORE, sweep->reserve, .lifetime = LIFETIME_BACKGROUND,
-		                    .in_order = true };
+	const struct transaction plan = { TRANSACTION_BACKGROUND, sweep->reserve,
+		                          .lifetime = LIFETIME_BACKGROUND, .in_order = true };
 	struct attempt attempt = { .start = sweep };
 	struct page_key first = sweep->at.cursor;
 	struct reader unused;
@@ -127,19 +127,19 @@ int sweep_run(struct pool *pool, struct sweep *sweep)
 		return 0;
 	}
 	/* A stretch may end with one whole object. */
-	TRY(clean_for(pool, most + (sweep->reserve == RESERVE_DATA
-	                                    ? (uint64_t)POOL_OBJECT_BLOCKS * PIECE_STRIDE
-	                                    : 0)));
-	TRY(epoch_run(pool, plan, run_stretch, &attempt));
+	TRY(cleaner_make_room(pool, most + (sweep->reserve == RESERVE_DATA
+	                                            ? (uint64_t)POOL_OBJECT_BLOCKS * PIECE_STRIDE
+	                                            : 0)));
+	TRY(transaction_run(pool, plan, run_stretch, &attempt));
 	*sweep = attempt.sweep;
-	pool->chores.garbage |= sweep->tally.moved_bytes > 0;
-	sweep_report(pool, &sweep->tally);
+	pool->backlog.garbage |= sweep->counts.moved_bytes > 0;
+	sweep_report(pool, &sweep->counts);
 	return 0;
 }
 
-void sweep_report(const struct pool *pool, const struct mending *tally)
+void sweep_report(const struct pool *pool, const struct repair_counts *counts)
 {
-	if (tally->newly_damaged)
+	if (counts->newly_damaged)
 		pool_event(
 		        pool, LEVEL_ERROR, "damage-found", NULL,
 		        "found data with no good copy left; to see the files, run: osdfs status %s",

@@ -18,7 +18,7 @@ struct sweep {
 	bool ended;
 	uint64_t walked_bytes;
 	uint64_t io_bytes;
-	struct mending tally;
+	struct repair_counts counts;
 };
 
 /* Cleans enough to make room, and visits the next stretch. */
@@ -31,4 +31,4 @@ int sweep_stretch(struct pool *pool, struct sweep *sweep);
 
 void sort_keys(GArray *keys);
 /* Logs and reports blocks that were newly found to have no good copy. */
-void sweep_report(const struct pool *pool, const struct mending *tally);
+void sweep_report(const struct pool *pool, const struct repair_counts *counts);

@@ -18,12 +18,12 @@ static void free_disk(void *element)
 	free(disk);
 }
 
-static void clear_stranger(void *element)
+static void clear_foreign(void *element)
 {
-	struct pool_stranger *stranger = element;
+	struct pool_foreign_device *device = element;
 
-	g_free(stranger->path);
-	g_free(stranger->problem);
+	g_free(device->path);
+	g_free(device->problem);
 }
 
 struct pool *pool_new(const struct pool_options *options)
@@ -35,17 +35,17 @@ struct pool *pool_new(const struct pool_options *options)
 	pool->env = options->env;
 	pool->directory = g_strdup(options->directory ? options->directory : g_get_tmp_dir());
 	pool->paths = g_ptr_array_new_with_free_func(g_free);
-	pool->strangers = g_array_new(false, false, sizeof(struct pool_stranger));
-	g_array_set_clear_func(pool->strangers, clear_stranger);
+	pool->foreign = g_array_new(false, false, sizeof(struct pool_foreign_device));
+	g_array_set_clear_func(pool->foreign, clear_foreign);
 	pool->disks = g_ptr_array_new_with_free_func(free_disk);
 	pool->suspects = g_array_new(false, false, sizeof(struct page_key));
-	pool->survey.damaged = g_array_new(false, false, sizeof(uint64_t));
+	pool->health.damaged = g_array_new(false, false, sizeof(uint64_t));
 	pool->locality = locality_new(pool->env);
 	pool->heat = heat_new();
 	pool->bursts = bursts_new();
 	pool->read_ahead = read_ahead_new(pool->env);
 	pool->revision = 1;
-	pool->chores.lag_since_ns = POOL_NEVER;
+	pool->backlog.lag_since_ns = POOL_NEVER;
 
 	pthread_mutex_init(&pool->turn_lock, NULL);
 	pthread_cond_init(&pool->turn_changed, NULL);
@@ -65,9 +65,9 @@ void pool_free(struct pool *pool)
 	catalog_close(pool->catalog);
 	g_ptr_array_unref(pool->disks);
 	g_ptr_array_unref(pool->paths);
-	g_array_unref(pool->strangers);
+	g_array_unref(pool->foreign);
 	g_array_unref(pool->suspects);
-	g_array_unref(pool->survey.damaged);
+	g_array_unref(pool->health.damaged);
 	config_free(pool->config);
 	locality_free(pool->locality);
 	heat_free(pool->heat);
@@ -82,7 +82,7 @@ void pool_free(struct pool *pool)
 	free(pool);
 }
 
-void pool_lock(struct pool *pool)
+void writer_lock(struct pool *pool)
 {
 	pthread_mutex_lock(&pool->turn_lock);
 	for (const uint64_t ticket = pool->next_ticket++; pool->turn != ticket;)
@@ -91,10 +91,10 @@ void pool_lock(struct pool *pool)
 
 	pool->turn_excludes = pool->reader == pool->catalog;
 	if (pool->turn_excludes)
-		pool_exclude(pool);
+		readers_exclude(pool);
 }
 
-void pool_unlock(struct pool *pool)
+void writer_unlock(struct pool *pool)
 {
 	pthread_mutex_lock(&pool->notes_lock);
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++)
@@ -104,7 +104,7 @@ void pool_unlock(struct pool *pool)
 	pool->noted_turn++;
 	pthread_mutex_unlock(&pool->notes_lock);
 	if (pool->turn_excludes)
-		pool_admit(pool);
+		readers_admit(pool);
 
 	pthread_mutex_lock(&pool->turn_lock);
 	pool->turn++;
@@ -112,7 +112,7 @@ void pool_unlock(struct pool *pool)
 	pthread_mutex_unlock(&pool->turn_lock);
 }
 
-bool pool_is_awaited(struct pool *pool)
+bool writer_lock_is_wanted(struct pool *pool)
 {
 	pthread_mutex_lock(&pool->turn_lock);
 	const bool awaited = pool->next_ticket > pool->turn + 1;
@@ -121,13 +121,13 @@ bool pool_is_awaited(struct pool *pool)
 	return awaited;
 }
 
-void pool_exclude(struct pool *pool)
+void readers_exclude(struct pool *pool)
 {
 	if (pool->exclusions++ == 0)
 		pthread_rwlock_wrlock(&pool->view);
 }
 
-void pool_admit(struct pool *pool)
+void readers_admit(struct pool *pool)
 {
 	if (--pool->exclusions == 0)
 		pthread_rwlock_unlock(&pool->view);

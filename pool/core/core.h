@@ -19,7 +19,7 @@
 #define ENOROOM EDQUOT
 
 /* No page wants more holders. */
-#define ENOUGH_TAKERS UINT32_MAX
+#define ENOUGH_WRITABLE UINT32_MAX
 
 /* The running side of a member. */
 struct disk {
@@ -32,7 +32,7 @@ struct disk {
 	int64_t latency_ns;  /* of a small write; 0 if not known */
 	double load;         /* its busy fraction, times OSDCA_STATES */
 	uint64_t busy_ns;    /* at the start of the period being measured */
-	uint64_t extra_bytes;
+	uint64_t cached_bytes;
 	struct osd_address last_read; /* by the writer */
 	double speed;                 /* its weight for reads; 1 is typical */
 
@@ -40,7 +40,7 @@ struct disk {
 	bool tracked;
 	uint64_t counted_epoch;
 	struct segment_id tail; /* at that epoch */
-	bool ledger_due;
+	bool checkpoint_due;
 	bool restarted; /* its log goes on where no older catalog would look */
 
 	bool failed;   /* its medium is open only as a last resort for reads */
@@ -81,7 +81,7 @@ struct settings {
 
 /* Since the pool was opened. */
 struct counts {
-	_Atomic uint64_t extra_reads;
+	_Atomic uint64_t cached_reads;
 	_Atomic uint64_t diverted_reads;
 	_Atomic uint64_t late_reads;
 	uint64_t migrations;
@@ -114,23 +114,23 @@ struct chore_times {
 };
 
 /* Background work that is owed. Times are steady ones, or POOL_NEVER. */
-struct chores {
+struct backlog {
 	int64_t committed_ns; /* the last batch */
-	bool unvouched;
+	bool unconfirmed;
 	int64_t lag_since_ns;
 	struct position lag_at;
 	struct position widen_at;
-	uint32_t fewest_takers; /* as the pool's, since that walk began */
-	bool mend;
+	uint32_t fewest_writable; /* as the pool's, since that walk began */
+	bool repair_due;
 	int64_t mend_ns;
 	int64_t mend_started_ns;
 	struct position mend_at;
 	bool garbage;
-	bool roomier; /* than when mending last gave up */
+	bool space_freed; /* than when mending last gave up */
 	int64_t clean_ns;
 	bool errors_unsaved;
 	int64_t errors_ns;
-	bool extra_due;
+	bool cache_check_due;
 	int64_t evaporated_ns;
 	struct position extra_at;
 	bool watching; /* the OSDs' loads */
@@ -140,7 +140,7 @@ struct chores {
 	int64_t recover_ns;       /* while there is no catalog */
 };
 
-struct survey {
+struct health {
 	GArray *damaged; /* of uint64_t */
 	uint64_t short_files;
 	uint64_t missing_bytes;
@@ -154,8 +154,8 @@ struct pool {
 	struct pool_options options;
 	const struct env *env;
 	char *directory;
-	GPtrArray *paths;  /* where OSDs are looked for */
-	GArray *strangers; /* of struct pool_stranger */
+	GPtrArray *paths; /* where OSDs are looked for */
+	GArray *foreign;  /* of struct pool_foreign_device */
 	struct uuid uuid;
 
 	pthread_mutex_t turn_lock;
@@ -169,8 +169,8 @@ struct pool {
 	struct config *config;
 	struct settings settings;
 	GPtrArray *disks; /* by number */
-	uint32_t taker_count;
-	uint32_t taker_domains;
+	uint32_t writable_osds;
+	uint32_t writable_domains;
 	bool domains_by_server;
 	bool some_needed;
 
@@ -186,19 +186,19 @@ struct pool {
 	uint64_t first_epoch;  /* of this process's first term; 0 before it */
 	struct totals totals;
 	uint64_t unknown_files;
-	/* The least `taker_count` with which a page that wanted more holders has been saved. */
-	uint32_t fewest_takers;
+	/* The least `writable_osds` with which a page that wanted more holders has been saved. */
+	uint32_t fewest_writable;
 	uint64_t unsettled_epoch; /* a walk begun before this one does not settle the pool */
 	_Atomic bool writable;
 	bool superseded;   /* by another writer, for good (invariant 10) */
 	uint64_t revision; /* counts changes of any kind */
-	struct epoch *writing;
+	struct transaction *writing;
 	int commit_error; /* of the last batch, as an errno */
 
-	struct chores chores;
+	struct backlog backlog;
 	struct chore_times chore_times[CHORE_KINDS]; /* these outlast a rebuild */
 	struct job jobs[POOL_JOB_KINDS];
-	struct survey survey;
+	struct health health;
 	struct probe *probe;
 	struct locality *locality;
 
@@ -226,14 +226,14 @@ void pool_free(struct pool *pool);
 
 /* The writer's turn is given in the order asked for, so that background work cannot starve a
  * commit. */
-void pool_lock(struct pool *pool);
+void writer_lock(struct pool *pool);
 /* Also publishes what has changed to `notes_lock`'s readers. */
-void pool_unlock(struct pool *pool);
+void writer_unlock(struct pool *pool);
 /* Whether anyone is waiting for the turn. */
-bool pool_is_awaited(struct pool *pool);
+bool writer_lock_is_wanted(struct pool *pool);
 /* Keeps readers out. These nest. */
-void pool_exclude(struct pool *pool);
-void pool_admit(struct pool *pool);
+void readers_exclude(struct pool *pool);
+void readers_admit(struct pool *pool);
 
 void pool_wake(const struct pool *pool);
 /* Logs, and tells the owner. `disk` may be NULL. */
@@ -280,7 +280,7 @@ static inline bool disk_serves(const struct pool *pool, const struct disk *disk)
 }
 
 /* In service, and staying. */
-static inline bool disk_takes_data(const struct pool *pool, const struct disk *disk)
+static inline bool disk_is_writable(const struct pool *pool, const struct disk *disk)
 {
 	return disk_serves(pool, disk) && !member_of(pool, disk)->draining;
 }

@@ -1,6 +1,6 @@
 #include "pool/epoch/checkpoint.h"
 
-int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark)
+int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark)
 {
 	AUTO_WRITER struct writer bytes = { 0 };
 
@@ -21,7 +21,7 @@ int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark)
 		mark->jobs[i].walked_bytes = get_varint(&in);
 		mark->jobs[i].left_pages = get_varint(&in);
 	}
-	mark->fewest_takers = in.left ? get_bounded(&in, ENOUGH_TAKERS) : ENOUGH_TAKERS;
+	mark->fewest_writable = in.left ? get_bounded(&in, ENOUGH_WRITABLE) : ENOUGH_WRITABLE;
 	return in.failed ? -EUCLEAN : 0;
 }
 
@@ -44,7 +44,7 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 		put_varint(&out, job->walked_bytes);
 		put_varint(&out, job->status.left_pages);
 	}
-	put_varint(&out, pool->fewest_takers);
+	put_varint(&out, pool->fewest_writable);
 	return catalog_put_mark(pool->catalog, &out);
 }
 
@@ -56,7 +56,7 @@ static void restore_segment(void *context, const struct catalog_segment *segment
 	(void)osd_restore_segment(context, segment->number, use);
 }
 
-int ledger_load(struct pool *pool, struct disk *disk)
+int disk_load_accounts(struct pool *pool, struct disk *disk)
 {
 	struct catalog_osd row;
 
@@ -81,8 +81,8 @@ static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
 	const uint32_t *changes = osd_changes(disk->osd, &count);
 
 	if (!disk->tracked)
-		return disk->ledger_due ? catalog_drop_osd(pool->catalog, disk->number) : 0;
-	if (!count && !disk->ledger_due && !disk->share)
+		return disk->checkpoint_due ? catalog_drop_osd(pool->catalog, disk->number) : 0;
+	if (!count && !disk->checkpoint_due && !disk->share)
 		return 0;
 	for (size_t i = 0; i < count; i++) {
 		const struct segment_use use = osd_segment(disk->osd, changes[i]);
@@ -104,47 +104,47 @@ static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
 	return catalog_put_osd(pool->catalog, &row);
 }
 
-int ledger_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
+int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
 {
 	FOR_DISKS (pool, disk)
 		TRY(save_disk(pool, disk, epoch));
 	return save_mark(pool, epoch, totals);
 }
 
-void ledger_saved(struct pool *pool, uint64_t epoch)
+void checkpoint_saved(struct pool *pool, uint64_t epoch)
 {
 	FOR_DISKS (pool, disk) {
 		if (disk->share)
 			member_of(pool, disk)->seen_epoch = disk->counted_epoch = epoch;
 		disk->share = 0;
 		disk->tail = tail_of(pool, disk);
-		disk->ledger_due = false;
+		disk->checkpoint_due = false;
 		osd_clear_changes(disk->osd);
 	}
 	pool->revision++;
-	pool->survey.later_commits++;
+	pool->health.later_commits++;
 }
 
-int ledger_commit(struct pool *pool)
+int checkpoint_commit(struct pool *pool)
 {
 	int result = catalog_begin(pool->catalog);
 
 	if (result == 0)
-		result = ledger_save(pool, pool->epoch, &pool->totals);
+		result = checkpoint_save(pool, pool->epoch, &pool->totals);
 	if (result == 0)
 		result = catalog_commit(pool->catalog);
 	if (result == 0)
-		ledger_saved(pool, pool->epoch);
+		checkpoint_saved(pool, pool->epoch);
 	else
 		catalog_rollback(pool->catalog);
 	return result;
 }
 
-void ledger_untrack(struct pool *pool, struct disk *disk)
+void disk_untrack(struct pool *pool, struct disk *disk)
 {
-	pool_exclude(pool);
+	readers_exclude(pool);
 	disk->tracked = false;
-	disk->ledger_due = true;
+	disk->checkpoint_due = true;
 	osd_forget(disk->osd);
-	pool_admit(pool);
+	readers_admit(pool);
 }

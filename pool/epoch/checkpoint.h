@@ -4,7 +4,7 @@
 
 #include "pool/core/core.h"
 
-struct ledger_mark {
+struct checkpoint_mark {
 	struct uuid pool;
 	uint64_t term;
 	uint64_t epoch;
@@ -17,19 +17,19 @@ struct ledger_mark {
 		uint64_t walked_bytes;
 		uint64_t left_pages;
 	} jobs[POOL_JOB_KINDS];
-	uint32_t fewest_takers;
+	uint32_t fewest_writable;
 };
 
-int ledger_read_mark(struct catalog *catalog, struct ledger_mark *mark);
+int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark);
 /* Replaces a disk's table with the catalog's. ENOENT if the catalog does not track it. */
-int ledger_load(struct pool *pool, struct disk *disk);
+int disk_load_accounts(struct pool *pool, struct disk *disk);
 
 /* Writes all that has changed, inside a transaction, as of the end of `epoch`. */
-int ledger_save(struct pool *pool, uint64_t epoch, const struct totals *totals);
+int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals);
 /* That transaction has been committed. */
-void ledger_saved(struct pool *pool, uint64_t epoch);
+void checkpoint_saved(struct pool *pool, uint64_t epoch);
 /* Both, in a transaction of its own, between epochs. */
-int ledger_commit(struct pool *pool);
+int checkpoint_commit(struct pool *pool);
 
 /* Stops keeping a disk's accounts. Whatever the catalog says of it is ignored from now on. */
-void ledger_untrack(struct pool *pool, struct disk *disk);
+void disk_untrack(struct pool *pool, struct disk *disk);

@@ -28,8 +28,8 @@ int page_from_row(const struct pool *pool, struct page_key key, struct reader ro
 		for (uint32_t j = extent->place_count; j-- > 0;)
 			if (!is_tracked(pool, extent->places[j].osd))
 				extent_drop_place(extent, j);
-		if (extent->extra_kind && !is_tracked(pool, extent->extra.osd))
-			extent->extra_kind = EXTRA_NONE;
+		if (extent->cached_kind && !is_tracked(pool, extent->cached.osd))
+			extent->cached_kind = CACHED_NONE;
 	}
 	return 0;
 }
@@ -55,19 +55,19 @@ void page_costs(const struct page *page, page_cost_visitor *visit, void *context
 
 		for (uint32_t j = 0; j < extent->place_count; j++)
 			visit(context, extent->places[j], cost);
-		if (extent->extra_kind)
-			visit(context, extent->extra, cost);
+		if (extent->cached_kind)
+			visit(context, extent->cached, cost);
 	}
 }
 
 static void charge(void *pool, struct place place, uint32_t bytes)
 {
-	epoch_account(pool, place.osd, place.at.segment, bytes);
+	transaction_account(pool, place.osd, place.at.segment, bytes);
 }
 
 static void refund(void *pool, struct place place, uint32_t bytes)
 {
-	epoch_account(pool, place.osd, place.at.segment, -(int64_t)bytes);
+	transaction_account(pool, place.osd, place.at.segment, -(int64_t)bytes);
 }
 
 int edit_open(struct pool *pool, uint64_t file, struct edit *edit)
@@ -183,7 +183,7 @@ int edit_drop(struct edit *edit, uint64_t number)
 	return catalog_drop_page(edit->pool->catalog, key);
 }
 
-int edit_bury(struct edit *edit)
+int edit_tombstone(struct edit *edit)
 {
 	struct page *head = edit->head;
 
@@ -196,7 +196,7 @@ int edit_bury(struct edit *edit)
 
 static void renew(struct edit *edit, struct page *page, struct page *parent)
 {
-	struct epoch *epoch = edit->pool->writing;
+	struct transaction *epoch = edit->pool->writing;
 
 	page->version = epoch->number;
 	page->policy = edit->head->policy;

@@ -53,7 +53,7 @@ int edit_set_payload(struct edit *edit, struct page *page, const uint8_t *bytes,
 /* Removes a page and all below it from the catalog, but not from its parent. */
 int edit_drop(struct edit *edit, uint64_t number);
 /* Empties a touched head, and makes it a tombstone. */
-int edit_bury(struct edit *edit);
+int edit_tombstone(struct edit *edit);
 
 /* Gives directories the holders that their entries gained in this epoch. */
 int edit_spread(struct pool *pool);

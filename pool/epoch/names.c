@@ -76,7 +76,7 @@ struct spreading {
 static void spread_link(void *context, const struct pool_link *link)
 {
 	const struct spreading *spreading = context;
-	struct epoch *epoch = spreading->pool->writing;
+	struct transaction *epoch = spreading->pool->writing;
 
 	for (uint32_t i = 0; link->parent && i < spreading->page->holder_count; i++) {
 		const uint16_t osd = spreading->page->holders[i].osd;

@@ -45,8 +45,9 @@ static uint64_t append_blocks(struct edit *edit, struct page *page, const struct
 			        MIN(extent->length, end * PIECE_BYTES) - first * PIECE_BYTES,
 			        extent->version);
 
-			if (!epoch_append_bytes(pool, pool_disk(pool, osd), &record,
-			                        bytes + (size_t)first * PIECE_BYTES, &place.at))
+			if (!transaction_append_bytes(pool, pool_disk(pool, osd), &record,
+			                              bytes + (size_t)first * PIECE_BYTES,
+			                              &place.at))
 				return appended;
 			edit_touch(edit, page);
 			first += pieces_in(record.length);
@@ -97,10 +98,10 @@ static bool verify_copies(struct pool *pool, const struct page *page, const stru
 {
 	for (uint32_t i = 0; i < extent->place_count; i++)
 		if (choice_has(choice, extent->places[i].osd) &&
-		    fetch_copy(
-		            pool, page->key.file, extent, i,
-		            epoch_reading(pool, extent->places[i], extent->length, MEDIUM_CACHED),
-		            into) < 0)
+		    fetch_copy(pool, page->key.file, extent, i,
+		               transaction_reading(pool, extent->places[i], extent->length,
+		                                   MEDIUM_CACHED),
+		               into) < 0)
 			return false;
 	return true;
 }
@@ -132,7 +133,7 @@ static uint32_t first_to_read(const struct extent *extent, const struct choice *
 }
 
 static void move_extent(struct edit *edit, struct page *page, const struct extent *extent,
-                        const struct choice *choice, struct mending *tally)
+                        const struct choice *choice, struct repair_counts *counts)
 {
 	struct pool *pool = edit->pool;
 	AUTO_FREE uint8_t *bytes = mem_alloc(extent->length);
@@ -142,19 +143,19 @@ static void move_extent(struct edit *edit, struct page *page, const struct exten
 	if (lacking || !verify_copies(pool, page, extent, choice, &fetched)) {
 		(void)fetch_for_epoch(pool, page->key, extent, first_to_read(extent, choice),
 		                      &fetched);
-		tally->newly_damaged += mark_damage(edit, page, extent, fetched.done);
+		counts->newly_damaged += mark_damage(edit, page, extent, fetched.done);
 		if (!lacking)
 			return;
 	}
 	for (uint32_t i = 0; i < choice->count; i++)
 		if (!extent_place(extent, choice->osds[i]))
-			tally->moved_bytes += append_blocks(edit, page, extent, bytes, fetched.done,
-			                                    choice->osds[i]);
+			counts->moved_bytes += append_blocks(edit, page, extent, bytes,
+			                                     fetched.done, choice->osds[i]);
 	if (choice->count == pool_copies(pool, edit->head->policy))
 		drop_others(edit, page, extent, choice);
 }
 
-bool mend_has_copies(const struct pool *pool, const struct page *page, uint32_t copies)
+bool object_has_copies(const struct pool *pool, const struct page *page, uint32_t copies)
 {
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		if (page->extents[i].place_count &&
@@ -163,8 +164,8 @@ bool mend_has_copies(const struct pool *pool, const struct page *page, uint32_t 
 	return true;
 }
 
-void mend_move(struct edit *edit, struct page *page, const struct choice *choice,
-               struct mending *tally)
+void repair_move(struct edit *edit, struct page *page, const struct choice *choice,
+                 struct repair_counts *counts)
 {
 	const uint32_t copies = pool_copies(edit->pool, edit->head->policy);
 
@@ -172,21 +173,22 @@ void mend_move(struct edit *edit, struct page *page, const struct choice *choice
 		if (extent.place_count &&
 		    (copies_on(&extent, choice) < choice->count ||
 		     (choice->count == copies && extent.place_count > copies)))
-			move_extent(edit, page, &extent, choice, tally);
+			move_extent(edit, page, &extent, choice, counts);
 }
 
-void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, struct mending *tally)
+void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal,
+                 struct repair_counts *counts)
 {
 	struct pool *pool = edit->pool;
 	const struct pool_policy policy = edit->head->policy;
 	const uint32_t copies = pool_copies(pool, policy);
 
-	if (page->extent_count && (goal != CHOOSE_KEEP || !object_is_tidy(pool, page, copies))) {
-		const struct choice choice = choose_for_object(pool, page, policy, goal, 0);
+	if (page->extent_count && (goal != ALLOCATE_KEEP || !object_is_tidy(pool, page, copies))) {
+		const struct choice choice = allocate_object(pool, page, policy, goal, 0);
 
-		mend_move(edit, page, &choice, tally);
+		repair_move(edit, page, &choice, counts);
 	}
-	tally->left_pages += !mend_has_copies(pool, page, copies);
+	counts->left_pages += !object_has_copies(pool, page, copies);
 	/* It may lose a holder that it had to spare, without being saved. */
 	replicate_note_width(pool, policy);
 	/* Saving the row again also brings its flags up to date. */
@@ -195,31 +197,31 @@ void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, stru
 		edit_touch(edit, page);
 }
 
-void mend_make_up(struct edit *edit, struct page *page, struct mending *tally)
+void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_counts *counts)
 {
 	const struct pool *pool = edit->pool;
 	const struct pool_policy policy = edit->head->policy;
 
-	mend_page(edit, page, CHOOSE_KEEP, tally);
+	repair_page(edit, page, ALLOCATE_KEEP, counts);
 	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
 		if (extent.version != page->version || !extent.place_count ||
 		    staying_domains(pool, &extent) >=
-		            MIN(pool_copies(pool, policy), pool->taker_domains))
+		            MIN(pool_copies(pool, policy), pool->writable_domains))
 			continue;
 
 		const struct choice choice =
-		        choose_for_object(pool, page, policy, CHOOSE_WRITE,
-		                          segment_record_cost(RECORD_DATA, extent.length));
+		        allocate_object(pool, page, policy, ALLOCATE_WRITE,
+		                        segment_record_cost(RECORD_DATA, extent.length));
 
 		if (copies_on(&extent, &choice) < choice.count)
-			move_extent(edit, page, &extent, &choice, tally);
+			move_extent(edit, page, &extent, &choice, counts);
 	}
 }
 
-uint64_t mend_plan(const struct pool *pool, const struct page *page, struct pool_policy policy,
-                   enum choose_goal goal)
+uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
+                             struct pool_policy policy, enum allocation_goal goal)
 {
-	const struct choice choice = choose_for_object(pool, page, policy, goal, 0);
+	const struct choice choice = allocate_object(pool, page, policy, goal, 0);
 	uint64_t moved = 0;
 
 	for (uint32_t i = 0; i < page->extent_count; i++) {
@@ -239,7 +241,7 @@ uint64_t mend_plan(const struct pool *pool, const struct page *page, struct pool
 }
 
 static void verify_extent(struct edit *edit, struct page *page, const struct extent *extent,
-                          struct mending *tally)
+                          struct repair_counts *counts)
 {
 	struct pool *pool = edit->pool;
 	AUTO_FREE uint8_t *bytes = mem_alloc(extent->length);
@@ -252,17 +254,17 @@ static void verify_extent(struct edit *edit, struct page *page, const struct ext
 		if (!disk_serves(pool, pool_disk(pool, extent->places[i].osd)))
 			continue;
 		all_good &= fetch_copy(pool, page->key.file, extent, i,
-		                       epoch_reading(pool, extent->places[i], extent->length,
-		                                     MEDIUM_DIRECT),
+		                       transaction_reading(pool, extent->places[i], extent->length,
+		                                           MEDIUM_DIRECT),
 		                       &copies[i]) == 0;
-		tally->checked_bytes += extent->length;
+		counts->checked_bytes += extent->length;
 		for (uint32_t j = 0; j < pieces_in(extent->length); j++)
 			best.done[j] |= copies[i].done[j];
 	}
 	if (all_good && !extent->damaged)
 		return;
 	fetch_remainder(pool, page->key.file, extent, &best);
-	tally->newly_damaged += mark_damage(edit, page, extent, best.done);
+	counts->newly_damaged += mark_damage(edit, page, extent, best.done);
 
 	for (uint32_t i = 0; i < extent->place_count; i++) {
 		bool *bad = copies[i].done;
@@ -277,19 +279,19 @@ static void verify_extent(struct edit *edit, struct page *page, const struct ext
 		const uint64_t moved =
 		        append_blocks(edit, page, extent, bytes, bad, extent->places[i].osd);
 
-		tally->moved_bytes += moved;
-		tally->repaired_copies += moved > 0;
-		tally->left_pages += moved == 0;
+		counts->moved_bytes += moved;
+		counts->repaired_copies += moved > 0;
+		counts->left_pages += moved == 0;
 	}
 }
 
-void mend_verify(struct edit *edit, struct page *page, struct mending *tally)
+void repair_verify(struct edit *edit, struct page *page, struct repair_counts *counts)
 {
 	AUTO_WRITER struct writer body = { 0 };
 
 	for (struct extent extent = { 0 }; next_extent(page, &extent);)
 		if (extent.place_count)
-			verify_extent(edit, page, &extent, tally);
+			verify_extent(edit, page, &extent, counts);
 	for (uint32_t i = 0; i < page->holder_count; i++) {
 		struct holder *holder = &page->holders[i];
 		struct disk *disk = pool_disk(edit->pool, holder->osd);
@@ -298,26 +300,26 @@ void mend_verify(struct edit *edit, struct page *page, struct mending *tally)
 
 		if (!holder->current || !disk_serves(edit->pool, disk) || !record.length)
 			continue;
-		tally->checked_bytes += record.length;
+		counts->checked_bytes += record.length;
 		if (fetch_page_record(disk, &record,
-		                      epoch_reading(edit->pool,
-		                                    (struct place){ holder->osd, holder->at },
-		                                    record.length, MEDIUM_DIRECT),
+		                      transaction_reading(edit->pool,
+		                                          (struct place){ holder->osd, holder->at },
+		                                          record.length, MEDIUM_DIRECT),
 		                      &body) == 0)
 			continue;
 		edit_touch(edit, page);
 		page_retire(page, holder);
-		tally->repaired_copies++;
+		counts->repaired_copies++;
 	}
 }
 
-bool mend_evacuate(struct edit *edit, struct page *page, place_test *doomed, void *context)
+bool repair_evacuate(struct edit *edit, struct page *page, place_test *doomed, void *context)
 {
 	bool complete = true;
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
-		if (page->extents[i].extra_kind && doomed(context, page->extents[i].extra))
-			extra_drop(edit, page);
+		if (page->extents[i].cached_kind && doomed(context, page->extents[i].cached))
+			edit_drop_cached(edit, page);
 	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
 		AUTO_FREE uint8_t *bytes = NULL;
 		struct fetched fetched;

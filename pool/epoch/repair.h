@@ -6,7 +6,7 @@
 #include "pool/epoch/edit.h"
 #include "pool/redundancy/allocator.h"
 
-struct mending {
+struct repair_counts {
 	uint64_t checked_bytes;
 	uint64_t moved_bytes;
 	uint64_t repaired_copies;
@@ -15,24 +15,25 @@ struct mending {
 };
 
 /* Gives the object these OSDs, and takes it off the others if they are enough. */
-void mend_move(struct edit *edit, struct page *page, const struct choice *choice,
-               struct mending *tally);
+void repair_move(struct edit *edit, struct page *page, const struct choice *choice,
+                 struct repair_counts *counts);
 /* Gives the object the OSDs that `goal` chooses, and the page its holders. */
-void mend_page(struct edit *edit, struct page *page, enum choose_goal goal, struct mending *tally);
+void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal,
+                 struct repair_counts *counts);
 /* Likewise, for a page of an epoch that a crash left short of copies. Its new blocks were promised
  * room, so they get theirs even where the rest of the object does not fit. */
-void mend_make_up(struct edit *edit, struct page *page, struct mending *tally);
+void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_counts *counts);
 /* Whether each block that has a copy at all has this many on OSDs that are staying. */
-bool mend_has_copies(const struct pool *pool, const struct page *page, uint32_t copies);
-/* What mend_page would move. It adds that to the disks' `planned`. */
-uint64_t mend_plan(const struct pool *pool, const struct page *page, struct pool_policy policy,
-                   enum choose_goal goal);
+bool object_has_copies(const struct pool *pool, const struct page *page, uint32_t copies);
+/* What repair_page would move. It adds that to the disks' `planned`. */
+uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
+                             struct pool_policy policy, enum allocation_goal goal);
 
 /* Checks every copy of the page and its blocks, past the host's cache, and rewrites the bad ones.
  */
-void mend_verify(struct edit *edit, struct page *page, struct mending *tally);
+void repair_verify(struct edit *edit, struct page *page, struct repair_counts *counts);
 
 typedef bool place_test(void *context, struct place place);
 /* Appends afresh, on the same OSD, whatever lies in a place that `doomed` picks. Returns whether
  * all of it could be. */
-bool mend_evacuate(struct edit *edit, struct page *page, place_test *doomed, void *context);
+bool repair_evacuate(struct edit *edit, struct page *page, place_test *doomed, void *context);

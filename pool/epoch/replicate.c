@@ -7,15 +7,15 @@
 
 uint32_t replicate_width(const struct pool *pool, struct pool_policy policy)
 {
-	return MIN(pool_copies(pool, policy) + 1, pool->taker_count);
+	return MIN(pool_copies(pool, policy) + 1, pool->writable_osds);
 }
 
 void replicate_note_width(struct pool *pool, struct pool_policy policy)
 {
-	if (pool->taker_count > pool_copies(pool, policy))
+	if (pool->writable_osds > pool_copies(pool, policy))
 		return;
-	pool->fewest_takers = MIN(pool->fewest_takers, pool->taker_count);
-	pool->chores.fewest_takers = MIN(pool->chores.fewest_takers, pool->taker_count);
+	pool->fewest_writable = MIN(pool->fewest_writable, pool->writable_osds);
+	pool->backlog.fewest_writable = MIN(pool->backlog.fewest_writable, pool->writable_osds);
 }
 
 static void add_data_holders(struct page *page)
@@ -33,11 +33,11 @@ static void add_holders(struct pool *pool, struct page *page, struct pool_policy
 	for (uint32_t i = 0; i < page->holder_count; i++) {
 		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
 
-		if (disk_takes_data(pool, disk) &&
-		    (page->holders[i].current || epoch_has_room(pool, disk, cost)))
+		if (disk_is_writable(pool, disk) &&
+		    (page->holders[i].current || transaction_has_room(pool, disk, cost)))
 			choice_offer(pool, &choice, disk);
 	}
-	choose_for_page(pool, page, policy, cost, &choice);
+	allocate_page(pool, page, policy, cost, &choice);
 	for (uint32_t i = 0; i < choice.count; i++)
 		(void)page_add_holder(page, choice.osds[i]);
 }
@@ -66,14 +66,15 @@ static void write_to(struct pool *pool, const struct page *page, struct holder *
 	};
 
 	if (!holder->current && disk_serves(pool, disk))
-		holder->current = epoch_append_bytes(pool, disk, &record, body->bytes, &holder->at);
+		holder->current =
+		        transaction_append_bytes(pool, disk, &record, body->bytes, &holder->at);
 }
 
 /* Writes to OSDs that the epoch touches anyway, and to as few others as invariant 2 allows. Returns
  * the number of domains that have the page. */
 static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t copies)
 {
-	const bool awaited = pool->writing->kind == EPOCH_AWAITED;
+	const bool awaited = pool->writing->kind == TRANSACTION_AWAITED;
 	struct choice have = { 0 };
 
 	for (uint32_t round = 0; round < 2; round++) {
@@ -94,18 +95,18 @@ static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t cop
 
 int replicate_page(struct pool *pool, struct page *page, struct pool_policy policy)
 {
-	struct epoch *epoch = pool->writing;
+	struct transaction *epoch = pool->writing;
 	const uint32_t copies = pool_copies(pool, policy);
 
 	add_data_holders(page);
-	if (epoch->kind == EPOCH_REPLAY)
+	if (epoch->kind == TRANSACTION_REPLAY)
 		return 0;
 	encode(pool, page);
 	add_holders(pool, page, policy, segment_record_cost(RECORD_PAGE, page->record_length));
 
 	const uint32_t domains = write_holders(pool, page, MAX(copies, epoch->copies));
 
-	return !page->changed || domains >= choose_fewest(pool, copies) ? 0 : -ENOROOM;
+	return !page->changed || domains >= transaction_fewest_copies(pool, copies) ? 0 : -ENOROOM;
 }
 
 bool replicate_again(struct pool *pool, struct page *page, struct holder *holder)
@@ -129,7 +130,7 @@ bool page_lags(const struct pool *pool, const struct page *page, struct pool_pol
 
 		if (!page->holders[i].current && disk_serves(pool, disk))
 			return true;
-		staying += disk_takes_data(pool, disk);
+		staying += disk_is_writable(pool, disk);
 	}
 	return staying < replicate_width(pool, policy);
 }
@@ -139,7 +140,7 @@ uint32_t staying_domains(const struct pool *pool, const struct extent *extent)
 	struct choice staying = { 0 };
 
 	for (uint32_t i = 0; i < extent->place_count; i++)
-		if (disk_takes_data(pool, pool_disk(pool, extent->places[i].osd)))
+		if (disk_is_writable(pool, pool_disk(pool, extent->places[i].osd)))
 			choice_offer(pool, &staying, pool_disk(pool, extent->places[i].osd));
 	return staying.count;
 }
@@ -171,10 +172,10 @@ uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool
 	const bool lags = page_lags(pool, page, policy);
 
 	replicate_note_width(pool, policy);
-	if (lags && pool->chores.lag_since_ns == POOL_NEVER)
-		pool->chores.lag_since_ns = pool_now_ns(pool);
-	pool->chores.mend |= !tidy && copies <= pool->taker_domains;
+	if (lags && pool->backlog.lag_since_ns == POOL_NEVER)
+		pool->backlog.lag_since_ns = pool_now_ns(pool);
+	pool->backlog.repair_due |= !tidy && copies <= pool->writable_domains;
 	return (lags ? CATALOG_LAGGING : 0U) |
 	       (!tidy || page_is_damaged(page) ? CATALOG_FLAWED : 0U) |
-	       (extra_bytes(page, NULL) ? CATALOG_EXTRA : 0U);
+	       (cached_bytes(page, NULL) ? CATALOG_EXTRA : 0U);
 }

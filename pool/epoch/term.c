@@ -10,7 +10,7 @@ void term_note_absence(struct pool *pool, struct disk *disk)
 {
 	struct member *member = member_of(pool, disk);
 
-	pool_exclude(pool);
+	readers_exclude(pool);
 	if (member->state == MEMBER_IN) {
 		member->state = MEMBER_OUT;
 		member->left_epoch = pool->epoch;
@@ -19,8 +19,8 @@ void term_note_absence(struct pool *pool, struct disk *disk)
 		           "OSD %u (%s) is out of service: %s", disk->number, member->path,
 		           disk->problem);
 	}
-	weigh_refresh(pool);
-	pool_admit(pool);
+	weights_refresh(pool);
+	readers_admit(pool);
 	rejoin_schedule(pool, disk);
 	jobs_members_changed(pool);
 }
@@ -30,15 +30,15 @@ void term_dismiss(struct pool *pool, struct disk *disk, const char *doing, int r
 	/* To go on with the other OSDs would be to fight over them. */
 	pool->superseded |= result == -EBUSY && osd_medium(disk->osd)->unlocked &&
 	                    osd_label_is_newer(disk->osd);
-	pool_exclude(pool);
+	readers_exclude(pool);
 	disk->failed = true;
 	disk->share = 0;
 	disk_set_problem(disk, "%s failed: %s", doing, strerror(-result));
 	/* What it was last told to append may never have arrived. */
-	if (disk->tracked && (!pool->catalog || ledger_load(pool, disk) < 0))
-		ledger_untrack(pool, disk);
+	if (disk->tracked && (!pool->catalog || disk_load_accounts(pool, disk) < 0))
+		disk_untrack(pool, disk);
 	term_note_absence(pool, disk);
-	pool_admit(pool);
+	readers_admit(pool);
 }
 
 uint32_t term_dismiss_failed(struct pool *pool)
@@ -76,27 +76,27 @@ int term_write_state(struct pool *pool, struct disk *disk, bool closed)
 {
 	AUTO_WRITER struct writer state = { 0 };
 
-	disk->marks.vouched = pool->epoch;
+	disk->marks.confirmed = pool->epoch;
 	disk->marks.closed = closed;
 	disk->marks.totals = pool->totals;
 	disk->marks.lead = closed ? (struct segment_id){ 0 } : osd_tail(disk->osd);
 	state_put(&disk->marks, pool->config, &state);
 	TRY(osd_write_state(disk->osd, state.bytes, state.length));
 	member_of(pool, disk)->seen_epoch = disk->counted_epoch = pool->epoch;
-	disk->ledger_due = true;
+	disk->checkpoint_due = true;
 	return 0;
 }
 
 int term_write_states(struct pool *pool, bool closed)
 {
 	(void)term_collect_errors(pool);
-	weigh_sample(pool);
+	weights_sample(pool);
 	FOR_DISKS (pool, disk)
 		if (disk_serves(pool, disk))
 			(void)term_write_state(pool, disk, closed);
 	if (term_dismiss_failed(pool))
 		return term_start(pool, TERM_CHECK);
-	(void)ledger_commit(pool);
+	(void)checkpoint_commit(pool);
 	return 0;
 }
 
@@ -115,7 +115,7 @@ static int check_reach(struct pool *pool, enum term_flag flags)
 		serving |= disk_serves(pool, disk);
 
 	bool within = false;
-	const int result = serving ? survey_reach(pool, &within) : 0;
+	const int result = serving ? health_all_in_reach(pool, &within) : 0;
 
 	if (pool->writable && !within && result == 0)
 		pool_event(pool, LEVEL_ERROR, "read-only", NULL,
@@ -159,7 +159,7 @@ int term_start(struct pool *pool, enum term_flag flags)
 			TRY(check_reach(pool, flags));
 		open_term(pool, was_writable);
 		(void)term_collect_errors(pool);
-		weigh_sample(pool);
+		weights_sample(pool);
 		FOR_DISKS (pool, disk) {
 			if (!disk_serves(pool, disk))
 				continue;
@@ -174,10 +174,10 @@ int term_start(struct pool *pool, enum term_flag flags)
 		flags |= TERM_CHECK;
 	} while (term_dismiss_failed(pool));
 
-	pool->chores.unvouched = false;
+	pool->backlog.unconfirmed = false;
 	pool->revision++;
 	/* If this fails the catalog is merely behind, and the next epoch finds out why. */
 	if (!catalog_in_transaction(pool->catalog))
-		(void)ledger_commit(pool);
+		(void)checkpoint_commit(pool);
 	return 0;
 }

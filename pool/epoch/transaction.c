@@ -9,8 +9,8 @@
 /* Kept free on each OSD for a commit record and the padding after it. */
 #define COMMIT_ROOM_BYTES (2 * MEDIUM_ALIGNMENT)
 
-#define LONGEST_TURN_NS (400 * NS_PER_MS)
-#define CONTESTED_TURN_NS (20 * NS_PER_MS)
+#define LONGEST_HOLD_NS (400 * NS_PER_MS)
+#define CONTESTED_HOLD_NS (20 * NS_PER_MS)
 
 enum {
 	MOST_CATALOG_RETRIES = 2
@@ -22,7 +22,7 @@ struct account {
 	int64_t bytes;
 };
 
-void epoch_begin(struct pool *pool, struct epoch *epoch, uint64_t number)
+void transaction_init(struct pool *pool, struct transaction *epoch, uint64_t number)
 {
 	epoch->number = number;
 	epoch->copies = epoch->copies ? epoch->copies : (uint32_t)pool->settings.copies;
@@ -34,9 +34,9 @@ void epoch_begin(struct pool *pool, struct epoch *epoch, uint64_t number)
 		osd_set_lifetime(disk->osd, epoch->lifetime);
 }
 
-void epoch_end(struct pool *pool)
+void transaction_release(struct pool *pool)
 {
-	struct epoch *epoch = g_steal_pointer(&pool->writing);
+	struct transaction *epoch = g_steal_pointer(&pool->writing);
 
 	g_array_unref(epoch->accounts);
 	sorter_free(epoch->spread);
@@ -48,18 +48,18 @@ void epoch_end(struct pool *pool)
 	}
 }
 
-bool epoch_should_end(struct pool *pool)
+bool transaction_should_end(struct pool *pool)
 {
 	const int64_t spent_ns = pool_now_ns(pool) - pool->writing->begun_ns;
 
-	return spent_ns > LONGEST_TURN_NS ||
-	       (spent_ns > CONTESTED_TURN_NS && pool_is_awaited(pool));
+	return spent_ns > LONGEST_HOLD_NS ||
+	       (spent_ns > CONTESTED_HOLD_NS && writer_lock_is_wanted(pool));
 }
 
-struct osd_reading epoch_reading(struct pool *pool, struct place place, uint32_t length,
-                                 enum medium_caching caching)
+struct osd_reading transaction_reading(struct pool *pool, struct place place, uint32_t length,
+                                       enum medium_caching caching)
 {
-	struct epoch *epoch = pool->writing;
+	struct transaction *epoch = pool->writing;
 	struct osd_address *last = &pool_disk(pool, place.osd)->last_read;
 	const bool near = place.at.segment == last->segment &&
 	                  MAX(place.at.offset, last->offset) - MIN(place.at.offset, last->offset) <=
@@ -73,17 +73,17 @@ struct osd_reading epoch_reading(struct pool *pool, struct place place, uint32_t
 	return (struct osd_reading){ caching, epoch->lifetime, epoch->read_ahead };
 }
 
-void epoch_account(struct pool *pool, uint16_t osd, uint32_t segment, int64_t bytes)
+void transaction_account(struct pool *pool, uint16_t osd, uint32_t segment, int64_t bytes)
 {
 	GArray *accounts = pool->writing->accounts;
 	const struct account account = { osd, segment, bytes };
 
 	osd_add_live(pool_disk(pool, osd)->osd, segment, bytes);
-	if (pool->writing->kind != EPOCH_REPLAY)
+	if (pool->writing->kind != TRANSACTION_REPLAY)
 		g_array_append_val(accounts, account);
 }
 
-bool epoch_has_room(const struct pool *pool, const struct disk *disk, uint64_t bytes)
+bool transaction_has_room(const struct pool *pool, const struct disk *disk, uint64_t bytes)
 {
 	return osd_room(disk->osd, pool->writing->reserve) >= bytes + COMMIT_ROOM_BYTES;
 }
@@ -91,7 +91,7 @@ bool epoch_has_room(const struct pool *pool, const struct disk *disk, uint64_t b
 static bool append(struct pool *pool, struct disk *disk, struct record *record,
                    const uint8_t *const *pieces, struct osd_address *at)
 {
-	struct epoch *epoch = pool->writing;
+	struct transaction *epoch = pool->writing;
 
 	record->term = config_term(pool->config)->id;
 	record->epoch = epoch->number;
@@ -105,22 +105,23 @@ static bool append(struct pool *pool, struct disk *disk, struct record *record,
 	return true;
 }
 
-bool epoch_append(struct pool *pool, struct disk *disk, struct record *record,
-                  const uint8_t *const *pieces, struct osd_address *at)
+bool transaction_append(struct pool *pool, struct disk *disk, struct record *record,
+                        const uint8_t *const *pieces, struct osd_address *at)
 {
 	return (record->type == RECORD_COMMIT ||
-	        epoch_has_room(pool, disk, segment_record_cost(record->type, record->length))) &&
+	        transaction_has_room(pool, disk,
+	                             segment_record_cost(record->type, record->length))) &&
 	       append(pool, disk, record, pieces, at);
 }
 
-bool epoch_append_bytes(struct pool *pool, struct disk *disk, struct record *record,
-                        const uint8_t *bytes, struct osd_address *at)
+bool transaction_append_bytes(struct pool *pool, struct disk *disk, struct record *record,
+                              const uint8_t *bytes, struct osd_address *at)
 {
 	const uint8_t *pieces[RECORD_MAX_PIECES];
 
 	for (uint32_t i = 0; i < pieces_in(record->length); i++)
 		pieces[i] = bytes + (size_t)i * PIECE_BYTES;
-	return epoch_append(pool, disk, record, pieces, at);
+	return transaction_append(pool, disk, record, pieces, at);
 }
 
 bool commit_get(struct reader in, struct commit *commit)
@@ -137,7 +138,7 @@ bool commit_get(struct reader in, struct commit *commit)
 }
 
 /* The disk to add to an epoch that has too few: one in a new domain, and awake if possible. */
-static struct disk *next_witness(const struct pool *pool, const GPtrArray *chosen)
+static struct disk *next_commit_holder(const struct pool *pool, const GPtrArray *chosen)
 {
 	struct disk *best = NULL;
 	bool best_is_apart = false;
@@ -166,15 +167,15 @@ static struct disk *next_witness(const struct pool *pool, const GPtrArray *chose
  * leave the catalog newer than all that remain. */
 static int append_commits(struct pool *pool)
 {
-	struct epoch *epoch = pool->writing;
-	const uint32_t fewest = epoch->copies + (epoch->kind != EPOCH_AWAITED);
+	struct transaction *epoch = pool->writing;
+	const uint32_t fewest = epoch->copies + (epoch->kind != TRANSACTION_AWAITED);
 	g_autoptr(GPtrArray) chosen = g_ptr_array_new();
 	struct writer *out = &epoch->scratch;
 
 	FOR_DISKS (pool, disk)
 		if (disk->share)
 			g_ptr_array_add(chosen, disk);
-	for (struct disk *disk; chosen->len < fewest && (disk = next_witness(pool, chosen));)
+	for (struct disk *disk; chosen->len < fewest && (disk = next_commit_holder(pool, chosen));)
 		g_ptr_array_add(chosen, disk);
 
 	out->length = 0;
@@ -193,33 +194,33 @@ static int append_commits(struct pool *pool)
 		struct record record = { .type = RECORD_COMMIT, .length = (uint32_t)out->length };
 		struct osd_address at;
 
-		if (!epoch_append_bytes(pool, disk, &record, out->bytes, &at))
+		if (!transaction_append_bytes(pool, disk, &record, out->bytes, &at))
 			return -ENOROOM;
 		osd_flush(disk->osd);
 	}
 	return chosen->len ? 0 : -ENOROOM;
 }
 
-static int attempt(struct pool *pool, epoch_work *work, void *context)
+static int attempt(struct pool *pool, transaction_work *work, void *context)
 {
-	struct epoch *epoch = pool->writing;
+	struct transaction *epoch = pool->writing;
 
 	TRY(catalog_begin(pool->catalog));
 	TRY(work(pool, context));
 	TRY(edit_spread(pool));
-	if (epoch->kind == EPOCH_CHORE && !epoch->appended_bytes)
+	if (epoch->kind == TRANSACTION_BACKGROUND && !epoch->appended_bytes)
 		epoch->number = pool->epoch;
 	else
 		TRY(append_commits(pool));
-	TRY(ledger_save(pool, epoch->number, &epoch->totals));
+	TRY(checkpoint_save(pool, epoch->number, &epoch->totals));
 	FOR_DISKS (pool, disk)
 		if (disk->share && osd_wait(disk->osd) < 0)
 			return -EIO;
 	TRY(catalog_commit(pool->catalog));
 
-	ledger_saved(pool, epoch->number);
+	checkpoint_saved(pool, epoch->number);
 	if (epoch->number != pool->epoch)
-		pool->chores.unvouched = epoch->new_pages > 0;
+		pool->backlog.unconfirmed = epoch->new_pages > 0;
 	pool->epoch = epoch->number;
 	pool->totals = epoch->totals;
 	return 0;
@@ -241,20 +242,21 @@ static void undo(struct pool *pool)
 			osd_flush(disk->osd);
 }
 
-int epoch_run(struct pool *pool, struct epoch plan, epoch_work *work, void *context)
+int transaction_run(struct pool *pool, struct transaction plan, transaction_work *work,
+                    void *context)
 {
 	for (uint32_t catalog_retries = 0;;) {
-		struct epoch epoch = plan;
+		struct transaction epoch = plan;
 
 		TRY(recover_ready(pool));
 		space_plan(pool);
-		epoch_begin(pool, &epoch, pool->epoch + 1);
+		transaction_init(pool, &epoch, pool->epoch + 1);
 
 		int result = attempt(pool, work, context);
 
 		if (result < 0)
 			undo(pool);
-		epoch_end(pool);
+		transaction_release(pool);
 		if (result == 0) {
 			result =
 			        catalog_wants_sync(pool->catalog) ? catalog_sync(pool->catalog) : 0;

@@ -253,7 +253,7 @@ void state_put(const struct osd_marks *marks, const struct config *config, struc
 {
 	AUTO_WRITER struct writer map = { 0 };
 
-	put_varint(out, marks->vouched);
+	put_varint(out, marks->confirmed);
 	put_varint(out, marks->cleaned);
 	put_u8(out, marks->closed);
 	totals_put(&marks->totals, out);
@@ -294,7 +294,7 @@ struct config *state_get(struct reader in, struct osd_marks *marks)
 {
 	struct config *config = config_new();
 
-	marks->vouched = get_epoch(&in);
+	marks->confirmed = get_epoch(&in);
 	marks->cleaned = get_epoch(&in);
 	marks->closed = get_u8(&in);
 	marks->totals = totals_get(&in);

@@ -68,10 +68,10 @@ struct totals {
 
 /* The part of an OSD's state that is its own. */
 struct osd_marks {
-	uint64_t
-	        vouched; /* this epoch is not in doubt, and the OSD has its share of all up to it */
-	uint64_t cleaned;       /* a catalog from before this epoch cannot be caught up */
-	bool closed;            /* nothing has been appended since it was sealed */
+	uint64_t confirmed; /* this epoch is not in doubt, and the OSD has its share of all up to it
+	                     */
+	uint64_t cleaned;   /* a catalog from before this epoch cannot be caught up */
+	bool closed;        /* nothing has been appended since it was sealed */
 	struct totals totals;   /* at `vouched` */
 	struct segment_id lead; /* the tail when this was written; generation 0 if `closed` */
 };

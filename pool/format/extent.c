@@ -11,7 +11,7 @@ struct extent extent_slice(const struct extent *extent, uint32_t first, uint32_t
 	slice.length = MIN(extent->length - skipped * PIECE_BYTES, (end - first) * PIECE_BYTES);
 	for (uint32_t i = 0; i < slice.place_count; i++)
 		slice.places[i].at.offset += skipped * PIECE_STRIDE;
-	slice.extra.at.offset += skipped * PIECE_STRIDE;
+	slice.cached.at.offset += skipped * PIECE_STRIDE;
 	return slice;
 }
 
@@ -136,13 +136,13 @@ static bool continues(const struct extent *before, const struct extent *after)
 {
 	if (before->version != after->version || before->length % PIECE_BYTES ||
 	    extent_end(before) != after->first || before->damaged != after->damaged ||
-	    before->place_count != after->place_count || before->extra_kind != after->extra_kind)
+	    before->place_count != after->place_count || before->cached_kind != after->cached_kind)
 		return false;
 	for (uint32_t i = 0; i < before->place_count; i++)
 		if (!follows(&before->places[i], before->length,
 		             extent_place(after, before->places[i].osd)))
 			return false;
-	return !before->extra_kind || follows(&before->extra, before->length, &after->extra);
+	return !before->cached_kind || follows(&before->cached, before->length, &after->cached);
 }
 
 void extents_join(struct page *page)

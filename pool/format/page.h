@@ -57,10 +57,10 @@ struct place {
 	struct osd_address at;
 };
 
-enum extra_kind {
-	EXTRA_NONE,
-	EXTRA_IN_ORDER, /* among those of its graph */
-	EXTRA_HOT,
+enum cached_kind {
+	CACHED_NONE,
+	CACHED_IN_ORDER, /* among those of its graph */
+	CACHED_HOT,
 };
 
 /* Blocks of one version that lie in a row on each of their OSDs. Only the last may be short.
@@ -72,8 +72,8 @@ struct extent {
 	uint32_t length;
 	uint64_t version;
 	struct place places[MAX_PLACES];
-	uint8_t extra_kind;
-	struct place extra; /* see pool/tuning/cached_copies.h */
+	uint8_t cached_kind;
+	struct place cached; /* see pool/tuning/cached_copies.h */
 };
 
 struct ref {

@@ -7,7 +7,7 @@
 /* Every OSD's state lists them all, with their paths. */
 #define MOST_PATH_BYTES 4096U
 
-struct uuid enlist_uuid(const struct env *env)
+struct uuid random_uuid(const struct env *env)
 {
 	struct uuid uuid;
 
@@ -20,7 +20,7 @@ struct uuid enlist_uuid(const struct env *env)
 }
 
 /* Small enough that a few in reserve are little, and large enough that the table is. */
-uint32_t enlist_segment_bytes(uint64_t size_bytes)
+uint32_t segment_bytes_for(uint64_t size_bytes)
 {
 	uint64_t bytes = 256 * KIB;
 
@@ -46,8 +46,8 @@ static int size_of(struct medium *medium, const struct pool_new_osd *osd, uint64
 	return 0;
 }
 
-int enlist_size(const struct pool *pool, const struct pool_new_osd *osd, uint64_t *bytes,
-                struct error *error)
+int new_osd_size(const struct pool *pool, const struct pool_new_osd *osd, uint64_t *bytes,
+                 struct error *error)
 {
 	struct medium *medium;
 
@@ -73,10 +73,9 @@ static int make_label(const struct pool *pool, struct medium *medium,
 	*label = (struct label){
 		.format = FORMAT_VERSION,
 		.pool = pool->uuid,
-		.osd = enlist_uuid(pool->env),
+		.osd = random_uuid(pool->env),
 		.number = (uint16_t)pool->disks->len,
-		.segment_bytes =
-		        osd->segment_bytes ? osd->segment_bytes : enlist_segment_bytes(bytes),
+		.segment_bytes = osd->segment_bytes ? osd->segment_bytes : segment_bytes_for(bytes),
 		.size_bytes = medium->elastic ? osd->cap_bytes : bytes,
 		.created_ns = env_wall_ns(pool->env),
 	};
@@ -88,7 +87,7 @@ static char *copy_text(const char *text)
 	return text ? mem_copy(text, strlen(text) + 1) : mem_zeroed(1, 1);
 }
 
-static int enlist_one(struct pool *pool, const struct pool_new_osd *osd, struct error *error)
+static int add_one(struct pool *pool, const struct pool_new_osd *osd, struct error *error)
 {
 	struct medium *medium;
 	struct label label;
@@ -113,7 +112,7 @@ static int enlist_one(struct pool *pool, const struct pool_new_osd *osd, struct 
 
 	g_array_append_val(pool->config->members, member);
 	osd_attach(disk->osd, medium, &label);
-	disk->tracked = disk->restarted = disk->ledger_due = true;
+	disk->tracked = disk->restarted = disk->checkpoint_due = true;
 	pool_add_path(pool, osd->path);
 	result = osd_write_state(disk->osd, NULL, 0);
 	return result < 0 ? error_set(error, -result, "%s cannot be written: %s", osd->path,
@@ -121,9 +120,9 @@ static int enlist_one(struct pool *pool, const struct pool_new_osd *osd, struct 
 	                  : 0;
 }
 
-void enlist_undo(struct pool *pool, size_t count)
+void undo_add_members(struct pool *pool, size_t count)
 {
-	pool_exclude(pool);
+	readers_exclude(pool);
 	for (; count; count--) {
 		const uint32_t last = pool->disks->len - 1;
 
@@ -131,10 +130,11 @@ void enlist_undo(struct pool *pool, size_t count)
 		g_ptr_array_remove_index(pool->disks, last);
 		g_array_remove_index(pool->config->members, last);
 	}
-	pool_admit(pool);
+	readers_admit(pool);
 }
 
-int enlist(struct pool *pool, const struct pool_new_osd *osds, size_t count, struct error *error)
+int add_members(struct pool *pool, const struct pool_new_osd *osds, size_t count,
+                struct error *error)
 {
 	const uint32_t before = pool->disks->len;
 	const uint32_t paths = pool->paths->len;
@@ -146,17 +146,17 @@ int enlist(struct pool *pool, const struct pool_new_osd *osds, size_t count, str
 	if (members > POOL_MAX_OSDS || before + count > UINT16_MAX)
 		return error_set(error, E2BIG, "a pool has at most %u OSDs", POOL_MAX_OSDS);
 
-	pool_exclude(pool);
+	readers_exclude(pool);
 	for (size_t i = 0; i < count && result == 0; i++)
-		result = enlist_one(pool, &osds[i], error);
+		result = add_one(pool, &osds[i], error);
 	if (result < 0) {
-		enlist_undo(pool, pool->disks->len - before);
+		undo_add_members(pool, pool->disks->len - before);
 		g_ptr_array_set_size(pool->paths, (int)paths);
 	}
 	if (pool->disks->len)
-		weigh_refresh(pool);
-	pool_admit(pool);
+		weights_refresh(pool);
+	readers_admit(pool);
 	if (result == 0)
-		weigh_probe(pool);
+		weights_probe(pool);
 	return result;
 }

@@ -6,16 +6,16 @@
 
 #include <assert.h>
 
-static void note_stranger(struct pool *pool, const char *path, const char *problem)
+static void note_foreign(struct pool *pool, const char *path, const char *problem)
 {
 	char *shown = media_without_secrets(path);
 	const size_t length = strlen(shown);
 	const bool repeats =
 	        g_str_has_prefix(problem, shown) && g_str_has_prefix(problem + length, ": ");
-	const struct pool_stranger stranger = { shown, g_strdup(repeats ? problem + length + 2
-		                                                        : problem) };
+	const struct pool_foreign_device device = { shown, g_strdup(repeats ? problem + length + 2
+		                                                            : problem) };
 
-	g_array_append_val(pool->strangers, stranger);
+	g_array_append_val(pool->foreign, device);
 }
 
 static enum medium_access access_of(const struct pool *pool)
@@ -25,10 +25,10 @@ static enum medium_access access_of(const struct pool *pool)
 	return pool->options.mode == POOL_READ_WRITE ? MEDIUM_WRITE : MEDIUM_READ;
 }
 
-static struct sighting *twin_of(const GPtrArray *sightings, const struct label *label)
+static struct found_osd *twin_of(const GPtrArray *all_found, const struct label *label)
 {
-	for (uint32_t i = 0; i < sightings->len; i++) {
-		struct sighting *other = sightings->pdata[i];
+	for (uint32_t i = 0; i < all_found->len; i++) {
+		struct found_osd *other = all_found->pdata[i];
 
 		if (uuid_equal(&other->label.osd, &label->osd))
 			return other;
@@ -38,81 +38,81 @@ static struct sighting *twin_of(const GPtrArray *sightings, const struct label *
 
 /* A path that is locked means a second writer, unless it is not one of the OSDs still looked for.
  */
-static bool is_taken(const struct pool *pool, const GPtrArray *sightings, const char *path,
+static bool is_taken(const struct pool *pool, const GPtrArray *all_found, const char *path,
                      bool knows_uuid)
 {
-	struct sighting *sighting;
+	struct found_osd *found;
 	struct error unused;
-	const int result = sighting_open(pool, path, MEDIUM_INSPECT, &sighting, &unused);
-	const bool taken =
-	        result < 0 ? result != -ENODATA
-	                   : (!knows_uuid || uuid_equal(&sighting->label.pool, &pool->uuid)) &&
-	                             !twin_of(sightings, &sighting->label);
+	const int result = discovery_open(pool, path, MEDIUM_INSPECT, &found, &unused);
+	const bool taken = result < 0
+	                           ? result != -ENODATA
+	                           : (!knows_uuid || uuid_equal(&found->label.pool, &pool->uuid)) &&
+	                                     !twin_of(all_found, &found->label);
 
-	sighting_free(sighting);
+	found_osd_free(found);
 	return taken;
 }
 
-static bool is_at_home(const struct sighting *sighting)
+static bool is_at_home(const struct found_osd *found)
 {
-	const struct config *config = sighting->config;
-	const uint16_t number = sighting->label.number;
+	const struct config *config = found->config;
+	const uint16_t number = found->label.number;
 
 	return config && number < config->members->len &&
-	       g_strcmp0(config_member(config, number)->path, sighting->path) == 0;
+	       g_strcmp0(config_member(config, number)->path, found->path) == 0;
 }
 
 /* Of two with one label, the original is the newer, or else the one that has not moved. */
-static void keep_original(struct pool *pool, GPtrArray *sightings, struct sighting *found)
+static void keep_original(struct pool *pool, GPtrArray *all_found, struct found_osd *found)
 {
-	struct sighting *twin = twin_of(sightings, &found->label);
+	struct found_osd *twin = twin_of(all_found, &found->label);
 
-	g_ptr_array_add(sightings, found);
+	g_ptr_array_add(all_found, found);
 	if (!twin)
 		return;
 
 	const bool found_wins = found->label.sequence != twin->label.sequence
 	                                ? found->label.sequence > twin->label.sequence
 	                                : is_at_home(found) && !is_at_home(twin);
-	struct sighting *clone = found_wins ? twin : found;
+	struct found_osd *clone = found_wins ? twin : found;
 	AUTO_FREE char *problem =
 	        g_strdup_printf("it is a clone of OSD %u (%s)", clone->label.number,
 	                        (found_wins ? found : twin)->path);
 
-	note_stranger(pool, clone->path, problem);
-	g_ptr_array_remove(sightings, clone);
+	note_foreign(pool, clone->path, problem);
+	g_ptr_array_remove(all_found, clone);
 }
 
-static int look_at(struct pool *pool, GPtrArray *sightings, const char *path, struct error *error)
+static int look_at(struct pool *pool, GPtrArray *all_found, const char *path, struct error *error)
 {
-	const bool knows_uuid = pool->options.uuid || sightings->len;
-	struct sighting *found;
-	int result = sighting_open(pool, path, access_of(pool), &found, error);
+	const bool knows_uuid = pool->options.uuid || all_found->len;
+	struct found_osd *found;
+	int result = discovery_open(pool, path, access_of(pool), &found, error);
 
-	if (result == -EBUSY && is_taken(pool, sightings, path, knows_uuid))
+	if (result == -EBUSY && is_taken(pool, all_found, path, knows_uuid))
 		return result;
 	if (result == 0 && knows_uuid && !uuid_equal(&found->label.pool, &pool->uuid)) {
 		result = error_set(error, EXDEV, "%s: it is an OSD of another pool, %s", path,
 		                   uuid_format(&found->label.pool).text);
-		sighting_free(found);
+		found_osd_free(found);
 	}
 	if (result == -EPROTONOSUPPORT || (result < 0 && pool->options.rebuild))
 		return result;
 	if (result < 0) {
-		note_stranger(pool, path, error->text);
+		note_foreign(pool, path, error->text);
 		return 0;
 	}
 	pool->uuid = found->label.pool;
-	keep_original(pool, sightings, found);
+	keep_original(pool, all_found, found);
 	return 0;
 }
 
-static bool ends_a_chain(const GPtrArray *sightings, uint32_t index)
+static bool ends_a_chain(const GPtrArray *all_found, uint32_t index)
 {
-	const struct config *config = ((struct sighting *)sightings->pdata[index])->config;
+	const struct config *config = ((struct found_osd *)all_found->pdata[index])->config;
 
-	for (uint32_t i = 0; config && i < sightings->len; i++) {
-		const struct config *other = ((struct sighting *)sightings->pdata[i])->config;
+	for (uint32_t i = 0; config && i < all_found->len; i++) {
+		const struct config *other = ((struct found_osd *)all_found->pdata[i])->config;
 
 		/* Of those that end in the same term, the first stands for all. */
 		if (i != index && other && config_descends(other, config) &&
@@ -122,18 +122,18 @@ static bool ends_a_chain(const GPtrArray *sightings, uint32_t index)
 	return config != NULL;
 }
 
-static int refuse_halves(const struct pool *pool, const GPtrArray *sightings,
+static int refuse_halves(const struct pool *pool, const GPtrArray *all_found,
                          const struct config *config, struct error *error)
 {
 	g_autoptr(GString) ours = g_string_new(NULL);
 	g_autoptr(GString) theirs = g_string_new(NULL);
 
-	for (uint32_t i = 0; i < sightings->len; i++) {
-		struct sighting *sighting = sightings->pdata[i];
-		const bool apart = sighting_loss(pool, sighting, config) == LOSS_DIVERGED ||
-		                   (sighting->config && !config_descends(config, sighting->config));
+	for (uint32_t i = 0; i < all_found->len; i++) {
+		struct found_osd *found = all_found->pdata[i];
+		const bool apart = discovery_loss(pool, found, config) == LOSS_DIVERGED ||
+		                   (found->config && !config_descends(config, found->config));
 
-		g_string_append_printf(apart ? theirs : ours, " %s", sighting->path);
+		g_string_append_printf(apart ? theirs : ours, " %s", found->path);
 	}
 	return error_set(
 	        error, ENOTUNIQ,
@@ -146,21 +146,21 @@ static int refuse_halves(const struct pool *pool, const GPtrArray *sightings,
 }
 
 /* The history to go on with is the newest that leaves out nothing which was vouched for. */
-static int elect(const struct pool *pool, const GPtrArray *sightings, struct sighting **elected,
+static int elect(const struct pool *pool, const GPtrArray *all_found, struct found_osd **elected,
                  struct error *error)
 {
 	enum history_loss least = LOSS_DIVERGED;
 
 	*elected = NULL;
-	for (uint32_t i = 0; i < sightings->len; i++) {
-		struct sighting *candidate = sightings->pdata[i];
+	for (uint32_t i = 0; i < all_found->len; i++) {
+		struct found_osd *candidate = all_found->pdata[i];
 		enum history_loss loss = LOSS_NONE;
 
-		if (!ends_a_chain(sightings, i))
+		if (!ends_a_chain(all_found, i))
 			continue;
-		for (uint32_t j = 0; j < sightings->len && loss != LOSS_DIVERGED; j++) {
+		for (uint32_t j = 0; j < all_found->len && loss != LOSS_DIVERGED; j++) {
 			const enum history_loss one =
-			        sighting_loss(pool, sightings->pdata[j], candidate->config);
+			        discovery_loss(pool, all_found->pdata[j], candidate->config);
 
 			loss = MAX(loss, one);
 		}
@@ -173,13 +173,13 @@ static int elect(const struct pool *pool, const GPtrArray *sightings, struct sig
 	}
 	if (*elected)
 		return least == LOSS_DIVERGED
-		               ? refuse_halves(pool, sightings, (*elected)->config, error)
+		               ? refuse_halves(pool, all_found, (*elected)->config, error)
 		               : 0;
-	if (sightings->len || !pool->strangers->len)
+	if (all_found->len || !pool->foreign->len)
 		return error_set(error, ENODEV, "no OSD with a readable list of members was found");
 
-	const struct pool_stranger *first =
-	        &g_array_index(pool->strangers, struct pool_stranger, 0);
+	const struct pool_foreign_device *first =
+	        &g_array_index(pool->foreign, struct pool_foreign_device, 0);
 
 	return error_set(error, ENODEV, "none of the pool's OSDs was found; %s: %s", first->path,
 	                 first->problem);
@@ -202,35 +202,35 @@ static void merge_counts(struct config *config, const struct config *other)
 	}
 }
 
-static void seat(struct pool *pool, struct sighting *sighting)
+static void attach_member(struct pool *pool, struct found_osd *found)
 {
-	struct disk *disk = sighting_disk(pool, sighting);
+	struct disk *disk = discovery_disk(pool, found);
 
 	if (!disk) {
-		note_stranger(pool, sighting->path,
-		              "it is no longer a member of this pool; free it with: osdfs wipe");
+		note_foreign(pool, found->path,
+		             "it is no longer a member of this pool; free it with: osdfs wipe");
 		return;
 	}
-	merge_counts(pool->config, sighting->config);
-	sighting_attach(pool, sighting, disk);
+	merge_counts(pool->config, found->config);
+	discovery_attach(pool, found, disk);
 }
 
 /* A crash during `add` can leave a member that only the configuration knows the path of. */
-static void seek_newcomer(struct pool *pool, struct disk *disk)
+static void find_new_member(struct pool *pool, struct disk *disk)
 {
 	const struct member *member = member_of(pool, disk);
-	struct sighting *sighting;
+	struct found_osd *found;
 	struct error unused;
 
 	if (member->state != MEMBER_IN || member->seen_epoch || osd_medium(disk->osd) ||
 	    pool->options.rebuild || pool->options.mode == POOL_SALVAGE ||
-	    sighting_open(pool, member->path, access_of(pool), &sighting, &unused) < 0)
+	    discovery_open(pool, member->path, access_of(pool), &found, &unused) < 0)
 		return;
-	if (sighting_disk(pool, sighting) == disk) {
-		pool_add_path(pool, sighting->path);
-		seat(pool, sighting);
+	if (discovery_disk(pool, found) == disk) {
+		pool_add_path(pool, found->path);
+		attach_member(pool, found);
 	}
-	sighting_free(sighting);
+	found_osd_free(found);
 }
 
 static void explain_absence(const struct pool *pool, struct disk *disk)
@@ -240,35 +240,35 @@ static void explain_absence(const struct pool *pool, struct disk *disk)
 	if (osd_medium(disk->osd) || member->state == MEMBER_GONE)
 		return;
 	disk_set_problem(disk, "it was not found");
-	for (uint32_t i = 0; i < pool->strangers->len; i++) {
-		const struct pool_stranger *stranger =
-		        &g_array_index(pool->strangers, struct pool_stranger, i);
+	for (uint32_t i = 0; i < pool->foreign->len; i++) {
+		const struct pool_foreign_device *device =
+		        &g_array_index(pool->foreign, struct pool_foreign_device, i);
 
-		if (strcmp(stranger->path, member->path) == 0)
-			disk_set_problem(disk, "%s", stranger->problem);
+		if (strcmp(device->path, member->path) == 0)
+			disk_set_problem(disk, "%s", device->problem);
 	}
 }
 
-int sightings_assemble(struct pool *pool, struct error *error)
+int members_assemble(struct pool *pool, struct error *error)
 {
-	g_autoptr(GPtrArray) sightings = sightings_new();
-	struct sighting *elected;
+	g_autoptr(GPtrArray) all_found = found_osds_new();
+	struct found_osd *elected;
 	struct osd_marks unused;
 
 	if (pool->options.uuid)
 		memcpy(pool->uuid.bytes, pool->options.uuid, sizeof(pool->uuid.bytes));
 	for (uint32_t i = 0; i < pool->paths->len; i++)
-		TRY(look_at(pool, sightings, pool->paths->pdata[i], error));
-	TRY(elect(pool, sightings, &elected, error));
+		TRY(look_at(pool, all_found, pool->paths->pdata[i], error));
+	TRY(elect(pool, all_found, &elected, error));
 	assert(elected);
 
 	pool->config = state_get(reader_of(elected->state.bytes, elected->state.length), &unused);
 	while (pool->disks->len < pool->config->members->len)
 		(void)pool_add_disk(pool);
-	for (uint32_t i = 0; i < sightings->len; i++)
-		seat(pool, sightings->pdata[i]);
+	for (uint32_t i = 0; i < all_found->len; i++)
+		attach_member(pool, all_found->pdata[i]);
 	FOR_DISKS (pool, disk) {
-		seek_newcomer(pool, disk);
+		find_new_member(pool, disk);
 		explain_absence(pool, disk);
 	}
 	return 0;

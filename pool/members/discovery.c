@@ -4,49 +4,50 @@
 #include "util/memory.h"
 #include "util/units.h"
 
-void sighting_free(struct sighting *sighting)
+void found_osd_free(struct found_osd *found)
 {
-	if (!sighting)
+	if (!found)
 		return;
-	if (sighting->medium)
-		sighting->medium->ops->close(sighting->medium);
-	config_free(sighting->config);
-	writer_free(&sighting->state);
-	free(sighting->path);
-	free(sighting);
+	if (found->medium)
+		found->medium->ops->close(found->medium);
+	config_free(found->config);
+	writer_free(&found->state);
+	free(found->path);
+	free(found);
 }
 
-static void free_element(void *sighting)
+static void free_element(void *found)
 {
-	sighting_free(sighting);
+	found_osd_free(found);
 }
 
-GPtrArray *sightings_new(void)
+GPtrArray *found_osds_new(void)
 {
 	return g_ptr_array_new_with_free_func(free_element);
 }
 
 /* Making a filesystem on an old OSD may leave its back label (invariant 9). */
-static int check_not_reused(const struct sighting *sighting, struct error *error)
+static int check_not_reused(const struct found_osd *found, struct error *error)
 {
-	char found[64];
+	char contents[64];
 
-	if (sighting->medium->elastic || !sighting->label.front_lost ||
-	    signature_find(sighting->medium, sighting->path, found, sizeof(found)) < 0 || !*found)
+	if (found->medium->elastic || !found->label.front_lost ||
+	    signature_find(found->medium, found->path, contents, sizeof(contents)) < 0 ||
+	    !*contents)
 		return 0;
-	return error_set(error, ENODATA, "it was an OSD, and now holds %s", found);
+	return error_set(error, ENODATA, "it was an OSD, and now holds %s", contents);
 }
 
-static int read_sighting(const struct pool *pool, struct sighting *sighting,
-                         enum medium_access access, struct error *error)
+static int read_label_and_state(const struct pool *pool, struct found_osd *found,
+                                enum medium_access access, struct error *error)
 {
-	struct medium *medium = sighting->medium;
-	const struct label *label = &sighting->label;
+	struct medium *medium = found->medium;
+	const struct label *label = &found->label;
 	struct medium_space space;
 
-	TRY(label_read(medium, &sighting->label, &sighting->state, error));
+	TRY(label_read(medium, &found->label, &found->state, error));
 	if (pool->options.mode != POOL_SALVAGE)
-		TRY(check_not_reused(sighting, error));
+		TRY(check_not_reused(found, error));
 	if (access == MEDIUM_WRITE && label->read_only_compatible)
 		return error_set(
 		        error, EPROTONOSUPPORT,
@@ -57,108 +58,107 @@ static int read_sighting(const struct pool *pool, struct sighting *sighting,
 		return error_set(error, EIO, "it has been cut short, from %s to %s",
 		                 units_size(label->size_bytes).text,
 		                 units_size(space.total_bytes).text);
-	sighting->config = state_get(reader_of(sighting->state.bytes, sighting->state.length),
-	                             &sighting->marks);
-	if (!sighting->config)
-		sighting->marks = (struct osd_marks){ .cleaned = UINT64_MAX };
+	found->config =
+	        state_get(reader_of(found->state.bytes, found->state.length), &found->marks);
+	if (!found->config)
+		found->marks = (struct osd_marks){ .cleaned = UINT64_MAX };
 	return 0;
 }
 
-int sighting_open(const struct pool *pool, const char *path, enum medium_access access,
-                  struct sighting **sighting, struct error *error)
+int discovery_open(const struct pool *pool, const char *path, enum medium_access access,
+                   struct found_osd **found, struct error *error)
 {
-	struct sighting *made = MEM_NEW(struct sighting, 1);
+	struct found_osd *made = MEM_NEW(struct found_osd, 1);
 	int result = pool->options.open_medium(pool->options.medium_context, path, access,
 	                                       &made->medium, error);
 
 	made->path = mem_copy(path, strlen(path) + 1);
 	if (result < 0)
 		made->medium = NULL;
-	else if ((result = read_sighting(pool, made, access, error)) < 0)
+	else if ((result = read_label_and_state(pool, made, access, error)) < 0)
 		(void)error_wrap(error, "%s", path);
 	if (result < 0)
-		sighting_free(g_steal_pointer(&made));
-	*sighting = made;
+		found_osd_free(g_steal_pointer(&made));
+	*found = made;
 	return result;
 }
 
-struct disk *sighting_disk(const struct pool *pool, const struct sighting *sighting)
+struct disk *discovery_disk(const struct pool *pool, const struct found_osd *found)
 {
-	struct disk *disk = pool_disk(pool, sighting->label.number);
+	struct disk *disk = pool_disk(pool, found->label.number);
 
-	if (!disk || !uuid_equal(&sighting->label.pool, &pool->uuid) ||
-	    !uuid_equal(&sighting->label.osd, &member_of(pool, disk)->uuid))
+	if (!disk || !uuid_equal(&found->label.pool, &pool->uuid) ||
+	    !uuid_equal(&found->label.osd, &member_of(pool, disk)->uuid))
 		return NULL;
 	return member_of(pool, disk)->state == MEMBER_GONE ? NULL : disk;
 }
 
-void sighting_attach(struct pool *pool, struct sighting *sighting, struct disk *disk)
+void discovery_attach(struct pool *pool, struct found_osd *found, struct disk *disk)
 {
 	struct member *member = member_of(pool, disk);
-	const uint64_t fork =
-	        sighting->config ? config_fork(sighting->config, pool->config) : TERM_OPEN;
+	const uint64_t fork = found->config ? config_fork(found->config, pool->config) : TERM_OPEN;
 
-	sighting->medium->inherits_changes |= !sighting->marks.closed;
-	pool_exclude(pool);
-	osd_attach(disk->osd, g_steal_pointer(&sighting->medium), &sighting->label);
-	pool_admit(pool);
-	disk->marks = sighting->marks;
-	disk->forked = disk->marks.vouched > fork;
-	disk->marks.vouched = MIN(disk->marks.vouched, fork);
+	found->medium->inherits_changes |= !found->marks.closed;
+	readers_exclude(pool);
+	osd_attach(disk->osd, g_steal_pointer(&found->medium), &found->label);
+	readers_admit(pool);
+	disk->marks = found->marks;
+	disk->forked = disk->marks.confirmed > fork;
+	disk->marks.confirmed = MIN(disk->marks.confirmed, fork);
 	free(member->path);
-	member->path = mem_copy(sighting->path, strlen(sighting->path) + 1);
+	member->path = mem_copy(found->path, strlen(found->path) + 1);
 }
 
-struct weighing {
+struct fork_search {
 	const struct config *own;
 	uint64_t fork;
 	uint64_t newest_epoch;
 	uint64_t oldest_lost;
 };
 
-static void weigh_record(void *context, uint32_t segment, const struct segment_entry *entry)
+static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
 {
-	struct weighing *weighing = context;
+	struct fork_search *search = context;
 	const struct record *record = &entry->record;
 
 	(void)segment;
-	if (!config_accepts(weighing->own, record->term, record->epoch))
+	if (!config_accepts(search->own, record->term, record->epoch))
 		return;
-	weighing->newest_epoch = MAX(weighing->newest_epoch, record->epoch);
-	if (record->version > weighing->fork)
-		weighing->oldest_lost = MIN(weighing->oldest_lost, record->version);
+	search->newest_epoch = MAX(search->newest_epoch, record->epoch);
+	if (record->version > search->fork)
+		search->oldest_lost = MIN(search->oldest_lost, record->version);
 }
 
-enum history_loss sighting_loss(const struct pool *pool, struct sighting *sighting,
-                                const struct config *config)
+enum history_loss discovery_loss(const struct pool *pool, struct found_osd *found,
+                                 const struct config *config)
 {
-	const uint16_t number = sighting->label.number;
+	const uint16_t number = found->label.number;
 
-	if (!sighting->config)
+	if (!found->config)
 		return LOSS_NONE;
 
-	struct weighing weighing = { sighting->config, config_fork(sighting->config, config),
-		                     sighting->marks.vouched, UINT64_MAX };
-	const bool behind = config_descends(config, sighting->config);
+	struct fork_search search = { found->config, config_fork(found->config, config),
+		                      found->marks.confirmed, UINT64_MAX };
+	const bool behind = config_descends(config, found->config);
 
 	/* An OSD that missed only the start of a term has nothing more; nor has one that was
 	 * closed. */
-	if (weighing.fork == TERM_OPEN ||
-	    (behind && sighting->marks.vouched <= weighing.fork &&
-	     (sighting->marks.closed || (number < config->members->len &&
-	                                 config_member(config, number)->state == MEMBER_IN))))
+	if (search.fork == TERM_OPEN ||
+	    (behind && found->marks.confirmed <= search.fork &&
+	     (found->marks.closed || (number < config->members->len &&
+	                              config_member(config, number)->state == MEMBER_IN))))
 		return LOSS_NONE;
 
 	struct osd *osd = osd_new(pool->env);
 
-	osd_attach(osd, sighting->medium, &sighting->label);
-	(void)osd_find_readable(osd, sighting->marks.lead, weigh_record, &weighing);
+	osd_attach(osd, found->medium, &found->label);
+	(void)osd_find_readable(osd, found->marks.lead, note_record, &search);
 	(void)osd_release(osd);
 	osd_free(osd);
-	if (weighing.oldest_lost == UINT64_MAX)
+	if (search.oldest_lost == UINT64_MAX)
 		return LOSS_NONE;
-	return weighing.oldest_lost == weighing.newest_epoch &&
-	                       sighting->marks.vouched < weighing.oldest_lost
+	return search.oldest_lost == search.newest_epoch &&
+	                       found->marks.confirmed < search.oldest_lost
 	               ? LOSS_TAIL
 	               : LOSS_DIVERGED;
 }

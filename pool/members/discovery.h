@@ -5,7 +5,7 @@
 #include "pool/core/core.h"
 
 /* An OSD that was found at a path. */
-struct sighting {
+struct found_osd {
 	char *path;
 	struct medium *medium;
 	struct label label;
@@ -14,16 +14,16 @@ struct sighting {
 	struct config *config; /* NULL if both copies of its state are bad */
 };
 
-int sighting_open(const struct pool *pool, const char *path, enum medium_access access,
-                  struct sighting **sighting, struct error *error);
-void sighting_free(struct sighting *sighting);
+int discovery_open(const struct pool *pool, const char *path, enum medium_access access,
+                   struct found_osd **found, struct error *error);
+void found_osd_free(struct found_osd *found);
 /* An empty array that owns its sightings. */
-GPtrArray *sightings_new(void);
+GPtrArray *found_osds_new(void);
 
 /* The disk whose label this is, or NULL. */
-struct disk *sighting_disk(const struct pool *pool, const struct sighting *sighting);
+struct disk *discovery_disk(const struct pool *pool, const struct found_osd *found);
 /* Gives the medium to its disk. */
-void sighting_attach(struct pool *pool, struct sighting *sighting, struct disk *disk);
+void discovery_attach(struct pool *pool, struct found_osd *found, struct disk *disk);
 
 enum history_loss {
 	LOSS_NONE,
@@ -32,8 +32,8 @@ enum history_loss {
 };
 
 /* What this OSD holds that the history of `config` leaves out. It may read all of its summaries. */
-enum history_loss sighting_loss(const struct pool *pool, struct sighting *sighting,
-                                const struct config *config);
+enum history_loss discovery_loss(const struct pool *pool, struct found_osd *found,
+                                 const struct config *config);
 
 /* Opens the pool's paths, and gives it its configuration and its disks. */
-int sightings_assemble(struct pool *pool, struct error *error);
+int members_assemble(struct pool *pool, struct error *error);

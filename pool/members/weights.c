@@ -48,7 +48,7 @@ static uint32_t number_domains(struct pool *pool, bool by_server)
 	return count;
 }
 
-char *weigh_domain_name(const struct pool *pool, const struct disk *disk)
+char *disk_domain_name(const struct pool *pool, const struct disk *disk)
 {
 	const char *name = shared_name(member_of(pool, disk), pool->domains_by_server);
 
@@ -64,21 +64,21 @@ static bool share_a_host(const struct disk *a, const struct disk *b)
 	                  first->host_id == second->host_id);
 }
 
-static void count_takers(struct pool *pool)
+static void count_writable(struct pool *pool)
 {
 	AUTO_FREE bool *seen = MEM_NEW(bool, pool->disks->len);
 
-	pool->taker_count = pool->taker_domains = 0;
+	pool->writable_osds = pool->writable_domains = 0;
 	FOR_DISKS (pool, disk) {
 		uint32_t sharers = 0;
 
-		if (!disk_takes_data(pool, disk))
+		if (!disk_is_writable(pool, disk))
 			continue;
-		pool->taker_count++;
-		pool->taker_domains += !seen[disk->domain];
+		pool->writable_osds++;
+		pool->writable_domains += !seen[disk->domain];
 		seen[disk->domain] = true;
 		FOR_DISKS (pool, other)
-			sharers += disk_takes_data(pool, other) && share_a_host(disk, other);
+			sharers += disk_is_writable(pool, other) && share_a_host(disk, other);
 		osd_set_sharers(disk->osd, sharers);
 	}
 }
@@ -134,21 +134,21 @@ static void set_speeds(struct pool *pool)
 	}
 }
 
-void weigh_refresh(struct pool *pool)
+void weights_refresh(struct pool *pool)
 {
-	pool_exclude(pool);
+	readers_exclude(pool);
 	if (number_domains(pool, true) < pool->settings.copies)
 		(void)number_domains(pool, false);
-	count_takers(pool);
+	count_writable(pool);
 	set_speeds(pool);
 	FOR_DISKS (pool, disk)
 		disk->map_share =
 		        pool->config->map ? map_share(pool->config->map, disk->number) : 0;
-	pool_admit(pool);
+	readers_admit(pool);
 	pool->revision++;
 }
 
-void weigh_sample(struct pool *pool)
+void weights_sample(struct pool *pool)
 {
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
@@ -168,7 +168,7 @@ void weigh_sample(struct pool *pool)
 	}
 }
 
-void weigh_probe(struct pool *pool)
+void weights_probe(struct pool *pool)
 {
 	for (uint32_t round = 0; round < PROBE_WRITES; round++)
 		FOR_DISKS (pool, disk)
@@ -180,16 +180,16 @@ void weigh_probe(struct pool *pool)
 			        (double)osd_probe_bytes_per_s(disk->osd);
 }
 
-struct map *weigh_map(struct pool *pool)
+struct map *weights_new_map(struct pool *pool)
 {
 	AUTO_FREE struct weights_osd *osds = MEM_NEW(struct weights_osd, pool->disks->len);
 	AUTO_FREE struct map_osd *shares = MEM_NEW(struct map_osd, pool->disks->len);
 	const uint32_t copies = (uint32_t)pool->settings.copies;
 	size_t count = 0;
 
-	weigh_refresh(pool);
-	weigh_sample(pool);
-	weigh_refresh(pool);
+	weights_refresh(pool);
+	weights_sample(pool);
+	weights_refresh(pool);
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
@@ -203,18 +203,18 @@ struct map *weigh_map(struct pool *pool)
 	return map_update(pool->config->map, shares, count, copies);
 }
 
-struct map *weigh_swap_map(struct pool *pool, struct map *map)
+struct map *weights_swap_map(struct pool *pool, struct map *map)
 {
 	struct map *old = pool->config->map;
 
 	pool->config->map = map;
-	weigh_refresh(pool);
+	weights_refresh(pool);
 	return old;
 }
 
-void weigh_remap(struct pool *pool)
+void weights_remap(struct pool *pool)
 {
-	struct map *old = weigh_swap_map(pool, weigh_map(pool));
+	struct map *old = weights_swap_map(pool, weights_new_map(pool));
 
 	if (old)
 		map_free(old);

@@ -313,13 +313,13 @@ int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void
 {
 	struct check check = { .pool = pool, .visit = visit, .context = context };
 
-	pool_lock(pool);
+	writer_lock(pool);
 
 	int result = pool->catalog ? run_check(&check) : -EIO;
 
 	if (result == 0 && repair && check.problems)
 		result = recover_live(pool, "the catalog differs from the OSDs");
-	pool_unlock(pool);
+	writer_unlock(pool);
 	pool_wake(pool);
 	return result < 0 ? error_set(error, -result, "cannot check the catalog in %s: %s",
 	                              pool->directory, strerror(-result))

@@ -31,41 +31,41 @@ static void clear_finding(void *element)
 	free((void *)(uintptr_t)finding->entry.payload);
 }
 
-void history_init(struct history *history)
+void log_scan_init(struct log_scan *scan)
 {
-	const struct pool *pool = history->pool;
+	const struct pool *pool = scan->pool;
 
-	history->findings = sorter_new(pool->directory, SORT_MEMORY_BYTES);
-	history->own_epochs = MEM_NEW(uint64_t, pool->disks->len);
-	history->made_up = g_array_new(false, false, sizeof(struct page_key));
-	history->doubted = g_array_new(false, false, sizeof(struct finding));
-	g_array_set_clear_func(history->doubted, clear_finding);
-	history->vouched = MAX(history->vouched, config_term(pool->config)->first);
+	scan->findings = sorter_new(pool->directory, SORT_MEMORY_BYTES);
+	scan->own_epochs = MEM_NEW(uint64_t, pool->disks->len);
+	scan->to_complete = g_array_new(false, false, sizeof(struct page_key));
+	scan->doubted = g_array_new(false, false, sizeof(struct finding));
+	g_array_set_clear_func(scan->doubted, clear_finding);
+	scan->confirmed = MAX(scan->confirmed, config_term(pool->config)->first);
 	FOR_DISKS (pool, disk) {
 		if (!disk_is_present(disk))
 			continue;
-		history->own_epochs[disk->number] = disk->marks.vouched;
-		history->vouched = MAX(history->vouched, disk->marks.vouched);
-		if (disk->marks.vouched > history->totals_epoch && !disk->forked) {
-			history->totals = disk->marks.totals;
-			history->totals_epoch = disk->marks.vouched;
+		scan->own_epochs[disk->number] = disk->marks.confirmed;
+		scan->confirmed = MAX(scan->confirmed, disk->marks.confirmed);
+		if (disk->marks.confirmed > scan->totals_epoch && !disk->forked) {
+			scan->totals = disk->marks.totals;
+			scan->totals_epoch = disk->marks.confirmed;
 		}
 	}
-	history->epoch = history->vouched;
+	scan->epoch = scan->confirmed;
 }
 
-void history_free(struct history *history)
+void log_scan_free(struct log_scan *scan)
 {
-	if (!history->findings)
+	if (!scan->findings)
 		return;
-	sorter_free(g_steal_pointer(&history->findings));
-	free(history->own_epochs);
-	writer_free(&history->scratch);
-	g_array_unref(history->made_up);
-	g_array_unref(history->doubted);
+	sorter_free(g_steal_pointer(&scan->findings));
+	free(scan->own_epochs);
+	writer_free(&scan->scratch);
+	g_array_unref(scan->to_complete);
+	g_array_unref(scan->doubted);
 }
 
-static bool read_commit(const struct history *history, const struct finding *finding,
+static bool read_commit(const struct log_scan *scan, const struct finding *finding,
                         struct commit *commit)
 {
 	const struct record *record = &finding->entry.record;
@@ -81,29 +81,29 @@ static bool read_commit(const struct history *history, const struct finding *fin
 		return false;
 	if (finding->entry.payload)
 		return commit_get(reader_of(finding->entry.payload, record->length), commit);
-	return fetch_page_record(pool_disk(history->pool, finding->osd), &stored, READ_DIRECTLY,
+	return fetch_page_record(pool_disk(scan->pool, finding->osd), &stored, READ_DIRECTLY,
 	                         &body) == 0 &&
 	       commit_get(reader_of(body.bytes, body.length), commit);
 }
 
-static void admit_commit(struct history *history, const struct finding *finding, bool vouched)
+static void admit_commit(struct log_scan *scan, const struct finding *finding, bool confirmed)
 {
 	const uint64_t epoch = finding->entry.record.epoch;
 	struct commit commit;
 
-	if (!read_commit(history, finding, &commit))
+	if (!read_commit(scan, finding, &commit))
 		return;
-	if (epoch > history->totals_epoch) {
-		history->totals = commit.totals;
-		history->totals_epoch = epoch;
+	if (epoch > scan->totals_epoch) {
+		scan->totals = commit.totals;
+		scan->totals_epoch = epoch;
 	}
 	/* A term may end in an epoch that stood although some OSDs lacked their shares. */
-	vouched &= config_accepts(history->pool->config, finding->entry.record.term, epoch + 1);
-	for (uint32_t i = 0; vouched && i < commit.share_count; i++) {
-		const struct disk *disk = pool_disk(history->pool, commit.shares[i].osd);
+	confirmed &= config_accepts(scan->pool->config, finding->entry.record.term, epoch + 1);
+	for (uint32_t i = 0; confirmed && i < commit.share_count; i++) {
+		const struct disk *disk = pool_disk(scan->pool, commit.shares[i].osd);
 
-		if (disk && member_of(history->pool, disk)->seen_epoch < epoch)
-			member_of(history->pool, disk)->seen_epoch = epoch;
+		if (disk && member_of(scan->pool, disk)->seen_epoch < epoch)
+			member_of(scan->pool, disk)->seen_epoch = epoch;
 	}
 }
 
@@ -113,7 +113,7 @@ static uint64_t tree_order(uint64_t number)
 	return number == PAGE_HEAD ? 0 : (number ^ page_number(PAGE_SPILL_RANK - 1, 0)) + 1;
 }
 
-static void admit(struct history *history, const struct finding *finding, bool vouched)
+static void admit(struct log_scan *scan, const struct finding *finding, bool confirmed)
 {
 	const struct segment_entry *entry = &finding->entry;
 	const struct record *record = &entry->record;
@@ -123,11 +123,11 @@ static void admit(struct history *history, const struct finding *finding, bool v
 		record->type == RECORD_DATA ? DATA_LAST : INT64_MAX - record->version,
 		record->epoch,
 	} };
-	struct writer *value = &history->scratch;
+	struct writer *value = &scan->scratch;
 
-	history->epoch = MAX(history->epoch, record->epoch);
+	scan->epoch = MAX(scan->epoch, record->epoch);
 	if (record->type == RECORD_COMMIT)
-		admit_commit(history, finding, vouched);
+		admit_commit(scan, finding, confirmed);
 	if (!record_is_content(record) || record->flags & RECORD_CACHE)
 		return;
 	value->length = 0;
@@ -140,14 +140,14 @@ static void admit(struct history *history, const struct finding *finding, bool v
 	put_varint(value, record->version);
 	if (entry->payload)
 		put_bytes(value, entry->payload, record->length);
-	sorter_add(history->findings, &key, value->bytes, value->length);
+	sorter_add(scan->findings, &key, value->bytes, value->length);
 }
 
-int history_next(struct history *history, struct finding *finding)
+int log_scan_next(struct log_scan *scan, struct finding *finding)
 {
 	struct sorter_key key;
 	struct reader in;
-	const int more = sorter_next(history->findings, &key, &in);
+	const int more = sorter_next(scan->findings, &key, &in);
 
 	if (more <= 0)
 		return more;
@@ -163,7 +163,7 @@ int history_next(struct history *history, struct finding *finding)
 		                   .file = key.words[0],
 		                   .index = page_index(number) };
 	finding->entry.torn = kind & 1;
-	finding->osd = (uint16_t)get_bounded(&in, history->pool->disks->len - 1);
+	finding->osd = (uint16_t)get_bounded(&in, scan->pool->disks->len - 1);
 	finding->segment = get_bounded(&in, UINT32_MAX);
 	finding->entry.offset = get_bounded(&in, UINT32_MAX);
 	record->length = get_bounded(&in, RECORD_MAX_PIECES * PIECE_BYTES);
@@ -175,77 +175,76 @@ int history_next(struct history *history, struct finding *finding)
 	return in.failed ? -EIO : 1;
 }
 
-static struct finding *doubted_at(const struct history *history, uint32_t index)
+static struct finding *doubted_at(const struct log_scan *scan, uint32_t index)
 {
-	return &g_array_index(history->doubted, struct finding, index);
+	return &g_array_index(scan->doubted, struct finding, index);
 }
 
 struct reading {
-	struct history *history;
+	struct log_scan *scan;
 	struct disk *disk;
 };
 
 static void take_record(void *context, uint32_t segment, const struct segment_entry *entry)
 {
 	const struct reading *reading = context;
-	struct history *history = reading->history;
-	struct pool *pool = history->pool;
+	struct log_scan *scan = reading->scan;
+	struct pool *pool = scan->pool;
 	const uint64_t epoch = entry->record.epoch;
 	struct finding finding = { reading->disk->number, segment, *entry };
 
 	if (!config_accepts(pool->config, entry->record.term, epoch))
 		return;
 	pool->newest_epoch = MAX(pool->newest_epoch, epoch);
-	if (epoch > history->limit)
+	if (epoch > scan->limit)
 		return;
-	history->own_epochs[finding.osd] = MAX(history->own_epochs[finding.osd], epoch);
-	if (epoch <= history->since) {
+	scan->own_epochs[finding.osd] = MAX(scan->own_epochs[finding.osd], epoch);
+	if (epoch <= scan->since) {
 		/* A recovery with an older catalog may have added to its last epoch. */
-		history->overlooked |=
-		        epoch > reading->disk->counted_epoch ||
-		        (epoch == history->since && entry->record.flags & RECORD_MADE_UP);
+		scan->overlooked |= epoch > reading->disk->counted_epoch ||
+		                    (epoch == scan->since && entry->record.flags & RECORD_MADE_UP);
 		return;
 	}
 	/* An epoch is not begun until the one before it is durable. */
-	if (epoch <= history->vouched || epoch < history->doubted_epoch) {
-		admit(history, &finding, true);
+	if (epoch <= scan->confirmed || epoch < scan->doubted_epoch) {
+		admit(scan, &finding, true);
 		return;
 	}
-	if (epoch > history->doubted_epoch) {
-		for (uint32_t i = 0; i < history->doubted->len; i++)
-			admit(history, doubted_at(history, i), true);
-		g_array_set_size(history->doubted, 0);
-		history->doubted_epoch = epoch;
+	if (epoch > scan->doubted_epoch) {
+		for (uint32_t i = 0; i < scan->doubted->len; i++)
+			admit(scan, doubted_at(scan, i), true);
+		g_array_set_size(scan->doubted, 0);
+		scan->doubted_epoch = epoch;
 	}
 	if (entry->payload)
 		finding.entry.payload = mem_copy(entry->payload, entry->record.length);
-	g_array_append_val(history->doubted, finding);
+	g_array_append_val(scan->doubted, finding);
 }
 
-int history_read(struct history *history, struct disk *disk)
+int log_scan_read(struct log_scan *scan, struct disk *disk)
 {
-	struct reading reading = { history, disk };
+	struct reading reading = { scan, disk };
 
-	if (!history->since && (history->pool->options.mode == POOL_SALVAGE ||
-	                        history->pool->options.mode == POOL_DEGRADED)) {
+	if (!scan->since && (scan->pool->options.mode == POOL_SALVAGE ||
+	                     scan->pool->options.mode == POOL_DEGRADED)) {
 		if (osd_find_readable(disk->osd, disk->marks.lead, take_record, &reading) < 0)
-			env_log(history->pool->env, LEVEL_WARNING,
+			env_log(scan->pool->env, LEVEL_WARNING,
 			        "part of OSD %u (%s) cannot be read; files that were last "
 			        "changed there may be missing, or of an older date",
-			        disk->number, member_of(history->pool, disk)->path);
+			        disk->number, member_of(scan->pool, disk)->path);
 		return 0;
 	}
-	if (!history->since)
+	if (!scan->since)
 		return osd_find_all(disk->osd, disk->marks.lead, take_record, &reading);
 	return osd_find_since(disk->osd, disk->tail, disk->marks.closed, take_record, &reading);
 }
 
-static bool shares_are_whole(const struct history *history, const struct commit *commit)
+static bool shares_are_whole(const struct log_scan *scan, const struct commit *commit)
 {
-	AUTO_FREE uint32_t *counts = MEM_NEW(uint32_t, history->pool->disks->len);
+	AUTO_FREE uint32_t *counts = MEM_NEW(uint32_t, scan->pool->disks->len);
 
-	for (uint32_t i = 0; i < history->doubted->len; i++) {
-		const struct finding *finding = doubted_at(history, i);
+	for (uint32_t i = 0; i < scan->doubted->len; i++) {
+		const struct finding *finding = doubted_at(scan, i);
 
 		counts[finding->osd] +=
 		        !finding->entry.torn && !(finding->entry.record.flags & RECORD_MADE_UP);
@@ -253,7 +252,7 @@ static bool shares_are_whole(const struct history *history, const struct commit 
 	for (uint32_t i = 0; i < commit->share_count; i++) {
 		const struct commit_share *share = &commit->shares[i];
 
-		if (disk_is_present(pool_disk(history->pool, share->osd)) &&
+		if (disk_is_present(pool_disk(scan->pool, share->osd)) &&
 		    counts[share->osd] < share->records)
 			return false;
 	}
@@ -270,16 +269,16 @@ static int compare_findings(const void *a, const void *b)
 }
 
 /* Whether every page and block that the epoch made has at least one copy. Notes those pages. */
-static bool contents_are_whole(struct history *history, const struct commit *commit)
+static bool contents_are_whole(struct log_scan *scan, const struct commit *commit)
 {
 	struct page_key key = { 0 };
 	uint64_t blocks = 0;
 	uint32_t end = 0;
 	bool has_page = false;
 
-	g_array_sort(history->doubted, compare_findings);
-	for (uint32_t i = 0; i < history->doubted->len; i++) {
-		const struct segment_entry *entry = &doubted_at(history, i)->entry;
+	g_array_sort(scan->doubted, compare_findings);
+	for (uint32_t i = 0; i < scan->doubted->len; i++) {
+		const struct segment_entry *entry = &doubted_at(scan, i)->entry;
 		const struct record *record = &entry->record;
 
 		if (entry->torn || record->version != record->epoch || !record_is_content(record))
@@ -295,23 +294,23 @@ static bool contents_are_whole(struct history *history, const struct commit *com
 			blocks += own_end - MIN(own_end, MAX(end, record->block));
 			end = MAX(end, own_end);
 		} else if (!has_page) {
-			g_array_append_val(history->made_up, key);
+			g_array_append_val(scan->to_complete, key);
 			has_page = true;
 		}
 	}
-	return history->made_up->len == commit->new_pages && blocks == commit->new_blocks;
+	return scan->to_complete->len == commit->new_pages && blocks == commit->new_blocks;
 }
 
 /* The epoch falls only if an OSD that is present lacks its share and no other has the copy. If the
  * gap may be an absent OSD's, it stands: it could have been acknowledged (invariant 2). */
-static bool stands(struct history *history)
+static bool stands(struct log_scan *scan)
 {
 	struct commit commit;
 
-	for (uint32_t i = 0; i < history->doubted->len; i++)
-		if (read_commit(history, doubted_at(history, i), &commit))
-			return (contents_are_whole(history, &commit) && !history->unreadable) ||
-			       shares_are_whole(history, &commit);
+	for (uint32_t i = 0; i < scan->doubted->len; i++)
+		if (read_commit(scan, doubted_at(scan, i), &commit))
+			return (contents_are_whole(scan, &commit) && !scan->unreadable) ||
+			       shares_are_whole(scan, &commit);
 	return false;
 }
 
@@ -320,27 +319,27 @@ static bool is_worth_keeping(const struct segment_entry *entry)
 	return !entry->torn || record_is_head(&entry->record);
 }
 
-void history_settle(struct history *history)
+void log_scan_settle(struct log_scan *scan)
 {
-	if (!stands(history)) {
-		g_array_set_size(history->made_up, 0);
-		g_array_set_size(history->doubted, 0);
+	if (!stands(scan)) {
+		g_array_set_size(scan->to_complete, 0);
+		g_array_set_size(scan->doubted, 0);
 		/* It was begun, so the one before it was durable, even if that left no trace. */
-		if (history->doubted_epoch)
-			history->epoch = MAX(history->epoch, history->doubted_epoch - 1);
+		if (scan->doubted_epoch)
+			scan->epoch = MAX(scan->epoch, scan->doubted_epoch - 1);
 	}
-	for (uint32_t i = 0; i < history->doubted->len; i++)
-		if (is_worth_keeping(&doubted_at(history, i)->entry))
-			admit(history, doubted_at(history, i), false);
-	g_array_set_size(history->doubted, 0);
+	for (uint32_t i = 0; i < scan->doubted->len; i++)
+		if (is_worth_keeping(&doubted_at(scan, i)->entry))
+			admit(scan, doubted_at(scan, i), false);
+	g_array_set_size(scan->doubted, 0);
 }
 
-bool history_keeps(void *context, const struct segment_entry *entry)
+bool log_scan_keeps(void *context, const struct segment_entry *entry)
 {
-	const struct history *history = context;
+	const struct log_scan *scan = context;
 	const struct record *record = &entry->record;
 
-	return record->epoch <= history->epoch &&
-	       config_accepts(history->pool->config, record->term, record->epoch) &&
-	       (record->epoch != history->doubted_epoch || is_worth_keeping(entry));
+	return record->epoch <= scan->epoch &&
+	       config_accepts(scan->pool->config, record->term, record->epoch) &&
+	       (record->epoch != scan->doubted_epoch || is_worth_keeping(entry));
 }

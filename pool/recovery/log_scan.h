@@ -12,21 +12,21 @@ struct finding {
 	struct segment_entry entry;
 };
 
-struct history {
+struct log_scan {
 	struct pool *pool;
-	uint64_t since;   /* the catalog has all epochs up to this one */
-	uint64_t vouched; /* none up to this one is in doubt */
-	uint64_t limit;   /* none after this one counts */
-	bool unreadable;  /* the last copy of something in the epoch in doubt has since failed */
+	uint64_t since;     /* the catalog has all epochs up to this one */
+	uint64_t confirmed; /* none up to this one is in doubt */
+	uint64_t limit;     /* none after this one counts */
+	bool unreadable;    /* the last copy of something in the epoch in doubt has since failed */
 
 	/* Results. */
-	struct sorter *findings; /* for history_next */
+	struct sorter *findings; /* for log_scan_next */
 	uint64_t epoch;          /* the last that stands */
 	struct totals totals;
 	uint64_t totals_epoch;
 	uint64_t *own_epochs; /* by disk: the newest that it shows itself to have */
 	bool overlooked;      /* the catalog has passed over a record that counts */
-	GArray *made_up;      /* of struct page_key: new in an epoch that stands unvouched */
+	GArray *to_complete;  /* of struct page_key: new in an epoch that stands unvouched */
 
 	uint64_t doubted_epoch;
 	GArray *doubted; /* of struct finding */
@@ -34,19 +34,19 @@ struct history {
 };
 
 /* After the fields above the results are set. */
-void history_init(struct history *history);
-void history_free(struct history *history);
+void log_scan_init(struct log_scan *scan);
+void log_scan_free(struct log_scan *scan);
 
 /* Reads a disk's log from its tail, or all of it if `since` is 0. Errors are osd_find_since's. */
-int history_read(struct history *history, struct disk *disk);
+int log_scan_read(struct log_scan *scan, struct disk *disk);
 /* Once all are read: decides the epoch in doubt. */
-void history_settle(struct history *history);
+void log_scan_settle(struct log_scan *scan);
 /* Whether a record stays in the summary of a segment that recovery seals. */
-bool history_keeps(void *history, const struct segment_entry *entry);
+bool log_scan_keeps(void *scan, const struct segment_entry *entry);
 
 /* The findings by file. Within one, each page comes after its parent, its records newest version
  * first, and then its data. Returns as sorter_next. */
-int history_next(struct history *history, struct finding *finding);
+int log_scan_next(struct log_scan *scan, struct finding *finding);
 
 static inline struct page_key record_key(const struct record *record)
 {

@@ -24,9 +24,9 @@ struct recovery {
 	bool rebuild; /* the catalog is of no use, except perhaps as a witness */
 	bool has_witness;
 	bool unreadable; /* as in struct history */
-	struct ledger_mark witness;
-	struct history history;
-	GArray *made_up; /* of struct page_key: the history's, over all attempts */
+	struct checkpoint_mark witness;
+	struct log_scan scan;
+	GArray *to_complete; /* of struct page_key: the history's, over all attempts */
 };
 
 static void close_catalog(struct pool *pool)
@@ -42,10 +42,10 @@ static void close_catalog(struct pool *pool)
 static int open_catalog(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	struct ledger_mark *mark = &recovery->witness;
+	struct checkpoint_mark *mark = &recovery->witness;
 
 	if (catalog_open(pool->directory, &pool->catalog) < 0 ||
-	    ledger_read_mark(pool->catalog, mark) < 0 || !uuid_equal(&mark->pool, &pool->uuid))
+	    checkpoint_read_mark(pool->catalog, mark) < 0 || !uuid_equal(&mark->pool, &pool->uuid))
 		return -EREBUILD;
 	recovery->has_witness = !recovery->live;
 	if (!config_accepts(pool->config, mark->term, mark->epoch))
@@ -58,10 +58,10 @@ static int load_disk(struct recovery *recovery, struct disk *disk)
 	struct pool *pool = recovery->pool;
 	struct member *member = member_of(pool, disk);
 	const bool wanted = member->state != MEMBER_GONE && !member->healed;
-	const int result = wanted ? ledger_load(pool, disk) : -ENOENT;
+	const int result = wanted ? disk_load_accounts(pool, disk) : -ENOENT;
 
 	disk->tracked = result == 0;
-	disk->ledger_due = true;
+	disk->checkpoint_due = true;
 	disk->trusted = true;
 	if (result < 0) {
 		osd_forget(disk->osd);
@@ -97,7 +97,7 @@ static int start_catalog(struct recovery *recovery)
 		osd_forget(disk->osd);
 		disk->tracked = disk->restarted = disk_is_present(disk);
 		disk->tail = osd_tail(disk->osd);
-		disk->ledger_due = true;
+		disk->checkpoint_due = true;
 	}
 
 	const int result = catalog_draft(pool->directory, &pool->catalog);
@@ -111,25 +111,25 @@ static int start_catalog(struct recovery *recovery)
 static int read_logs(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	struct history *history = &recovery->history;
-	const struct ledger_mark *mark = &recovery->witness;
+	struct log_scan *scan = &recovery->scan;
+	const struct checkpoint_mark *mark = &recovery->witness;
 
-	*history = (struct history){ .pool = pool,
-		                     .limit = UINT64_MAX,
-		                     .unreadable = recovery->unreadable };
+	*scan = (struct log_scan){ .pool = pool,
+		                   .limit = UINT64_MAX,
+		                   .unreadable = recovery->unreadable };
 	if (!recovery->rebuild) {
-		history->since = history->totals_epoch = mark->epoch;
-		history->totals = mark->totals;
+		scan->since = scan->totals_epoch = mark->epoch;
+		scan->totals = mark->totals;
 	}
 	if (recovery->has_witness && config_accepts(pool->config, mark->term, mark->epoch))
-		history->vouched = mark->epoch;
+		scan->confirmed = mark->epoch;
 	if (recovery->live) {
-		history->limit = history->vouched = history->totals_epoch = pool->epoch;
-		history->totals = pool->totals;
+		scan->limit = scan->confirmed = scan->totals_epoch = pool->epoch;
+		scan->totals = pool->totals;
 	}
-	history_init(history);
+	log_scan_init(scan);
 	FOR_DISKS (pool, disk) {
-		const int result = disk_is_present(disk) ? history_read(history, disk) : 0;
+		const int result = disk_is_present(disk) ? log_scan_read(scan, disk) : 0;
 
 		if (result < 0 && !recovery->rebuild)
 			return -EREBUILD;
@@ -139,19 +139,19 @@ static int read_logs(struct recovery *recovery)
 			return -EWITHOUT;
 		}
 	}
-	history_settle(history);
-	return history->overlooked ? -EREBUILD : 0;
+	log_scan_settle(scan);
+	return scan->overlooked ? -EREBUILD : 0;
 }
 
 /* A catalog that is newer than the OSDs present is kept, and never served (invariant 1). */
-static int hear_witness(const struct recovery *recovery)
+static int check_catalog_not_newer(const struct recovery *recovery)
 {
 	const struct pool *pool = recovery->pool;
-	const struct ledger_mark *mark = &recovery->witness;
+	const struct checkpoint_mark *mark = &recovery->witness;
 	uint64_t newest = 0;
 
 	FOR_DISKS (pool, disk)
-		newest = MAX(newest, recovery->history.own_epochs[disk->number]);
+		newest = MAX(newest, recovery->scan.own_epochs[disk->number]);
 	if (!recovery->has_witness ||
 	    (mark->epoch <= newest && config_accepts(pool->config, mark->term, mark->epoch)))
 		return 0;
@@ -167,7 +167,7 @@ static int judge_disks(struct recovery *recovery)
 
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
-		const uint64_t own = recovery->history.own_epochs[disk->number];
+		const uint64_t own = recovery->scan.own_epochs[disk->number];
 
 		if (!disk_is_present(disk))
 			continue;
@@ -199,15 +199,16 @@ static int judge_disks(struct recovery *recovery)
 static int bring_catalog_up(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	struct history *history = &recovery->history;
+	struct log_scan *scan = &recovery->scan;
 	uint64_t files;
 
-	pool->epoch = history->epoch;
+	pool->epoch = scan->epoch;
 	pool->newest_epoch = MAX(pool->newest_epoch, pool->epoch);
-	pool->fewest_takers = recovery->rebuild ? ENOUGH_TAKERS : recovery->witness.fewest_takers;
-	weigh_refresh(pool);
+	pool->fewest_writable =
+	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->witness.fewest_writable;
+	weights_refresh(pool);
 
-	const int result = replay(pool, history, &files);
+	const int result = replay(pool, scan, &files);
 
 	if (result < 0 && !recovery->rebuild)
 		return -EREBUILD;
@@ -215,7 +216,7 @@ static int bring_catalog_up(struct recovery *recovery)
 		return error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
 		                 "cannot rebuild the catalog in %s: %s", pool->directory,
 		                 strerror(result == -ENOSPC ? ENOSPC : EIO));
-	pool->totals = history->totals;
+	pool->totals = scan->totals;
 	pool->unknown_files = recovery->witness.unknown_files;
 	if (recovery->rebuild) {
 		pool->unknown_files = pool->totals.files - MIN(pool->totals.files, files);
@@ -250,7 +251,7 @@ static int check_mode(const struct recovery *recovery)
 
 	if (recovery->live || mode == POOL_DEGRADED || mode == POOL_SALVAGE)
 		return 0;
-	TRY(survey_reach(pool, &within));
+	TRY(health_all_in_reach(pool, &within));
 	if (!within && !pool->options.accept_loss)
 		return refuse_out_of_reach(pool, recovery->error);
 	if (mode == POOL_READ_WRITE && !has_majority(recovery))
@@ -258,7 +259,7 @@ static int check_mode(const struct recovery *recovery)
 	return 0;
 }
 
-static int make_up_page(struct pool *pool, struct page_key key, struct mending *tally)
+static int complete_epoch_page(struct pool *pool, struct page_key key, struct repair_counts *counts)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 	struct page *page;
@@ -268,23 +269,25 @@ static int make_up_page(struct pool *pool, struct page_key key, struct mending *
 		result = edit_page(&edit, key.number, EDIT_EXISTING, &page);
 	if (result != 0)
 		return result == -ENOENT ? 0 : result;
-	mend_make_up(&edit, page, tally);
+	repair_complete_epoch(&edit, page, counts);
 	return edit_close(&edit);
 }
 
 /* An epoch that stands with copies missing gets them before a term vouches for it. */
-static int make_up(struct recovery *recovery)
+static int complete_epoch(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	const GArray *keys = recovery->history.made_up;
-	struct epoch epoch = { EPOCH_CHORE, RESERVE_NAMES, .record_flags = RECORD_MADE_UP };
-	struct mending tally = { 0 };
+	const GArray *keys = recovery->scan.to_complete;
+	struct transaction epoch = { TRANSACTION_BACKGROUND, RESERVE_NAMES,
+		                     .record_flags = RECORD_MADE_UP };
+	struct repair_counts counts = { 0 };
 	int result = 0;
 
-	g_array_append_vals(recovery->made_up, keys->data, keys->len);
-	epoch_begin(pool, &epoch, pool->epoch);
+	g_array_append_vals(recovery->to_complete, keys->data, keys->len);
+	transaction_init(pool, &epoch, pool->epoch);
 	for (uint32_t i = 0; i < keys->len && result == 0; i++)
-		result = make_up_page(pool, g_array_index(keys, struct page_key, i), &tally);
+		result =
+		        complete_epoch_page(pool, g_array_index(keys, struct page_key, i), &counts);
 	if (result == 0)
 		result = edit_spread(pool);
 	FOR_DISKS (pool, disk) {
@@ -293,9 +296,9 @@ static int make_up(struct recovery *recovery)
 			disk->counted_epoch = pool->epoch;
 		}
 	}
-	epoch_end(pool);
+	transaction_release(pool);
 	/* It may have stood on a copy that can no longer be read, and is then judged again. */
-	if (result == 0 && tally.newly_damaged && !recovery->unreadable) {
+	if (result == 0 && counts.newly_damaged && !recovery->unreadable) {
 		recovery->unreadable = true;
 		return -EWITHOUT;
 	}
@@ -313,7 +316,7 @@ static int repair_logs(struct recovery *recovery)
 			continue;
 		unclean |= !disk->marks.closed;
 
-		const int result = osd_seal_found(disk->osd, history_keeps, &recovery->history);
+		const int result = osd_seal_found(disk->osd, log_scan_keeps, &recovery->scan);
 
 		if (result < 0) {
 			term_dismiss(pool, disk, "a write", result);
@@ -322,14 +325,14 @@ static int repair_logs(struct recovery *recovery)
 	}
 	if (unclean && !recovery->live)
 		pool->totals.next_file += LOST_FILE_IDS;
-	TRY(make_up(recovery));
+	TRY(complete_epoch(recovery));
 	return term_dismiss_failed(pool) ? -EWITHOUT : 0;
 }
 
 int recover_keep_catalog(struct pool *pool, bool draft)
 {
-	TRY(ledger_save(pool, pool->epoch, &pool->totals));
-	ledger_saved(pool, pool->epoch);
+	TRY(checkpoint_save(pool, pool->epoch, &pool->totals));
+	checkpoint_saved(pool, pool->epoch);
 	if (draft) {
 		TRY(catalog_publish(g_steal_pointer(&pool->catalog)));
 		TRY(catalog_open(pool->directory, &pool->catalog));
@@ -375,7 +378,7 @@ static int start_writing(struct recovery *recovery)
 	/* After a rebuild, the OSDs that are back wait for the tombstones that they need. */
 	if (!recovery->rebuild || !serving)
 		(void)rejoin_all(pool);
-	TRY(ledger_save(pool, pool->epoch, &pool->totals));
+	TRY(checkpoint_save(pool, pool->epoch, &pool->totals));
 
 	const int result =
 	        term_start(pool, TERM_CHECK | (pool->options.accept_loss ? TERM_ANYWAY : 0));
@@ -394,7 +397,7 @@ static int attempt(struct recovery *recovery)
 
 	TRY(start_catalog(recovery));
 	TRY(read_logs(recovery));
-	TRY(hear_witness(recovery));
+	TRY(check_catalog_not_newer(recovery));
 	TRY(judge_disks(recovery));
 	TRY(bring_catalog_up(recovery));
 	TRY(check_mode(recovery));
@@ -404,17 +407,17 @@ static int attempt(struct recovery *recovery)
 static int recover(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	g_autoptr(GArray) made_up = g_array_new(false, false, sizeof(struct page_key));
+	g_autoptr(GArray) to_complete = g_array_new(false, false, sizeof(struct page_key));
 	int result;
 
-	pool_exclude(pool);
-	recovery->made_up = made_up;
+	readers_exclude(pool);
+	recovery->to_complete = to_complete;
 	recovery->error->code = 0;
 	for (bool again = true; again;) {
 		const uint64_t term = config_term(pool->config)->id;
 
 		result = attempt(recovery);
-		history_free(&recovery->history);
+		log_scan_free(&recovery->scan);
 		/* Once a term has been started, which epochs count is settled. */
 		recovery->live |= term != config_term(pool->config)->id;
 		again = result == -EWITHOUT || (result == -EREBUILD && !recovery->rebuild);
@@ -430,16 +433,16 @@ static int recover(struct recovery *recovery)
 		pool->reader = pool->catalog;
 		/* The rest of this turn shares its connection with the readers. */
 		if (!pool->turn_excludes)
-			pool_exclude(pool);
+			readers_exclude(pool);
 		pool->turn_excludes = true;
 	}
-	pool_admit(pool);
+	readers_admit(pool);
 	TRY(result);
 	chores_restart(pool);
 	rejoin_finish(pool);
-	/* On a full OSD, make_up finds room only once the cleaner may run. */
-	if (made_up->len && pool->writable)
-		(void)chores_make_up(pool, made_up);
+	/* On a full OSD, complete_epoch finds room only once the cleaner may run. */
+	if (to_complete->len && pool->writable)
+		(void)chores_make_up(pool, to_complete);
 	return 0;
 }
 

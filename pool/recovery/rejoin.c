@@ -60,13 +60,13 @@ static GPtrArray *plan_probe(struct pool *pool)
 }
 
 /* Someone else has gone on from one of our own terms, and may be writing now (invariant 10). */
-static bool is_taken_over(const struct pool *pool, const struct sighting *sighting)
+static bool is_taken_over(const struct pool *pool, const struct found_osd *found)
 {
-	return sighting->config && !config_descends(pool->config, sighting->config) &&
-	       config_fork(sighting->config, pool->config) >= pool->first_epoch;
+	return found->config && !config_descends(pool->config, found->config) &&
+	       config_fork(found->config, pool->config) >= pool->first_epoch;
 }
 
-static void shun(struct pool *pool, struct disk *disk, const char *problem)
+static void mark_diverged(struct pool *pool, struct disk *disk, const char *problem)
 {
 	disk->diverged = true;
 	disk_set_problem(disk, "%s", problem);
@@ -75,24 +75,25 @@ static void shun(struct pool *pool, struct disk *disk, const char *problem)
 }
 
 /* Returns whether the disk is present again. */
-static bool take_back(struct pool *pool, struct disk *disk, struct sighting *sighting)
+static bool take_back(struct pool *pool, struct disk *disk, struct found_osd *found)
 {
-	if (sighting_loss(pool, sighting, pool->config) == LOSS_DIVERGED) {
-		shun(pool, disk,
-		     "it has been written apart from the others. Copy out what you want with osdfs "
-		     "salvage, then wipe and replace it");
+	if (discovery_loss(pool, found, pool->config) == LOSS_DIVERGED) {
+		mark_diverged(pool, disk,
+		              "it has been written apart from the others. Copy out what you want "
+		              "with osdfs "
+		              "salvage, then wipe and replace it");
 		return false;
 	}
-	pool_exclude(pool);
+	readers_exclude(pool);
 	disk->failed = true;
-	sighting_attach(pool, sighting, disk);
-	pool_admit(pool);
+	discovery_attach(pool, found, disk);
+	readers_admit(pool);
 
 	/* Writing its own state back shows whether it can be written at all. To find that fault, or
 	 * an unreadable log, only in the recovery would cost a rebuild at every probe. */
 	const bool readable = osd_check_marks(disk->osd, disk->tail) == 0;
 	const int result =
-	        readable ? osd_write_state(disk->osd, sighting->state.bytes, sighting->state.length)
+	        readable ? osd_write_state(disk->osd, found->state.bytes, found->state.length)
 	                 : -EIO;
 
 	if (result < 0) {
@@ -101,49 +102,50 @@ static bool take_back(struct pool *pool, struct disk *disk, struct sighting *sig
 		rejoin_schedule(pool, disk);
 		return false;
 	}
-	pool_exclude(pool);
+	readers_exclude(pool);
 	disk->failed = false;
-	pool_admit(pool);
+	readers_admit(pool);
 	return true;
 }
 
 /* A disk that can no longer be written may still have the last copy of something. */
 static void keep_for_reads(struct pool *pool, struct disk *disk, const char *path)
 {
-	struct sighting *sighting;
+	struct found_osd *found;
 	struct error unused;
 
-	if (!disk->failed || sighting_open(pool, path, MEDIUM_READ, &sighting, &unused) < 0)
+	if (!disk->failed || discovery_open(pool, path, MEDIUM_READ, &found, &unused) < 0)
 		return;
-	if (sighting_disk(pool, sighting) == disk)
-		sighting_attach(pool, sighting, disk);
-	sighting_free(sighting);
+	if (discovery_disk(pool, found) == disk)
+		discovery_attach(pool, found, disk);
+	found_osd_free(found);
 }
 
-static bool reopen(struct pool *pool, const struct sighting *glimpse)
+static bool reopen(struct pool *pool, const struct found_osd *seen)
 {
-	struct disk *disk = sighting_disk(pool, glimpse);
-	struct sighting *sighting;
+	struct disk *disk = discovery_disk(pool, seen);
+	struct found_osd *found;
 	struct error error;
 
 	if (!disk || !disk->probed || !is_sought(pool, disk))
 		return false;
-	if (pool->superseded || is_taken_over(pool, glimpse)) {
-		shun(pool, disk, "another writer has taken it over. Unmount the pool here");
+	if (pool->superseded || is_taken_over(pool, seen)) {
+		mark_diverged(pool, disk,
+		              "another writer has taken it over. Unmount the pool here");
 		return false;
 	}
-	pool_exclude(pool);
+	readers_exclude(pool);
 	osd_detach(disk->osd);
-	pool_admit(pool);
-	if (sighting_open(pool, glimpse->path, MEDIUM_WRITE, &sighting, &error) < 0) {
+	readers_admit(pool);
+	if (discovery_open(pool, seen->path, MEDIUM_WRITE, &found, &error) < 0) {
 		disk_set_problem(disk, "%s", error.text);
-		keep_for_reads(pool, disk, glimpse->path);
+		keep_for_reads(pool, disk, seen->path);
 		return false;
 	}
 
-	const bool back = sighting_disk(pool, sighting) == disk && take_back(pool, disk, sighting);
+	const bool back = discovery_disk(pool, found) == disk && take_back(pool, disk, found);
 
-	sighting_free(sighting);
+	found_osd_free(found);
 	return back;
 }
 
@@ -152,7 +154,7 @@ static bool reopen(struct pool *pool, const struct sighting *glimpse)
 struct probe {
 	struct pool *pool;
 	GPtrArray *paths;
-	GPtrArray *glimpses; /* of struct sighting, without their media */
+	GPtrArray *seen; /* of struct sighting, without their media */
 	int64_t start_ns;
 	pthread_t thread;
 	bool threaded;
@@ -165,16 +167,16 @@ static void *look(void *argument)
 	struct probe *probe = argument;
 
 	for (uint32_t i = 0; i < probe->paths->len && !probe->cancelled; i++) {
-		struct sighting *glimpse;
+		struct found_osd *seen;
 		struct error unused;
 
-		if (sighting_open(probe->pool, probe->paths->pdata[i], MEDIUM_INSPECT, &glimpse,
-		                  &unused) < 0)
+		if (discovery_open(probe->pool, probe->paths->pdata[i], MEDIUM_INSPECT, &seen,
+		                   &unused) < 0)
 			continue;
 		/* Some servers take one connection at a time. */
-		glimpse->medium->ops->close(glimpse->medium);
-		glimpse->medium = NULL;
-		g_ptr_array_add(probe->glimpses, glimpse);
+		seen->medium->ops->close(seen->medium);
+		seen->medium = NULL;
+		g_ptr_array_add(probe->seen, seen);
 	}
 	probe->done = true;
 	if (!probe->cancelled)
@@ -188,7 +190,7 @@ static void start_probe(struct pool *pool)
 
 	probe->pool = pool;
 	probe->paths = plan_probe(pool);
-	probe->glimpses = sightings_new();
+	probe->seen = found_osds_new();
 	probe->start_ns = pool_now_ns(pool);
 	probe->threaded =
 	        pool->env->threads && pthread_create(&probe->thread, NULL, look, probe) == 0;
@@ -207,7 +209,7 @@ void rejoin_stop(struct pool *pool)
 	if (probe->threaded)
 		pthread_join(probe->thread, NULL);
 	g_ptr_array_unref(probe->paths);
-	g_ptr_array_unref(probe->glimpses);
+	g_ptr_array_unref(probe->seen);
 	free(probe);
 }
 
@@ -216,8 +218,8 @@ static void finish_probe(struct pool *pool)
 	const struct probe *probe = pool->probe;
 	bool back = false;
 
-	for (uint32_t i = 0; i < probe->glimpses->len; i++)
-		back |= reopen(pool, probe->glimpses->pdata[i]);
+	for (uint32_t i = 0; i < probe->seen->len; i++)
+		back |= reopen(pool, probe->seen->pdata[i]);
 
 	/* Without a thread, two disks that time out in turn would leave no time for other work. */
 	const int64_t now_ns = pool_now_ns(pool);
@@ -265,7 +267,7 @@ bool rejoin_all(struct pool *pool)
 	bool any = false;
 	bool remap = false;
 
-	pool_exclude(pool);
+	readers_exclude(pool);
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
 
@@ -284,9 +286,9 @@ bool rejoin_all(struct pool *pool)
 		           member->path);
 	}
 	if (remap)
-		weigh_remap(pool);
-	weigh_refresh(pool);
-	pool_admit(pool);
+		weights_remap(pool);
+	weights_refresh(pool);
+	readers_admit(pool);
 	if (any) {
 		jobs_members_changed(pool);
 		jobs_begin(pool, POOL_JOB_HEAL, 0);

@@ -6,7 +6,7 @@
 
 struct replay {
 	struct pool *pool;
-	struct history *history;
+	struct log_scan *scan;
 	struct finding finding; /* the next one */
 	int more;
 	struct writer body;
@@ -21,7 +21,7 @@ struct replay {
 
 static void advance(struct replay *replay)
 {
-	replay->more = history_next(replay->history, &replay->finding);
+	replay->more = log_scan_next(replay->scan, &replay->finding);
 }
 
 static bool at_page(const struct replay *replay, struct page_key key)
@@ -141,11 +141,11 @@ static void add_data(struct replay *replay, struct page_key key, struct page *pa
 	}
 }
 
-static int bury(struct replay *replay, uint64_t version)
+static int tombstone(struct replay *replay, uint64_t version)
 {
 	edit_touch(&replay->edit, replay->edit.head);
 	replay->edit.head->version = version;
-	return edit_bury(&replay->edit);
+	return edit_tombstone(&replay->edit);
 }
 
 /* The newest head cannot be read. An older one still names the file, but its bytes may since have
@@ -179,7 +179,7 @@ static int replay_head(struct replay *replay)
 		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted;
 		newest = MAX(newest, record->version);
 		if (record->version > head->version && record->type == RECORD_TOMBSTONE) {
-			TRY(bury(replay, record->version));
+			TRY(tombstone(replay, record->version));
 		} else if (record->version > head->version) {
 			AUTO_PAGE struct page *newer = decode_finding(replay);
 
@@ -198,7 +198,7 @@ static int replay_head(struct replay *replay)
 		TRY(check_read_error(replay));
 	/* Only OSDs that were away know of it, so it was deleted, and its tombstone cleaned. */
 	if (!head->version || (!trusted && !head->deleted))
-		TRY(bury(replay, replay->history->epoch));
+		TRY(tombstone(replay, replay->scan->epoch));
 	else if (newest > head->version && !head->deleted)
 		TRY(lose_contents(replay, newest));
 	add_data(replay, head->key, head);
@@ -215,7 +215,7 @@ static int resolve(struct replay *replay, struct page *parent, struct page_key k
 	if (!newer)
 		return 0;
 
-	const int result = replay->history->since
+	const int result = replay->scan->since
 	                           ? page_load(replay->pool, replay->pool->catalog, key, page)
 	                           : -ENOENT;
 
@@ -274,7 +274,7 @@ static int replay_file(struct replay *replay)
 {
 	const uint64_t file = replay->finding.entry.record.file;
 	const int result =
-	        replay->history->since ? edit_open(replay->pool, file, &replay->edit) : -ENOENT;
+	        replay->scan->since ? edit_open(replay->pool, file, &replay->edit) : -ENOENT;
 
 	TRY(result == -ENOENT ? 0 : result);
 	if (result == -ENOENT)
@@ -283,23 +283,23 @@ static int replay_file(struct replay *replay)
 	while (replay->more > 0 && replay->finding.entry.record.file == file)
 		TRY(replay_page(replay, record_key(&replay->finding.entry.record)));
 	TRY(drop_outdated(replay));
-	replay->history->totals.next_file = MAX(replay->history->totals.next_file, file + 1);
+	replay->scan->totals.next_file = MAX(replay->scan->totals.next_file, file + 1);
 	return edit_close(&replay->edit);
 }
 
-int replay(struct pool *pool, struct history *history, uint64_t *files)
+int replay(struct pool *pool, struct log_scan *scan, uint64_t *files)
 {
 	g_autoptr(GArray) awaited = g_array_new(false, false, sizeof(uint64_t));
-	struct replay replay = { .pool = pool, .history = history, .awaited = awaited };
-	struct epoch epoch = { .kind = EPOCH_REPLAY };
+	struct replay replay = { .pool = pool, .scan = scan, .awaited = awaited };
+	struct transaction epoch = { .kind = TRANSACTION_REPLAY };
 	int result = 0;
 
-	epoch_begin(pool, &epoch, history->epoch);
+	transaction_init(pool, &epoch, scan->epoch);
 	for (advance(&replay); replay.more > 0 && result == 0; edit_free(&replay.edit))
 		result = replay_file(&replay);
 	if (result == 0)
 		result = replay.more < 0 ? replay.more : edit_spread(pool);
-	epoch_end(pool);
+	transaction_release(pool);
 	writer_free(&replay.body);
 	*files = replay.files;
 	return result;

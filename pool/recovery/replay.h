@@ -5,4 +5,4 @@
 #include "pool/recovery/log_scan.h"
 
 /* Inside a transaction. Gives the number of files that it met and that exist. */
-int replay(struct pool *pool, struct history *history, uint64_t *files);
+int replay(struct pool *pool, struct log_scan *scan, uint64_t *files);

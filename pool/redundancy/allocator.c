@@ -32,15 +32,15 @@ void choice_offer(const struct pool *pool, struct choice *choice, const struct d
 		choice->osds[choice->count++] = disk->number;
 }
 
-uint32_t choose_fewest(const struct pool *pool, uint32_t copies)
+uint32_t transaction_fewest_copies(const struct pool *pool, uint32_t copies)
 {
-	return pool->writing->lenient ? 1 : MAX(1, MIN(copies, pool->taker_domains));
+	return pool->writing->lenient ? 1 : MAX(1, MIN(copies, pool->writable_domains));
 }
 
 struct search {
 	const struct pool *pool;
 	const struct page *page;
-	enum choose_goal goal;
+	enum allocation_goal goal;
 	uint32_t wanted;
 	uint64_t hash;
 	uint64_t object_cost; /* with the new bytes */
@@ -88,9 +88,9 @@ static uint64_t held_by(const struct search *search, const struct disk *disk)
 static bool can_append(const struct search *search, const struct disk *disk)
 {
 	const uint64_t lacking = extents_bytes(search->page) - held_by(search, disk);
-	const uint64_t bytes = search->goal == CHOOSE_WRITE ? search->new_cost : lacking;
+	const uint64_t bytes = search->goal == ALLOCATE_WRITE ? search->new_cost : lacking;
 
-	return !bytes || !search->pool->writing || epoch_has_room(search->pool, disk, bytes);
+	return !bytes || !search->pool->writing || transaction_has_room(search->pool, disk, bytes);
 }
 
 static uint64_t excess(const struct disk *disk, double factor, uint64_t added_bytes)
@@ -102,15 +102,15 @@ static uint64_t excess(const struct disk *disk, double factor, uint64_t added_by
 	return space.live_bytes + added_bytes - MIN(limit, space.live_bytes + added_bytes);
 }
 
-uint64_t choose_excess(const struct disk *disk)
+uint64_t allocator_excess(const struct disk *disk)
 {
 	return excess(disk, OVERFULL, 0);
 }
 
-bool choose_needs_relief(const struct pool *pool)
+bool allocator_needs_relief(const struct pool *pool)
 {
 	FOR_DISKS (pool, disk)
-		if (disk_takes_data(pool, disk) && choose_excess(disk))
+		if (disk_is_writable(pool, disk) && allocator_excess(disk))
 			return true;
 	return false;
 }
@@ -119,9 +119,9 @@ static bool suits(const struct search *search, const struct disk *disk)
 {
 	const uint64_t held = disk ? held_by(search, disk) : 0;
 
-	if (!disk || !disk_takes_data(search->pool, disk) || !can_append(search, disk))
+	if (!disk || !disk_is_writable(search->pool, disk) || !can_append(search, disk))
 		return false;
-	if (search->goal != CHOOSE_WRITE && held == extents_bytes(search->page))
+	if (search->goal != ALLOCATE_WRITE && held == extents_bytes(search->page))
 		return true;
 	/* The accounts leave out a page while it is touched. */
 	return space_of(disk).room_bytes + (search->page->touched ? 0 : held) >=
@@ -161,7 +161,7 @@ static void take_from_map(struct search *search, enum from_map which)
 
 		if (which == MAP_HOLDERS && (!held || held < search->held_bytes[0]))
 			continue;
-		if (search->goal == CHOOSE_MAP && which == MAP_SET && !held &&
+		if (search->goal == ALLOCATE_MAP && which == MAP_SET && !held &&
 		    excess(disk, FULL_ENOUGH, search->object_cost))
 			continue;
 		take(search, disk);
@@ -237,15 +237,15 @@ static void take_relief(struct search *search)
 	for (uint32_t i = 0; i < search->holders.count; i++) {
 		const struct disk *disk = pool_disk(search->pool, search->holders.osds[i]);
 
-		if (suits(search, disk) && !choose_excess(disk))
+		if (suits(search, disk) && !allocator_excess(disk))
 			take(search, disk);
 	}
 	take_roomiest(search, is_below_share);
 }
 
-struct choice choose_for_object(const struct pool *pool, const struct page *page,
-                                struct pool_policy policy, enum choose_goal goal,
-                                uint64_t new_bytes)
+struct choice allocate_object(const struct pool *pool, const struct page *page,
+                              struct pool_policy policy, enum allocation_goal goal,
+                              uint64_t new_bytes)
 {
 	struct search search = {
 		.pool = pool,
@@ -261,19 +261,19 @@ struct choice choose_for_object(const struct pool *pool, const struct page *page
 		for (uint32_t j = 0; j < page->extents[i].place_count; j++)
 			note_holder(&search, page->extents[i].places[j].osd);
 
-	if (goal == CHOOSE_MAP)
+	if (goal == ALLOCATE_MAP)
 		take_from_map(&search, MAP_SET);
-	else if (goal == CHOOSE_RELIEVE)
+	else if (goal == ALLOCATE_RELIEVE)
 		take_relief(&search);
 	else if (search.holders.count > search.wanted)
 		take_from_map(&search, MAP_HOLDERS);
 	take_holders(&search);
-	if (goal == CHOOSE_WRITE)
+	if (goal == ALLOCATE_WRITE)
 		take_needed(&search);
 	take_from_map(&search, MAP_SET);
 	take_from_map(&search, MAP_BEYOND);
 	take_roomiest(&search, suits);
-	if (goal == CHOOSE_WRITE) {
+	if (goal == ALLOCATE_WRITE) {
 		take_roomiest(&search, holds_and_keeps_promise);
 		take_roomiest(&search, keeps_promise);
 	}
@@ -282,12 +282,12 @@ struct choice choose_for_object(const struct pool *pool, const struct page *page
 
 static bool can_take_page(const struct search *search, const struct disk *disk)
 {
-	return disk && disk_takes_data(search->pool, disk) &&
-	       epoch_has_room(search->pool, disk, search->new_cost);
+	return disk && disk_is_writable(search->pool, disk) &&
+	       transaction_has_room(search->pool, disk, search->new_cost);
 }
 
-void choose_for_page(const struct pool *pool, const struct page *page, struct pool_policy policy,
-                     uint32_t cost, struct choice *choice)
+void allocate_page(const struct pool *pool, const struct page *page, struct pool_policy policy,
+                   uint32_t cost, struct choice *choice)
 {
 	struct search search = {
 		.pool = pool,

@@ -127,7 +127,8 @@ int fetch_for_epoch(struct pool *pool, struct page_key key, const struct extent 
 		return -EIO;
 	return fetch_extent(
 	        pool, key, extent, first,
-	        epoch_reading(pool, extent->places[first], extent->length, MEDIUM_CACHED), into);
+	        transaction_reading(pool, extent->places[first], extent->length, MEDIUM_CACHED),
+	        into);
 }
 
 int fetch_page_record(struct disk *disk, const struct osd_extent *record,

@@ -4,9 +4,9 @@
 #include "pool/core/core.h"
 
 /* Brings `pool->survey` up to date. While an OSD is missed, that reads the whole catalog. */
-int survey_update(struct pool *pool);
+int health_update(struct pool *pool);
 /* For reports, which may be asked for in a loop. If the last survey was long, and only commits have
  * followed it, it stands for four times as long as it took. */
-int survey_update_unless_recent(struct pool *pool);
+int health_update_unless_recent(struct pool *pool);
 /* Whether nothing depends on an OSD that is absent. */
-int survey_reach(struct pool *pool, bool *within);
+int health_all_in_reach(struct pool *pool, bool *within);

@@ -35,7 +35,7 @@ static uint32_t pick_by_weight(const struct pool *pool, const struct page *page,
 }
 
 /* The copies that could serve a read: the extent's own, and then its extra one. */
-struct routes {
+struct selection {
 	struct place places[MAX_PLACES + 1];
 	uint32_t count;
 	uint32_t first;
@@ -52,72 +52,75 @@ static bool is_sound(const struct pool *pool, struct place place)
 
 /* How long each copy would take now. One that has not been measured lately is taken to be as quick
  * as the quickest, or as its writes suggest. */
-static void estimate(const struct pool *pool, const struct routes *routes, int64_t *waits_ns)
+static void estimate(const struct pool *pool, const struct selection *selection, int64_t *waits_ns)
 {
 	struct traffic traffic[MAX_PLACES + 1];
 	int64_t quickest_ns = INT64_MAX;
 
-	for (uint32_t i = 0; i < routes->count; i++) {
-		traffic[i] = osd_traffic(pool_disk(pool, routes->places[i].osd)->osd);
+	for (uint32_t i = 0; i < selection->count; i++) {
+		traffic[i] = osd_traffic(pool_disk(pool, selection->places[i].osd)->osd);
 		if (traffic[i].service_ns)
 			quickest_ns = MIN(quickest_ns, traffic[i].service_ns);
 	}
-	for (uint32_t i = 0; i < routes->count; i++) {
+	for (uint32_t i = 0; i < selection->count; i++) {
 		const int64_t guess_ns =
 		        quickest_ns < INT64_MAX
 		                ? quickest_ns
-		                : pool_disk(pool, routes->places[i].osd)->latency_ns;
+		                : pool_disk(pool, selection->places[i].osd)->latency_ns;
 
 		waits_ns[i] =
-		        is_sound(pool, routes->places[i])
+		        is_sound(pool, selection->places[i])
 		                ? (traffic[i].depth + 1) *
 		                          (traffic[i].service_ns ? traffic[i].service_ns : guess_ns)
 		                : INT64_MAX / 4;
 	}
 }
 
-static void mind_lifetimes(struct pool *pool, struct routes *routes)
+static void prefer_quicker(struct pool *pool, struct selection *selection)
 {
 	int64_t waits_ns[MAX_PLACES + 1];
-	uint32_t other = routes->first ? 0 : 1;
+	uint32_t other = selection->first ? 0 : 1;
 
-	estimate(pool, routes, waits_ns);
-	if (waits_ns[routes->first] < SLOW_NS)
+	estimate(pool, selection, waits_ns);
+	if (waits_ns[selection->first] < SLOW_NS)
 		return;
-	for (uint32_t i = 0; i < routes->count; i++)
-		if (i != routes->first && waits_ns[i] < waits_ns[other])
+	for (uint32_t i = 0; i < selection->count; i++)
+		if (i != selection->first && waits_ns[i] < waits_ns[other])
 			other = i;
-	if (2 * waits_ns[routes->first] > 3 * waits_ns[other]) {
-		routes->second = routes->first;
-		routes->first = other;
+	if (2 * waits_ns[selection->first] > 3 * waits_ns[other]) {
+		selection->second = selection->first;
+		selection->first = other;
 		pool->counts.diverted_reads++;
 	} else {
-		routes->second = other;
+		selection->second = other;
 	}
-	routes->patience_ns =
-	        MAX(waits_ns[routes->first], MIN(waits_ns[routes->second], 60 * NS_PER_S));
-	routes->patience_ns += routes->patience_ns / 2;
-	if (waits_ns[routes->first] < SLOW_NS || !is_sound(pool, routes->places[routes->second]) ||
-	    !is_sound(pool, routes->places[routes->first]) || !pool->env->threads)
-		routes->second = routes->first;
+	selection->patience_ns =
+	        MAX(waits_ns[selection->first], MIN(waits_ns[selection->second], 60 * NS_PER_S));
+	selection->patience_ns += selection->patience_ns / 2;
+	if (waits_ns[selection->first] < SLOW_NS ||
+	    !is_sound(pool, selection->places[selection->second]) ||
+	    !is_sound(pool, selection->places[selection->first]) || !pool->env->threads)
+		selection->second = selection->first;
 }
 
-static struct routes plan(struct pool *pool, const struct page *page, const struct extent *extent)
+static struct selection plan(struct pool *pool, const struct page *page,
+                             const struct extent *extent)
 {
-	struct routes routes = { .count = extent->place_count };
+	struct selection selection = { .count = extent->place_count };
 
-	memcpy(routes.places, extent->places, routes.count * sizeof(struct place));
-	if (extent->extra_kind && is_sound(pool, extent->extra))
-		routes.places[routes.count++] = extent->extra;
-	if (extent->extra_kind == EXTRA_IN_ORDER && routes.count > extent->place_count) {
-		routes.first = routes.second = routes.count - 1;
-		return routes;
+	memcpy(selection.places, extent->places, selection.count * sizeof(struct place));
+	if (extent->cached_kind && is_sound(pool, extent->cached))
+		selection.places[selection.count++] = extent->cached;
+	if (extent->cached_kind == CACHED_IN_ORDER && selection.count > extent->place_count) {
+		selection.first = selection.second = selection.count - 1;
+		return selection;
 	}
-	routes.first = routes.second = pick_by_weight(pool, page, routes.places, routes.count);
-	if (pool->settings.lifetimes && routes.count > 1 &&
+	selection.first = selection.second =
+	        pick_by_weight(pool, page, selection.places, selection.count);
+	if (pool->settings.lifetimes && selection.count > 1 &&
 	    extent->length <= IOSCHED_SMALL_READ_BYTES)
-		mind_lifetimes(pool, &routes);
-	return routes;
+		prefer_quicker(pool, &selection);
+	return selection;
 }
 
 static struct hedged_copy entry_of(const struct pool *pool, const struct page *page,
@@ -128,14 +131,14 @@ static struct hedged_copy entry_of(const struct pool *pool, const struct page *p
 		                       extent->version } };
 }
 
-static bool race(struct pool *pool, const struct page *page, const struct extent *extent,
-                 const struct routes *routes, uint8_t *bytes)
+static bool read_hedged(struct pool *pool, const struct page *page, const struct extent *extent,
+                        const struct selection *selection, uint8_t *bytes)
 {
-	const struct place places[] = { routes->places[routes->first],
-		                        routes->places[routes->second] };
+	const struct place places[] = { selection->places[selection->first],
+		                        selection->places[selection->second] };
 	const struct hedged_copy entries[] = { entry_of(pool, page, extent, places[0]),
 		                               entry_of(pool, page, extent, places[1]) };
-	const struct hedged_result result = hedged_read(entries, routes->patience_ns, bytes);
+	const struct hedged_result result = hedged_read(entries, selection->patience_ns, bytes);
 
 	pool->counts.late_reads += result.late;
 	for (int i = 0; i < 2 && result.winner >= 0; i++) {
@@ -148,39 +151,40 @@ static bool race(struct pool *pool, const struct page *page, const struct extent
 }
 
 /* An extra copy is only a cache: if it fails, the real ones are read as if it were not there. */
-static bool read_extra(struct pool *pool, const struct page *page, const struct extent *extent,
-                       struct fetched *into)
+static bool read_cached(struct pool *pool, const struct page *page, const struct extent *extent,
+                        struct fetched *into)
 {
-	const struct hedged_copy entry = entry_of(pool, page, extent, extent->extra);
+	const struct hedged_copy entry = entry_of(pool, page, extent, extent->cached);
 	const struct osd_reading reading = {
-		.read_ahead = extent->extra_kind == EXTRA_IN_ORDER ? pool->read_ahead : NULL,
+		.read_ahead = extent->cached_kind == CACHED_IN_ORDER ? pool->read_ahead : NULL,
 	};
 
 	memset(into->done, false, pieces_in(extent->length));
 	if (osd_read(entry.osd, &entry.extent, reading, into->bytes, into->done) == 0) {
-		pool->counts.extra_reads++;
+		pool->counts.cached_reads++;
 		return true;
 	}
 	fetch_suspect(pool, page->key);
 	return false;
 }
 
-int route_read(struct pool *pool, const struct page *page, const struct extent *extent,
-               struct fetched *into, uint16_t *served_by)
+int read_best_copy(struct pool *pool, const struct page *page, const struct extent *extent,
+                   struct fetched *into, uint16_t *served_by)
 {
-	const struct routes routes = plan(pool, page, extent);
+	const struct selection selection = plan(pool, page, extent);
 
-	if (!routes.count)
+	if (!selection.count)
 		return -EIO;
-	*served_by = routes.places[routes.first].osd;
-	if (routes.second != routes.first
-	            ? race(pool, page, extent, &routes, into->bytes)
-	            : routes.first == extent->place_count && read_extra(pool, page, extent, into))
+	*served_by = selection.places[selection.first].osd;
+	if (selection.second != selection.first
+	            ? read_hedged(pool, page, extent, &selection, into->bytes)
+	            : selection.first == extent->place_count &&
+	                      read_cached(pool, page, extent, into))
 		return 0;
 
 	const struct osd_reading reading = { .caching = extent->length >= UNCACHED_BYTES
 		                                                ? MEDIUM_DIRECT
 		                                                : MEDIUM_CACHED };
 
-	return fetch_extent(pool, page->key, extent, routes.first, reading, into);
+	return fetch_extent(pool, page->key, extent, selection.first, reading, into);
 }

@@ -5,5 +5,5 @@
 #include "pool/redundancy/fetch.h"
 
 /* Fills `into` as fetch_extent does, and gives the OSD that was asked first. */
-int route_read(struct pool *pool, const struct page *page, const struct extent *extent,
-               struct fetched *into, uint16_t *served_by);
+int read_best_copy(struct pool *pool, const struct page *page, const struct extent *extent,
+                   struct fetched *into, uint16_t *served_by);

@@ -66,7 +66,7 @@ static uint64_t *sum_domains(const struct pool *pool, enum measure measure)
 	uint64_t *bytes = MEM_NEW(uint64_t, pool->disks->len + 1);
 
 	FOR_DISKS (pool, disk) {
-		if (!disk_takes_data(pool, disk))
+		if (!disk_is_writable(pool, disk))
 			continue;
 
 		const struct disk_space space = space_of(disk);
@@ -81,7 +81,7 @@ static uint64_t *sum_domains(const struct pool *pool, enum measure measure)
 static uint64_t usable(const struct pool *pool, const uint64_t *domain_bytes, uint32_t copies)
 {
 	return map_usable_bytes(domain_bytes, pool->disks->len,
-	                        MAX(1, MIN(copies, pool->taker_domains)));
+	                        MAX(1, MIN(copies, pool->writable_domains)));
 }
 
 uint64_t space_usable(const struct pool *pool, uint32_t copies)
@@ -105,7 +105,7 @@ uint64_t space_batch_limit(const struct pool *pool)
 	uint64_t limit = MAX_BATCH_BYTES;
 
 	FOR_DISKS (pool, disk)
-		if (disk_takes_data(pool, disk))
+		if (disk_is_writable(pool, disk))
 			limit = MIN(limit, space_of(disk).batch_bytes);
 	return MAX(limit, MIN_BATCH_BYTES);
 }
@@ -130,10 +130,11 @@ void space_plan(struct pool *pool)
 
 	pool->some_needed = false;
 	FOR_DISKS (pool, disk) {
-		disk->needed = room && rooms[disk->domain] >= room && pool->taker_domains > copies;
+		disk->needed =
+		        room && rooms[disk->domain] >= room && pool->writable_domains > copies;
 		pool->some_needed |= disk->needed;
 		live_bytes += disk_serves(pool, disk) ? (double)space_of(disk).live_bytes : 0;
-		shares += disk_takes_data(pool, disk) ? disk->map_share : 0;
+		shares += disk_is_writable(pool, disk) ? disk->map_share : 0;
 	}
 	FOR_DISKS (pool, disk)
 		disk->fair_bytes =
@@ -155,11 +156,11 @@ static struct pool_space measure_pool(struct pool *pool, uint32_t copies)
 		        catalog_bytes < CATALOG_RESERVE_BYTES ? 0 : usable(pool, rooms, copies),
 		.batch_limit =
 		        MIN(space_batch_limit(pool), MAX(catalog_bytes / 8, MIN_BATCH_BYTES)),
-		.domains = pool->taker_domains,
+		.domains = pool->writable_domains,
 	};
 
 	FOR_DISKS (pool, disk)
-		space.overdrawn |= disk_takes_data(pool, disk) && space_of(disk).overdrawn;
+		space.overdrawn |= disk_is_writable(pool, disk) && space_of(disk).overdrawn;
 	pthread_rwlock_unlock(&pool->view);
 	return space;
 }

@@ -20,36 +20,36 @@ static bool is_short_of_space(const struct disk *disk, uint64_t added_bytes)
 	       (double)added_bytes + (double)space.capacity_bytes * SHORT_FRACTION;
 }
 
-bool extra_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes)
+bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes)
 {
-	return disk_takes_data(pool, disk) && !is_short_of_space(disk, bytes) &&
-	       (double)(disk->extra_bytes + bytes) <=
+	return disk_is_writable(pool, disk) && !is_short_of_space(disk, bytes) &&
+	       (double)(disk->cached_bytes + bytes) <=
 	               (double)space_of(disk).capacity_bytes * BUDGET_FRACTION;
 }
 
-uint64_t extra_bytes(const struct page *page, const struct disk *disk)
+uint64_t cached_bytes(const struct page *page, const struct disk *disk)
 {
 	uint64_t bytes = 0;
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
-		if (page->extents[i].extra_kind &&
-		    (!disk || page->extents[i].extra.osd == disk->number))
+		if (page->extents[i].cached_kind &&
+		    (!disk || page->extents[i].cached.osd == disk->number))
 			bytes += page->extents[i].length;
 	return bytes;
 }
 
-void extra_drop(struct edit *edit, struct page *page)
+void edit_drop_cached(struct edit *edit, struct page *page)
 {
-	if (!extra_bytes(page, NULL))
+	if (!cached_bytes(page, NULL))
 		return;
 	edit_touch(edit, page);
 	for (uint32_t i = 0; i < page->extent_count; i++)
-		page->extents[i].extra_kind = EXTRA_NONE;
+		page->extents[i].cached_kind = CACHED_NONE;
 }
 
 /* Returns the bytes copied, which may be only the start of the extent: it is then split there. */
 static uint32_t copy_extent(struct edit *edit, struct page *page, uint32_t index, struct disk *disk,
-                            enum extra_kind kind)
+                            enum cached_kind kind)
 {
 	const struct extent extent = page->extents[index];
 	AUTO_FREE uint8_t *bytes = mem_alloc(extent.length);
@@ -60,56 +60,57 @@ static uint32_t copy_extent(struct edit *edit, struct page *page, uint32_t index
 
 	record.flags = RECORD_CACHE;
 	if (fetch_for_epoch(edit->pool, page->key, &extent, 0, &fetched) < 0 ||
-	    !epoch_append_bytes(edit->pool, disk, &record, bytes, &place.at))
+	    !transaction_append_bytes(edit->pool, disk, &record, bytes, &place.at))
 		return 0;
 	edit_touch(edit, page);
 	(void)extents_split(page, extent.first + pieces_in(record.length));
-	page->extents[index].extra = place;
-	page->extents[index].extra_kind = (uint8_t)kind;
+	page->extents[index].cached = place;
+	page->extents[index].cached_kind = (uint8_t)kind;
 	return record.length;
 }
 
-uint64_t extra_add(struct edit *edit, struct page *page, struct disk *disk, enum extra_kind kind)
+uint64_t cached_copy_add(struct edit *edit, struct page *page, struct disk *disk,
+                         enum cached_kind kind)
 {
 	uint64_t copied = 0;
 
-	if (!extra_fits(edit->pool, disk, extents_bytes(page)))
+	if (!cached_copy_fits(edit->pool, disk, extents_bytes(page)))
 		return 0;
-	extra_drop(edit, page);
+	edit_drop_cached(edit, page);
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		copied += copy_extent(edit, page, i, disk, kind);
-	disk->extra_bytes += copied;
+	disk->cached_bytes += copied;
 	return copied;
 }
 
 static bool any_is_short(const struct pool *pool)
 {
 	FOR_DISKS (pool, disk)
-		if (disk->extra_bytes && disk_serves(pool, disk) && is_short_of_space(disk, 0))
+		if (disk->cached_bytes && disk_serves(pool, disk) && is_short_of_space(disk, 0))
 			return true;
 	return false;
 }
 
 int64_t extra_evaporation_due_ns(struct pool *pool)
 {
-	const struct chores *chores = &pool->chores;
+	const struct backlog *backlog = &pool->backlog;
 	bool any = locality_has_graphs(pool);
 
-	if (chores->extra_due || chores->extra_at.cursor.file || any_is_short(pool))
+	if (backlog->cache_check_due || backlog->extra_at.cursor.file || any_is_short(pool))
 		return 0;
 	FOR_DISKS (pool, disk)
-		any |= disk->extra_bytes > 0;
-	return any ? chores->evaporated_ns + (int64_t)pool->settings.evaporate_ns : POOL_NEVER;
+		any |= disk->cached_bytes > 0;
+	return any ? backlog->evaporated_ns + (int64_t)pool->settings.evaporate_ns : POOL_NEVER;
 }
 
 static bool is_wanted(struct pool *pool, const struct page *page, const struct extent *extent)
 {
-	const struct disk *disk = pool_disk(pool, extent->extra.osd);
+	const struct disk *disk = pool_disk(pool, extent->cached.osd);
 	const int64_t now_ns = pool_now_ns(pool);
 
-	if (!disk_takes_data(pool, disk) || is_short_of_space(disk, 0))
+	if (!disk_is_writable(pool, disk) || is_short_of_space(disk, 0))
 		return false;
-	if (extent->extra_kind == EXTRA_IN_ORDER)
+	if (extent->cached_kind == CACHED_IN_ORDER)
 		return pool->settings.locality && locality_hosts(pool, page->key.file, disk);
 
 	const struct heat_entry heat = heat_of(pool->heat, page->key, now_ns);
@@ -124,11 +125,11 @@ static void evaporate_page(struct sweep *sweep, struct edit *edit, struct page *
 	for (uint32_t i = 0; i < page->extent_count; i++) {
 		struct extent *extent = &page->extents[i];
 
-		if (extent->extra_kind && is_wanted(edit->pool, page, extent)) {
-			pool_disk(edit->pool, extent->extra.osd)->extra_bytes += extent->length;
+		if (extent->cached_kind && is_wanted(edit->pool, page, extent)) {
+			pool_disk(edit->pool, extent->cached.osd)->cached_bytes += extent->length;
 		} else {
 			edit_touch(edit, page);
-			extent->extra_kind = EXTRA_NONE;
+			extent->cached_kind = CACHED_NONE;
 		}
 	}
 }
@@ -137,18 +138,18 @@ static void evaporate_page(struct sweep *sweep, struct edit *edit, struct page *
  */
 int extra_evaporate(struct pool *pool)
 {
-	struct chores *chores = &pool->chores;
+	struct backlog *backlog = &pool->backlog;
 	struct sweep sweep = { CATALOG_EXTRA, evaporate_page, .reserve = RESERVE_NAMES,
-		               .at = chores->extra_at };
+		               .at = backlog->extra_at };
 
 	if (!sweep.at.cursor.file) {
-		chores->extra_due = false;
-		chores->evaporated_ns = pool_now_ns(pool);
+		backlog->cache_check_due = false;
+		backlog->evaporated_ns = pool_now_ns(pool);
 		locality_age(pool);
 		FOR_DISKS (pool, disk)
-			disk->extra_bytes = 0;
+			disk->cached_bytes = 0;
 	}
 	TRY(sweep_run(pool, &sweep));
-	chores->extra_at = sweep.at;
+	backlog->extra_at = sweep.at;
 	return 0;
 }

@@ -6,13 +6,14 @@
 #include "pool/epoch/edit.h"
 
 /* Whether the budget allows this much more on a disk. */
-bool extra_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes);
+bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes);
 /* Copies the leaf's object to the disk, in place of any extra copy that it had. Returns the bytes.
  */
-uint64_t extra_add(struct edit *edit, struct page *page, struct disk *disk, enum extra_kind kind);
-void extra_drop(struct edit *edit, struct page *page);
+uint64_t cached_copy_add(struct edit *edit, struct page *page, struct disk *disk,
+                         enum cached_kind kind);
+void edit_drop_cached(struct edit *edit, struct page *page);
 /* The bytes of the object that have an extra copy on a disk; on any, if that is NULL. */
-uint64_t extra_bytes(const struct page *page, const struct disk *disk);
+uint64_t cached_bytes(const struct page *page, const struct disk *disk);
 
 /* The chore that drops those which are no longer wanted. */
 int64_t extra_evaporation_due_ns(struct pool *pool);

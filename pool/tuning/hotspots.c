@@ -40,8 +40,8 @@ void hotspots_note_read(struct pool *pool)
 
 int64_t hotspots_due_ns(struct pool *pool)
 {
-	if (pool->chores.watching)
-		return pool->chores.watched_ns + PERIOD_NS;
+	if (pool->backlog.watching)
+		return pool->backlog.watched_ns + PERIOD_NS;
 	return pool->being_read ? 0 : POOL_NEVER;
 }
 
@@ -68,7 +68,7 @@ static size_t find_neighbours(const struct pool *pool, const struct disk *hot,
 
 	FOR_DISKS (pool, disk) {
 		/* One that is far slower would only become the next hot spot. */
-		if (disk == hot || !disk_takes_data(pool, disk) || disk->speed < hot->speed / 2)
+		if (disk == hot || !disk_is_writable(pool, disk) || disk->speed < hot->speed / 2)
 			continue;
 		points[(size_t)disks->len * OSD_DIMENSIONS] = log2(disk->speed);
 		points[(size_t)disks->len * OSD_DIMENSIONS + 1] = disk->load;
@@ -140,12 +140,12 @@ static uint64_t migrate(struct edit *edit, struct page *page, const struct relie
 	const uint32_t copies = pool_copies(pool, edit->head->policy);
 	const struct extent *first = &page->extents[0];
 	struct choice choice = { 0 };
-	struct mending tally = { 0 };
+	struct repair_counts counts = { 0 };
 
 	if (!object_is_tidy(pool, page, copies) || page_is_damaged(page) ||
 	    !extent_place(first, relief->from->number) || extent_place(first, relief->to->number) ||
 	    space_of(relief->to).room_bytes < space_of(relief->to).capacity_bytes / 10 ||
-	    !epoch_has_room(pool, relief->to, 2 * extents_bytes(page)))
+	    !transaction_has_room(pool, relief->to, 2 * extents_bytes(page)))
 		return 0;
 	for (uint32_t i = 0; i < first->place_count; i++)
 		choice_offer(pool, &choice,
@@ -153,8 +153,8 @@ static uint64_t migrate(struct edit *edit, struct page *page, const struct relie
 		                     ? relief->to
 		                     : pool_disk(pool, first->places[i].osd));
 	if (choice.count == copies)
-		mend_move(edit, page, &choice, &tally);
-	return tally.moved_bytes;
+		repair_move(edit, page, &choice, &counts);
+	return counts.moved_bytes;
 }
 
 static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *page)
@@ -164,12 +164,13 @@ static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *pa
 	uint64_t bytes = 0;
 
 	if (!page->extent_count || relief->bytes >= relief->budget_bytes ||
-	    (relief->objects && epoch_should_end(pool)) || !disk_takes_data(pool, relief->to))
+	    (relief->objects && transaction_should_end(pool)) ||
+	    !disk_is_writable(pool, relief->to))
 		return;
 	if (relief->action == OSDCA_MIGRATE)
 		bytes = migrate(edit, page, relief);
-	else if (!extra_bytes(page, NULL) && !extent_place(&page->extents[0], relief->to->number))
-		bytes = extra_add(edit, page, relief->to, EXTRA_HOT);
+	else if (!cached_bytes(page, NULL) && !extent_place(&page->extents[0], relief->to->number))
+		bytes = cached_copy_add(edit, page, relief->to, CACHED_HOT);
 	if (bytes)
 		heat_note_move(pool->heat, page->key, pool_now_ns(pool));
 	relief->objects += bytes > 0;
@@ -206,17 +207,18 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 	struct relief relief = {
 		hot, neighbours[move.neighbour], move.action, keys, *budget_bytes, 0, 0
 	};
-	const struct epoch plan = { EPOCH_CHORE, RESERVE_DATA, .lifetime = LIFETIME_AWAITED };
+	const struct transaction plan = { TRANSACTION_BACKGROUND, RESERVE_DATA,
+		                          .lifetime = LIFETIME_AWAITED };
 
 	if (!keys->len)
 		return 0;
-	TRY(epoch_run(pool, plan, run_relief, &relief));
+	TRY(transaction_run(pool, plan, run_relief, &relief));
 	relief.to->load += move.load;
 	*budget_bytes -= MIN(*budget_bytes, relief.bytes);
 	*(move.action == OSDCA_MIGRATE ? &pool->counts.migrations : &pool->counts.replications) +=
 	        relief.objects;
 	pool->counts.relieved_bytes += relief.bytes;
-	pool->chores.garbage |= relief.bytes && move.action == OSDCA_MIGRATE;
+	pool->backlog.garbage |= relief.bytes && move.action == OSDCA_MIGRATE;
 	return 0;
 }
 
@@ -224,7 +226,7 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 static void measure_loads(struct pool *pool, bool valid)
 {
 	const int64_t now_ns = pool_now_ns(pool);
-	const double period_ns = (double)MAX(1, now_ns - pool->chores.watched_ns);
+	const double period_ns = (double)MAX(1, now_ns - pool->backlog.watched_ns);
 
 	FOR_DISKS (pool, disk) {
 		const uint64_t busy_ns = osd_traffic(disk->osd).busy_ns;
@@ -234,23 +236,23 @@ static void measure_loads(struct pool *pool, bool valid)
 			             OSDCA_STATES;
 		disk->busy_ns = busy_ns;
 	}
-	pool->chores.watched_ns = now_ns;
+	pool->backlog.watched_ns = now_ns;
 }
 
 int hotspots_step(struct pool *pool)
 {
-	const bool measured = pool->chores.watching;
+	const bool measured = pool->backlog.watching;
 	const bool read = atomic_exchange(&pool->being_read, false);
 	uint64_t budget_bytes = MIN(MOST_BYTES_PER_PERIOD, space_batch_limit(pool));
 
 	if (pool->settings.rate_bytes)
 		budget_bytes = MIN(budget_bytes, pool->settings.rate_bytes);
 	measure_loads(pool, measured);
-	pool->chores.watching = read_ahead_expire(pool->read_ahead) || read;
+	pool->backlog.watching = read_ahead_expire(pool->read_ahead) || read;
 	if (!measured || !read || !pool->settings.hotspots)
 		return 0;
 	FOR_DISKS (pool, disk)
-		if (budget_bytes && disk_takes_data(pool, disk) && osdca_is_hot(disk->load) &&
+		if (budget_bytes && disk_is_writable(pool, disk) && osdca_is_hot(disk->load) &&
 		    osd_traffic(disk->osd).service_ns >= LEAST_SERVICE_NS)
 			TRY(relieve(pool, disk, &budget_bytes));
 	/* The moves are no part of the next period's load. */

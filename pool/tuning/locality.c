@@ -159,7 +159,7 @@ static struct disk *host_of(const struct pool *pool, const struct gdt_graph *gra
 
 	struct disk *disk = best ? pool_disk(pool, best->node) : NULL;
 
-	return disk && disk_takes_data(pool, disk) ? disk : NULL;
+	return disk && disk_is_writable(pool, disk) ? disk : NULL;
 }
 
 static void free_view(struct view *view)
@@ -192,7 +192,7 @@ static void look_at(const struct pool *pool, const struct gdt_graph *graph, stru
 			continue;
 		view->blocks[count++] = block;
 		view->bytes += extents_bytes(head);
-		view->hosted_bytes += host ? extra_bytes(head, host) : 0;
+		view->hosted_bytes += host ? cached_bytes(head, host) : 0;
 	}
 	view->inquiry = (struct lrm_inquiry){ view->blocks, count,
 		                              (double)view->bytes / (double)MAX(count, 1) / GIB,
@@ -212,7 +212,7 @@ static struct lrm_node *describe_nodes(const struct pool *pool, double requests,
 		nodes[disk->number] = (struct lrm_node){
 			.block_s = (double)MAX(service_ns, 1000) / NS_PER_S * requests,
 			.load = traffic.depth,
-			.room_gb = extra_fits(pool, disk, bytes)
+			.room_gb = cached_copy_fits(pool, disk, bytes)
 			                   ? (double)space_of(disk).room_bytes / GIB
 			                   : 0,
 			.failure = FAILURE_CHANCE,
@@ -325,7 +325,7 @@ static void consider(struct pool *pool, const struct burst *burst)
 
 	if (!gdt_count(locality->table)) {
 		locality->aged_wall_ns = env_wall_ns(pool->env);
-		pool->chores.evaporated_ns = pool_now_ns(pool);
+		pool->backlog.evaporated_ns = pool_now_ns(pool);
 	}
 
 	struct gdt_graph *graph =
@@ -364,10 +364,11 @@ static int copy_slice(struct pool *pool, void *context)
 			continue;
 		TRY(result);
 		if (extents_bytes(edit.head) <= POOL_SMALL_FILE_BYTES)
-			(void)extra_add(&edit, edit.head, pool_disk(pool, slice->copying->osd),
-			                EXTRA_IN_ORDER);
+			(void)cached_copy_add(&edit, edit.head,
+			                      pool_disk(pool, slice->copying->osd),
+			                      CACHED_IN_ORDER);
 		TRY(edit_close(&edit));
-		if (pool->writing->appended_bytes >= budget_bytes || epoch_should_end(pool))
+		if (pool->writing->appended_bytes >= budget_bytes || transaction_should_end(pool))
 			break;
 	}
 	return 0;
@@ -377,13 +378,14 @@ static int copy_some(struct pool *pool)
 {
 	struct copying *copying = g_queue_peek_head(&pool->locality->copyings);
 	struct slice slice = { copying, 0 };
-	const struct epoch plan = { EPOCH_CHORE, RESERVE_DATA, .lifetime = LIFETIME_WRITE_BACK };
-	const int result = epoch_run(pool, plan, copy_slice, &slice);
+	const struct transaction plan = { TRANSACTION_BACKGROUND, RESERVE_DATA,
+		                          .lifetime = LIFETIME_WRITE_BACK };
+	const int result = transaction_run(pool, plan, copy_slice, &slice);
 
 	copying->done = slice.done;
 	if (result < 0 || copying->done == copying->files->len) {
 		free_copying(g_queue_pop_head(&pool->locality->copyings));
-		pool->chores.extra_due = true;
+		pool->backlog.cache_check_due = true;
 	}
 	return result;
 }

@@ -3,9 +3,9 @@
 
 #include "pool/background/cleaner.h"
 
-typeof(clean_for) __real_clean_for, __wrap_clean_for;
-typeof(clean_some) __real_clean_some, __wrap_clean_some;
-typeof(clean_segment) __real_clean_segment, __wrap_clean_segment;
+typeof(cleaner_make_room) __real_cleaner_make_room, __wrap_cleaner_make_room;
+typeof(cleaner_tidy) __real_cleaner_tidy, __wrap_cleaner_tidy;
+typeof(cleaner_free_segment) __real_cleaner_free_segment, __wrap_cleaner_free_segment;
 
 static uint32_t calls_under_way;
 
@@ -15,22 +15,22 @@ static int end_call(int result)
 	return result;
 }
 
-int __wrap_clean_for(struct pool *pool, uint64_t bytes)
+int __wrap_cleaner_make_room(struct pool *pool, uint64_t bytes)
 {
 	calls_under_way++;
-	return end_call(__real_clean_for(pool, bytes));
+	return end_call(__real_cleaner_make_room(pool, bytes));
 }
 
-int __wrap_clean_some(struct pool *pool, bool quiet)
+int __wrap_cleaner_tidy(struct pool *pool, bool quiet)
 {
 	calls_under_way++;
-	return end_call(__real_clean_some(pool, quiet));
+	return end_call(__real_cleaner_tidy(pool, quiet));
 }
 
-int __wrap_clean_segment(struct pool *pool, struct disk *disk, uint32_t segment)
+int __wrap_cleaner_free_segment(struct pool *pool, struct disk *disk, uint32_t segment)
 {
 	calls_under_way++;
-	return end_call(__real_clean_segment(pool, disk, segment));
+	return end_call(__real_cleaner_free_segment(pool, disk, segment));
 }
 
 bool cleaner_is_at_work(void)
