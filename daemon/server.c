@@ -141,12 +141,12 @@ static void admit(struct server *server, int socket)
 }
 
 /* Whoever had to come by the mount's name may have found the state directory deleted. */
-static void mend(struct server *server)
+static void restore_state(struct server *server)
 {
 	const char *directory = service_directory(server->service);
 	struct error error;
 
-	if (!service_mend(server->service) || control_is_there(directory))
+	if (!service_restore_state(server->service) || control_is_there(directory))
 		return;
 	close(server->waits[WAIT_FILE].fd);
 	server->waits[WAIT_FILE].fd = control_listen(directory, &error);
@@ -166,7 +166,7 @@ static void *listen_until_stopped(void *context)
 			service_sleep(server->service, RETRY_MS);
 			continue;
 		}
-		mend(server);
+		restore_state(server);
 		admit(server, socket);
 	}
 	close(server->waits[WAIT_FILE].fd);

@@ -108,7 +108,7 @@ static int save_members(struct service *service, struct error *error)
 
 int service_record_members(struct service *service, struct error *error)
 {
-	service_mend(service);
+	service_restore_state(service);
 	pthread_mutex_lock(&service->state_mutex);
 	const int result = save_members(service, error);
 	pthread_mutex_unlock(&service->state_mutex);
@@ -128,14 +128,14 @@ int service_expect_members(struct service *service, const struct members *more, 
 	return result;
 }
 
-bool service_mend(struct service *service)
+bool service_restore_state(struct service *service)
 {
 	struct error error;
 
 	pthread_mutex_lock(&service->state_mutex);
 	/* A rebuild has no list to put back until it has made one. */
 	const bool listed = members_count(&service->state->members) > 0;
-	const int result = listed ? state_mend(service->state, &error) : 0;
+	const int result = listed ? state_restore(service->state, &error) : 0;
 	pthread_mutex_unlock(&service->state_mutex);
 	if (result < 0)
 		env_log(service_env(service), LEVEL_WARNING, "%s", error.text);
@@ -363,7 +363,7 @@ int service_close(struct service *service, struct error *error)
 		pthread_cond_signal(&service->wake);
 		pthread_mutex_unlock(&service->wake_mutex);
 		pthread_join(service->worker, NULL);
-		service_mend(service);
+		service_restore_state(service);
 	}
 
 	const int result = mds_close(service->mds, error);

@@ -54,4 +54,4 @@ void service_refresh_members(struct service *service);
 int service_expect_members(struct service *service, const struct members *more,
                            struct error *error);
 /* Puts back a state directory that has been deleted. Returns whether it is in order. */
-bool service_mend(struct service *service);
+bool service_restore_state(struct service *service);

@@ -230,7 +230,7 @@ int state_save(struct state *state, const struct members *members, struct error 
 	return 0;
 }
 
-int state_mend(struct state *state, struct error *error)
+int state_restore(struct state *state, struct error *error)
 {
 	AUTO_FREE char *lock = file_in(state->directory, LOCK_FILE);
 	AUTO_FREE char *members = file_in(state->directory, MEMBERS_FILE);

@@ -47,4 +47,4 @@ int state_load(struct state *state, struct error *error);
 int state_save(struct state *state, const struct members *members, struct error *error);
 
 /* Puts back the directory, the lock and the member list if they have been deleted. */
-int state_mend(struct state *state, struct error *error);
+int state_restore(struct state *state, struct error *error);

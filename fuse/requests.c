@@ -80,7 +80,7 @@ static void reply_status(fuse_req_t request, int result)
 }
 
 /* The kernel leaves the `sync` and `dirsync` options to us for all but writes. */
-static int settle(fuse_req_t request, int result, bool changes_names)
+static int sync_if_required(fuse_req_t request, int result, bool changes_names)
 {
 	const struct mount *mount = mount_of(request);
 
@@ -120,11 +120,11 @@ static void reply_entry(fuse_req_t request, int result, const struct mds_attribu
 
 static void reply_new_entry(fuse_req_t request, int result, const struct mds_attributes *attributes)
 {
-	const int settled = settle(request, result, true);
+	const int synced = sync_if_required(request, result, true);
 
-	if (result == 0 && settled < 0)
+	if (result == 0 && synced < 0)
 		mds_forget(mds_of(request), attributes->stat.st_ino, 1);
-	reply_entry(request, settled, attributes);
+	reply_entry(request, synced, attributes);
 }
 
 static void reply_attributes(fuse_req_t request, int result,
@@ -213,14 +213,14 @@ static void on_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
 	const int result = mds_unlink(mds_of(request), (struct mds_name){ parent, name });
 
-	reply_status(request, settle(request, result, true));
+	reply_status(request, sync_if_required(request, result, true));
 }
 
 static void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
 	const int result = mds_rmdir(mds_of(request), (struct mds_name){ parent, name });
 
-	reply_status(request, settle(request, result, true));
+	reply_status(request, sync_if_required(request, result, true));
 }
 
 static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
@@ -230,7 +230,7 @@ static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
 	const int result = mds_rename(mds_of(request), &caller, (struct mds_name){ parent, name },
 	                              (struct mds_name){ new_parent, new_name }, flags);
 
-	reply_status(request, settle(request, result, true));
+	reply_status(request, sync_if_required(request, result, true));
 }
 
 /* Attributes */
@@ -273,7 +273,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t file, struct stat *stat, i
 
 	const int result = mds_setattr(mds_of(request), file, &update, &attributes);
 
-	reply_attributes(request, settle(request, result, false), &attributes);
+	reply_attributes(request, sync_if_required(request, result, false), &attributes);
 }
 
 /* A time that cannot be stored does not fail the read. */
@@ -338,12 +338,14 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t file, const char *name, c
 	const struct mds_xattr xattr = { name, value, length };
 	const int result = mds_setxattr(mds_of(request), &caller, file, &xattr, flags);
 
-	reply_status(request, settle(request, result, false));
+	reply_status(request, sync_if_required(request, result, false));
 }
 
 static void on_removexattr(fuse_req_t request, fuse_ino_t file, const char *name)
 {
-	reply_status(request, settle(request, mds_removexattr(mds_of(request), file, name), false));
+	reply_status(
+	        request,
+	        sync_if_required(request, mds_removexattr(mds_of(request), file, name), false));
 }
 
 /* Data and listings */
@@ -441,8 +443,9 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t file, int mode, off_t of
 	const struct mds_span span = { (uint64_t)offset, (uint64_t)length };
 
 	(void)info;
-	reply_status(request,
-	             settle(request, mds_fallocate(mds_of(request), file, mode, span), false));
+	reply_status(
+	        request,
+	        sync_if_required(request, mds_fallocate(mds_of(request), file, mode, span), false));
 }
 
 static void on_lseek(fuse_req_t request, fuse_ino_t file, off_t offset, int whence,

@@ -1,7 +1,7 @@
 /* The operations that read and set what stat(2), readlink(2) and statfs(2) give. */
 #include "mds/data.h"
 #include "mds/inode.h"
-#include "mds/layer.h"
+#include "mds/txn.h"
 #include "mds/xattr.h"
 
 #include <errno.h>
@@ -77,7 +77,7 @@ static int update_file(struct mds *mds, uint64_t file, const struct mds_update *
 	AUTO_WRITER struct writer xattrs = { 0 };
 	struct inode *inode;
 
-	TRY(resize ? data_prepare_resize(resize, update->size) : layer_admit(mds));
+	TRY(resize ? data_prepare_resize(resize, update->size) : admit_change(mds));
 	TRY(inode_get(mds, file, &inode));
 	if (update->fields & MDS_SET_MODE) {
 		if (S_ISLNK(inode->page.mode))
@@ -88,8 +88,8 @@ static int update_file(struct mds *mds, uint64_t file, const struct mds_update *
 		xattr_store(mds, inode, &xattrs);
 	if (resize)
 		data_resize(resize, update->size);
-	set_fields(&inode->page, update, shared_now(mds));
-	layer_change(mds, inode);
+	set_fields(&inode->page, update, mds_now(mds));
+	txn_dirty(mds, inode);
 	if (attributes)
 		inode_attributes(inode, attributes);
 	return 0;
@@ -129,12 +129,12 @@ int mds_touch(struct mds *mds, uint64_t file)
 	struct inode *inode;
 
 	TRY(inode_get(mds, file, &inode));
-	if ((inode->page.flags & FS_NOATIME_FL) || !atime_is_stale(&inode->page, shared_now(mds)))
+	if ((inode->page.flags & FS_NOATIME_FL) || !atime_is_stale(&inode->page, mds_now(mds)))
 		return 0;
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	TRY(inode_get(mds, file, &inode));
-	inode->page.atime = shared_now(mds);
-	layer_change(mds, inode);
+	inode->page.atime = mds_now(mds);
+	txn_dirty(mds, inode);
 	return 1;
 }
 
@@ -158,7 +158,7 @@ int mds_statfs(struct mds *mds, uint64_t file, struct statvfs *space)
 	TRY(inode_get(mds, file, &inode));
 
 	const struct pool_space pool = pool_space(mds->pool, inode->policy.copies);
-	const uint64_t room_bytes = layer_room(mds, inode->policy.copies, &pool);
+	const uint64_t room_bytes = admit_room(mds, inode->policy.copies, &pool);
 	/* There is no table of inodes: as many fit as there is room for their pages. */
 	const uint64_t free_files = room_bytes / pool_page_cost(0);
 

@@ -67,14 +67,14 @@ static struct pool_change describe(struct writer *scratch, struct arena *arena, 
 	return change;
 }
 
-void batch_build(struct mds *mds, struct layer *layer)
+void batch_build(struct mds *mds, struct mds_txn *txn)
 {
 	size_t count = 0;
 
-	layer->changes = MEM_NEW(struct pool_change, layer->deltas.length);
-	for (GList *node = layer->deltas.head; node; node = node->next)
-		layer->changes[count++] = describe(&mds->scratch, &layer->arena, node->data);
-	layer->batch = (struct pool_batch){ .changes = layer->changes,
-		                            .count = count,
-		                            .next_file = mds->next_file };
+	txn->changes = MEM_NEW(struct pool_change, txn->deltas.length);
+	for (GList *node = txn->deltas.head; node; node = node->next)
+		txn->changes[count++] = describe(&mds->scratch, &txn->arena, node->data);
+	txn->batch = (struct pool_batch){ .changes = txn->changes,
+		                          .count = count,
+		                          .next_file = mds->next_file };
 }

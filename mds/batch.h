@@ -1,7 +1,7 @@
-/* Turns an epoch's deltas into the batch that the pool commits. The rules of mds/shared.h hold. */
+/* Turns an epoch's deltas into the batch that the pool commits. The rules of mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* Pages are copied into the epoch's arena, so the inodes may go on changing afterwards. */
-void batch_build(struct mds *mds, struct layer *layer);
+void batch_build(struct mds *mds, struct mds_txn *txn);

@@ -1,7 +1,7 @@
 #include "mds/data.h"
 
 #include "mds/inode.h"
-#include "mds/layer.h"
+#include "mds/txn.h"
 #include "mds/view.h"
 
 #include <errno.h>
@@ -13,7 +13,7 @@ int data_begin(struct mds *mds, uint64_t file, struct data_change *change)
 		TRY(view_get_file(mds, file, &change->inode));
 		if (!change->inode->busy)
 			break;
-		shared_wait(mds);
+		mds_wait(mds);
 	}
 	change->inode->busy = true;
 	inode_hold(mds, change->inode);
@@ -77,7 +77,7 @@ static struct edge *edge_to_fetch(struct data_change *change)
 		struct edge *edge = &change->edges[i];
 
 		if (!edge->fetched &&
-		    view_piece(change->inode, one_block(edge->number)).kind == PIECE_UNCHANGED)
+		    view_run_at(change->inode, one_block(edge->number)).kind == RUN_UNCHANGED)
 			return edge;
 	}
 	return NULL;
@@ -92,7 +92,7 @@ static int admit(struct data_change *change, uint64_t cost)
 	const struct inode *inode = change->inode;
 
 	for (;;) {
-		TRY(cost ? layer_admit_growth(mds, inode->policy.copies, cost) : layer_admit(mds));
+		TRY(cost ? admit_growth(mds, inode->policy.copies, cost) : admit_change(mds));
 		if (inode->deleted)
 			return -ESTALE;
 
@@ -108,21 +108,21 @@ static int admit(struct data_change *change, uint64_t cost)
 	}
 }
 
-static struct piece edge_contents(const struct data_change *change, const struct edge *edge)
+static struct dirty_run edge_contents(const struct data_change *change, const struct edge *edge)
 {
-	struct piece piece = view_piece(change->inode, one_block(edge->number));
+	struct dirty_run run = view_run_at(change->inode, one_block(edge->number));
 
-	if (piece.kind == PIECE_UNCHANGED) {
-		piece.bytes = edge->bytes;
-		piece.length = edge->length;
+	if (run.kind == RUN_UNCHANGED) {
+		run.bytes = edge->bytes;
+		run.length = edge->length;
 	}
-	return piece;
+	return run;
 }
 
 /* Charges for the maps of the stored objects that this epoch changes for the first time. */
 static struct dirty *open_data(const struct data_change *change, struct pool_range range)
 {
-	struct delta *delta = layer_change(change->mds, change->inode);
+	struct delta *delta = txn_dirty(change->mds, change->inode);
 	const uint64_t end =
 	        delta->created ? 0 : MIN(range.end, view_blocks(change->inode->page.size) + 1);
 
@@ -132,26 +132,26 @@ static struct dirty *open_data(const struct data_change *change, struct pool_ran
 	     first += POOL_OBJECT_BLOCKS)
 		if (!dirty_has_block_in(delta->data,
 		                        (struct pool_range){ first, first + POOL_OBJECT_BLOCKS }))
-			delta->extra_cost += POOL_MAP_COST;
+			delta->overhead += POOL_MAP_COST;
 	return delta->data;
 }
 
 /* Brings what an edge holds now into the open epoch, where it can be changed. */
 static void keep_edge(const struct data_change *change, struct dirty *data, const struct edge *edge)
 {
-	const struct piece piece = edge_contents(change, edge);
+	const struct dirty_run run = edge_contents(change, edge);
 
-	if (piece.length && !dirty_has_block_in(data, piece.range))
-		dirty_write(data, &change->mds->open->arena, edge->number, 0, piece.bytes,
-		            piece.length);
+	if (run.length && !dirty_has_block_in(data, run.range))
+		dirty_write(data, &change->mds->open->arena, edge->number, 0, run.bytes,
+		            run.length);
 }
 
 static void stamp(const struct data_change *change)
 {
 	struct file_page *page = &change->inode->page;
 
-	page->mtime = page->ctime = shared_now(change->mds);
-	layer_change(change->mds, change->inode);
+	page->mtime = page->ctime = mds_now(change->mds);
+	txn_dirty(change->mds, change->inode);
 }
 
 /* Writing */
@@ -166,7 +166,7 @@ static int write_span(struct data_change *change, struct mds_span span, const ui
 
 	find_edges(change, span);
 	TRY(admit(change, blocks * pool_block_cost(POOL_BLOCK_BYTES) + 2 * POOL_MAP_COST +
-	                          layer_head_cost(inode)));
+	                          txn_head_cost(inode)));
 	TRY(view_count(change->mds, inode, range, &overwritten));
 
 	struct dirty *data = open_data(change, range);

@@ -1,10 +1,10 @@
-/* Changes to a file's data. The rules of mds/shared.h hold.
+/* Changes to a file's data. The rules of mds/core.h hold.
  *
  * The pool takes whole blocks, so a change that covers part of one must read the rest first, and
  * does that without the mutex. Meanwhile the file is *busy*, which keeps out other such changes. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* A block that a change covers from byte `from` up to `to` only. */
 struct edge {

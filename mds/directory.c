@@ -1,10 +1,10 @@
 /* The operations that look up, list, add and remove names. */
 #include "mds/entry.h"
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
 #include "mds/path.h"
 #include "mds/references.h"
+#include "mds/txn.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -25,21 +25,20 @@ static uint64_t parent_or_self(const struct inode *directory)
 
 static int find(struct mds *mds, struct mds_name name, struct inode **inode)
 {
-	struct entry_place place;
+	struct dentry dentry;
 
 	if (strcmp(name.name, ".") == 0) {
 		TRY(inode_get(mds, name.parent, inode));
 		/* A handle does not bring back a file that only waits to be freed. */
-		return inode_is_nameless(*inode) && !references_exist(mds, name.parent) ? -ESTALE
-		                                                                        : 0;
+		return inode_is_orphan(*inode) && !references_exist(mds, name.parent) ? -ESTALE : 0;
 	}
 	if (strcmp(name.name, "..") == 0) {
 		TRY(inode_get_directory(mds, name.parent, inode));
-		return inode_is_nameless(*inode) ? -ENOENT
-		                                 : inode_get(mds, parent_or_self(*inode), inode);
+		return inode_is_orphan(*inode) ? -ENOENT
+		                               : inode_get(mds, parent_or_self(*inode), inode);
 	}
-	TRY(entry_find(mds, name, &place));
-	return place.link ? inode_get(mds, place.link->inode->id, inode) : -ENOENT;
+	TRY(entry_find(mds, name, &dentry));
+	return dentry.link ? inode_get(mds, dentry.link->inode->id, inode) : -ENOENT;
 }
 
 int mds_lookup(struct mds *mds, struct mds_name name, struct mds_attributes *attributes)
@@ -56,11 +55,10 @@ int mds_lookup(struct mds *mds, struct mds_name name, struct mds_attributes *att
 
 /* A name that is taken is reported before a pool that is full, as programs such as `mkdir -p`
  * expect. */
-static int find_vacant(struct mds *mds, struct mds_name name, int admitted,
-                       struct entry_place *place)
+static int find_vacant(struct mds *mds, struct mds_name name, int admitted, struct dentry *dentry)
 {
-	TRY(entry_find(mds, name, place));
-	return place->link ? -EEXIST : admitted;
+	TRY(entry_find(mds, name, dentry));
+	return dentry->link ? -EEXIST : admitted;
 }
 
 int mds_create(struct mds *mds, const struct mds_caller *caller, struct mds_name name,
@@ -68,12 +66,12 @@ int mds_create(struct mds *mds, const struct mds_caller *caller, struct mds_name
 {
 	LOCK_SCOPE(mds);
 	const uint64_t target_cost = S_ISLNK(file->mode) ? pool_page_cost(MDS_MAX_TARGET_BYTES) : 0;
-	struct entry_place place;
+	struct dentry dentry;
 	struct draft draft;
 
-	TRY(find_vacant(mds, name, entry_admit(mds, name.parent, target_cost), &place));
-	TRY(entry_draft(mds, caller, place.directory, file, &draft));
-	return hand_out(mds, entry_create(mds, &place, 0, &draft), attributes);
+	TRY(find_vacant(mds, name, entry_admit(mds, name.parent, target_cost), &dentry));
+	TRY(entry_draft(mds, caller, dentry.directory, file, &draft));
+	return hand_out(mds, entry_create(mds, &dentry, 0, &draft), attributes);
 }
 
 int mds_link(struct mds *mds, uint64_t file, struct mds_name name,
@@ -81,40 +79,40 @@ int mds_link(struct mds *mds, uint64_t file, struct mds_name name,
 {
 	LOCK_SCOPE(mds);
 	struct inode *inode;
-	struct entry_place place;
+	struct dentry dentry;
 
 	TRY(inode_get(mds, file, &inode));
 
-	const uint64_t cost = layer_head_cost(inode) +
-	                      (inode->link_count >= FILE_PAGE_HEAD_LINKS ? layer_spill_cost() : 0);
+	const uint64_t cost = txn_head_cost(inode) +
+	                      (inode->link_count >= FILE_PAGE_HEAD_LINKS ? txn_spill_cost() : 0);
 
-	TRY(find_vacant(mds, name, entry_admit(mds, name.parent, cost), &place));
+	TRY(find_vacant(mds, name, entry_admit(mds, name.parent, cost), &dentry));
 	TRY(inode_get(mds, file, &inode));
 	if (S_ISDIR(inode->page.mode))
 		return -EPERM;
-	if (inode_is_nameless(inode))
+	if (inode_is_orphan(inode))
 		return -ENOENT;
 	if (inode->links_lost)
 		return -EIO;
 	if (inode->link_count >= MDS_MAX_LINKS)
 		return -EMLINK;
-	entry_add(mds, &place, 0, inode, shared_now(mds));
+	entry_add(mds, &dentry, 0, inode, mds_now(mds));
 	return hand_out(mds, inode, attributes);
 }
 
 static int remove_name(struct mds *mds, struct mds_name name, bool directory)
 {
 	LOCK_SCOPE(mds);
-	struct entry_place place;
+	struct dentry dentry;
 
-	TRY(layer_admit(mds));
-	TRY(entry_find(mds, name, &place));
-	if (!place.link)
+	TRY(admit_change(mds));
+	TRY(entry_find(mds, name, &dentry));
+	if (!dentry.link)
 		return -ENOENT;
-	if (S_ISDIR(place.link->inode->page.mode) != directory)
+	if (S_ISDIR(dentry.link->inode->page.mode) != directory)
 		return directory ? -ENOTDIR : -EISDIR;
-	TRY(entry_check_removable(mds, place.link->inode));
-	entry_remove(mds, &place, shared_now(mds));
+	TRY(entry_check_removable(mds, dentry.link->inode));
+	entry_remove(mds, &dentry, mds_now(mds));
 	return 0;
 }
 
@@ -177,7 +175,7 @@ static int list(struct mds *mds, uint64_t directory, uint64_t after, const struc
 	if (!offer_dots(lister, inode, after))
 		return 0;
 	do {
-		TRY(namecache_list(mds, directory, after, &listed));
+		TRY(lookup_list(mds, directory, after, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			if (!offer(mds, lister, &listed.names[i]))
 				return 0;

@@ -82,22 +82,22 @@ static guint cut_from(const struct dirty *dirty, uint64_t end)
 	return search(dirty, cut_end, dirty->cuts->len, end);
 }
 
-static struct piece piece_among_cuts(const struct dirty *dirty, struct pool_range range)
+static struct dirty_run run_among_cuts(const struct dirty *dirty, struct pool_range range)
 {
 	const guint index = cut_from(dirty, range.first + 1);
-	struct piece piece = { .kind = PIECE_UNCHANGED, .range = range };
+	struct dirty_run run = { .kind = RUN_UNCHANGED, .range = range };
 
 	if (index < dirty->cuts->len) {
 		const struct pool_range *cut = CUT(dirty, index);
 
 		if (cut->first <= range.first)
-			piece.kind = PIECE_HOLE;
-		piece.range.end = MIN(range.end, piece.kind == PIECE_HOLE ? cut->end : cut->first);
+			run.kind = RUN_HOLE;
+		run.range.end = MIN(range.end, run.kind == RUN_HOLE ? cut->end : cut->first);
 	}
-	return piece;
+	return run;
 }
 
-struct piece dirty_piece(const struct dirty *dirty, struct pool_range range)
+struct dirty_run dirty_run_at(const struct dirty *dirty, struct pool_range range)
 {
 	const guint index = dirty ? block_from(dirty, range.first) : 0;
 
@@ -105,15 +105,15 @@ struct piece dirty_piece(const struct dirty *dirty, struct pool_range range)
 		const struct block *block = BLOCK(dirty, index);
 
 		if (block->number == range.first)
-			return (struct piece){ .kind = PIECE_BLOCK,
-				               .range = { range.first, range.first + 1 },
-				               .bytes = block->bytes,
-				               .length = block->length };
+			return (struct dirty_run){ .kind = RUN_BLOCK,
+				                   .range = { range.first, range.first + 1 },
+				                   .bytes = block->bytes,
+				                   .length = block->length };
 		range.end = MIN(range.end, block->number);
 	}
 	if (dirty && dirty->cuts)
-		return piece_among_cuts(dirty, range);
-	return (struct piece){ .kind = PIECE_UNCHANGED, .range = range };
+		return run_among_cuts(dirty, range);
+	return (struct dirty_run){ .kind = RUN_UNCHANGED, .range = range };
 }
 
 bool dirty_has_block_in(const struct dirty *dirty, struct pool_range range)

@@ -9,15 +9,15 @@
 
 struct dirty;
 
-enum piece_kind {
-	PIECE_BLOCK, /* one block that is in memory */
-	PIECE_HOLE,
-	PIECE_UNCHANGED, /* as it was before the epoch */
+enum dirty_run_kind {
+	RUN_BLOCK, /* one block that is in memory */
+	RUN_HOLE,
+	RUN_UNCHANGED, /* as it was before the epoch */
 };
 
 /* A run of blocks that are alike. */
-struct piece {
-	enum piece_kind kind;
+struct dirty_run {
+	enum dirty_run_kind kind;
 	struct pool_range range;
 	const uint8_t *bytes; /* of a block, which is zeros past `length` */
 	uint32_t length;
@@ -26,8 +26,8 @@ struct piece {
 struct dirty *dirty_new(void);
 void dirty_free(struct dirty *dirty);
 
-/* The longest piece at the start of a range that is not empty. */
-struct piece dirty_piece(const struct dirty *dirty, struct pool_range range);
+/* The longest run at the start of a range that is not empty. */
+struct dirty_run dirty_run_at(const struct dirty *dirty, struct pool_range range);
 bool dirty_has_block_in(const struct dirty *dirty, struct pool_range range);
 /* The sum of pool_block_cost over the blocks. */
 uint64_t dirty_cost(const struct dirty *dirty);

@@ -1,23 +1,23 @@
 #include "mds/entry.h"
 
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
 #include "mds/path.h"
 #include "mds/references.h"
+#include "mds/txn.h"
 #include "mds/xattr.h"
 #include "util/memory.h"
 
 #include <errno.h>
 #include <string.h>
 
-int entry_find(struct mds *mds, struct mds_name name, struct entry_place *place)
+int entry_find(struct mds *mds, struct mds_name name, struct dentry *dentry)
 {
-	place->name = name.name;
-	TRY(inode_get_directory(mds, name.parent, &place->directory));
-	if (inode_is_nameless(place->directory))
+	dentry->name = name.name;
+	TRY(inode_get_directory(mds, name.parent, &dentry->directory));
+	if (inode_is_orphan(dentry->directory))
 		return -ENOENT;
-	return namecache_find(mds, place->directory, name.name, &place->link);
+	return lookup_name(mds, dentry->directory, name.name, &dentry->link);
 }
 
 int entry_check_removable(struct mds *mds, const struct inode *inode)
@@ -29,7 +29,7 @@ int entry_check_removable(struct mds *mds, const struct inode *inode)
 	if (!S_ISDIR(inode->page.mode))
 		return 0;
 	/* A count that damage has made wrong must neither strand files nor pin the directory. */
-	TRY(namecache_list_stored(mds, inode->id, 0, &listed));
+	TRY(lookup_list_stored(mds, inode->id, 0, &listed));
 	return listed.count ? -ENOTEMPTY : 0;
 }
 
@@ -52,15 +52,15 @@ int entry_admit(struct mds *mds, uint64_t parent, uint64_t cost)
 
 	TRY(inode_get_directory(mds, parent, &directory));
 	/* The new file's head is no larger than its directory's, with a longest name in it. */
-	cost += 2 * layer_head_cost(directory) +
+	cost += 2 * txn_head_cost(directory) +
 	        pool_page_cost(FILE_PAGE_LINK_BYTES + POOL_MAX_NAME_BYTES) +
 	        xattr_inheritance_cost(directory);
-	return layer_admit_growth(mds, directory->policy.copies, cost);
+	return admit_growth(mds, directory->policy.copies, cost);
 }
 
 static struct file_page new_page(const struct mds *mds, uint32_t mode, struct mds_owner owner)
 {
-	const struct timespec now = shared_now(mds);
+	const struct timespec now = mds_now(mds);
 
 	return (struct file_page){
 		.mode = mode,
@@ -130,16 +130,16 @@ int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *
 	return 0;
 }
 
-struct inode *entry_create(struct mds *mds, const struct entry_place *place, uint64_t cookie,
+struct inode *entry_create(struct mds *mds, const struct dentry *dentry, uint64_t cookie,
                            struct draft *draft)
 {
 	struct inode *inode =
-	        inode_create(mds, mds->next_file++, &draft->page, place->directory->policy);
+	        txn_create_inode(mds, mds->next_file++, &draft->page, dentry->directory->policy);
 
 	if (draft->xattrs.length)
 		xattr_store(mds, inode, &draft->xattrs);
 	writer_free(&draft->xattrs);
-	entry_add(mds, place, cookie, inode, inode->page.birth);
+	entry_add(mds, dentry, cookie, inode, inode->page.birth);
 	return inode;
 }
 
@@ -147,7 +147,7 @@ struct inode *entry_create_root(struct mds *mds, struct mds_owner owner)
 {
 	struct file_page page = new_page(mds, S_IFDIR | 0755, owner);
 
-	return inode_create(mds, MDS_ROOT, &page, (struct pool_policy){ 0 });
+	return txn_create_inode(mds, MDS_ROOT, &page, (struct pool_policy){ 0 });
 }
 
 static void stamp(struct mds *mds, struct inode *directory, struct inode *inode,
@@ -156,38 +156,38 @@ static void stamp(struct mds *mds, struct inode *directory, struct inode *inode,
 	directory->page.mtime = now;
 	directory->page.ctime = now;
 	inode->page.ctime = now;
-	layer_change(mds, directory);
+	txn_dirty(mds, directory);
 }
 
-void entry_add(struct mds *mds, const struct entry_place *place, uint64_t cookie,
-               struct inode *inode, struct timespec now)
+void entry_add(struct mds *mds, const struct dentry *dentry, uint64_t cookie, struct inode *inode,
+               struct timespec now)
 {
-	struct file_page_directory *counts = &place->directory->page.directory;
+	struct file_page_directory *counts = &dentry->directory->page.directory;
 
 	if (cookie == 0)
 		cookie = counts->next_cookie++;
 	counts->entries++;
 	counts->subdirectories += S_ISDIR(inode->page.mode);
-	stamp(mds, place->directory, inode, now);
-	inode_add_link(mds, inode, place->directory->id, cookie, place->name);
+	stamp(mds, dentry->directory, inode, now);
+	txn_add_link(mds, inode, dentry->directory->id, cookie, dentry->name);
 }
 
-void entry_detach(struct mds *mds, const struct entry_place *place, struct timespec now)
+void entry_detach(struct mds *mds, const struct dentry *dentry, struct timespec now)
 {
-	struct file_page_directory *counts = &place->directory->page.directory;
-	struct inode *inode = place->link->inode;
+	struct file_page_directory *counts = &dentry->directory->page.directory;
+	struct inode *inode = dentry->link->inode;
 
 	counts->entries -= counts->entries > 0;
 	counts->subdirectories -= counts->subdirectories > 0 && S_ISDIR(inode->page.mode);
-	stamp(mds, place->directory, inode, now);
-	inode_remove_link(mds, place->link);
+	stamp(mds, dentry->directory, inode, now);
+	txn_remove_link(mds, dentry->link);
 }
 
-void entry_remove(struct mds *mds, const struct entry_place *place, struct timespec now)
+void entry_remove(struct mds *mds, const struct dentry *dentry, struct timespec now)
 {
-	struct inode *inode = place->link->inode;
+	struct inode *inode = dentry->link->inode;
 
-	entry_detach(mds, place, now);
+	entry_detach(mds, dentry, now);
 	if (inode->link_count == 0)
 		references_orphan(mds, inode);
 }

@@ -1,17 +1,17 @@
-/* The steps that operations on names are made of. The rules of mds/shared.h hold. */
+/* The steps that operations on names are made of. The rules of mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* A name in a directory, with its link if it exists. */
-struct entry_place {
+struct dentry {
 	struct inode *directory;
 	const char *name;
 	struct link *link;
 };
 
 /* ENOENT only for a directory that has been removed. */
-int entry_find(struct mds *mds, struct mds_name name, struct entry_place *place);
+int entry_find(struct mds *mds, struct mds_name name, struct dentry *dentry);
 /* Fails unless the file's names can change and, if it is a directory, it is empty. */
 int entry_check_removable(struct mds *mds, const struct inode *inode);
 /* Whether `ancestor` is `directory` or lies above it. */
@@ -33,12 +33,12 @@ int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *
 /* These cannot fail. They keep the counts and times of the directory and of the file. */
 
 /* Cookie 0 asks for a new one. */
-struct inode *entry_create(struct mds *mds, const struct entry_place *place, uint64_t cookie,
+struct inode *entry_create(struct mds *mds, const struct dentry *dentry, uint64_t cookie,
                            struct draft *draft);
-void entry_add(struct mds *mds, const struct entry_place *place, uint64_t cookie,
-               struct inode *inode, struct timespec now);
+void entry_add(struct mds *mds, const struct dentry *dentry, uint64_t cookie, struct inode *inode,
+               struct timespec now);
 /* May leave the file with no link, for the caller to add another. */
-void entry_detach(struct mds *mds, const struct entry_place *place, struct timespec now);
+void entry_detach(struct mds *mds, const struct dentry *dentry, struct timespec now);
 /* The file goes with its last name, unless it is referenced. */
-void entry_remove(struct mds *mds, const struct entry_place *place, struct timespec now);
+void entry_remove(struct mds *mds, const struct dentry *dentry, struct timespec now);
 struct inode *entry_create_root(struct mds *mds, struct mds_owner owner);

@@ -1,7 +1,7 @@
 #include "mds/inode.h"
 
-#include "mds/layer.h"
 #include "mds/namecache.h"
+#include "mds/txn.h"
 #include "pool/admin.h"
 #include "util/memory.h"
 
@@ -38,7 +38,7 @@ static void append_link(struct mds *mds, struct inode *inode, const struct pool_
 		inode->links = mem_resize(inode->links, MAX(2 * count, 1), sizeof(struct link *));
 	inode->links[inode->link_count++] = link;
 	inode->name_bytes += source->name_length;
-	namecache_index(mds, link);
+	namecache_insert(mds, link);
 }
 
 static void append_links(struct mds *mds, struct inode *inode, const struct file_page_links *links)
@@ -56,7 +56,7 @@ static void free_link(struct mds *mds, struct link *link)
 	last->position = link->position;
 	inode->links[link->position] = last;
 	inode->name_bytes -= strlen(link->name);
-	namecache_unindex(mds, link);
+	namecache_remove(mds, link);
 	free(link);
 }
 
@@ -235,31 +235,31 @@ int inode_get_directory(struct mds *mds, uint64_t id, struct inode **directory)
 
 /* Changes */
 
-struct inode *inode_create(struct mds *mds, uint64_t id, struct file_page *page,
-                           struct pool_policy policy)
+struct inode *txn_create_inode(struct mds *mds, uint64_t id, struct file_page *page,
+                               struct pool_policy policy)
 {
 	struct inode *inode = insert(mds, id, page, policy);
 
-	layer_change(mds, inode)->created = true;
+	txn_dirty(mds, inode)->created = true;
 	inode_release(mds, inode);
 	return inode;
 }
 
-void inode_delete(struct mds *mds, struct inode *inode)
+void txn_delete_inode(struct mds *mds, struct inode *inode)
 {
 	free_links(mds, inode);
 	inode->deleted = true;
-	layer_delete(mds, inode);
+	txn_delete(mds, inode);
 }
 
 static void note_link(struct mds *mds, struct inode *inode, uint32_t position)
 {
 	if (position >= FILE_PAGE_HEAD_LINKS)
-		layer_change_spill(mds, inode, file_page_spill_of_link(position));
+		txn_dirty_spill(mds, inode, file_page_spill_of_link(position));
 }
 
-void inode_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
-                    const char *name)
+void txn_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
+                  const char *name)
 {
 	note_link(mds, inode, inode->link_count);
 	append_link(mds, inode,
@@ -268,10 +268,10 @@ void inode_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint6
 	                                 .name = (const uint8_t *)name,
 	                                 .name_length = (uint32_t)strlen(name) });
 	inode->page.link_count = inode->link_count;
-	layer_change(mds, inode);
+	txn_dirty(mds, inode);
 }
 
-void inode_remove_link(struct mds *mds, struct link *link)
+void txn_remove_link(struct mds *mds, struct link *link)
 {
 	struct inode *inode = link->inode;
 
@@ -279,10 +279,10 @@ void inode_remove_link(struct mds *mds, struct link *link)
 	note_link(mds, inode, inode->link_count - 1);
 	free_link(mds, link);
 	inode->page.link_count = inode->link_count;
-	layer_change(mds, inode);
+	txn_dirty(mds, inode);
 }
 
-void inode_drop_lost_links(struct mds *mds, struct inode *inode)
+void txn_drop_lost_links(struct mds *mds, struct inode *inode)
 {
 	for (uint32_t i = FILE_PAGE_HEAD_LINKS; i < inode->page.link_count;
 	     i += FILE_PAGE_SPILL_LINKS)
@@ -313,14 +313,14 @@ uint64_t inode_parent(const struct inode *inode)
 	return inode->link_count ? inode->links[0]->parent : 0;
 }
 
-bool inode_is_nameless(const struct inode *inode)
+bool inode_is_orphan(const struct inode *inode)
 {
 	return inode->id != MDS_ROOT && inode_parent(inode) == 0;
 }
 
 static nlink_t count_links(const struct inode *inode)
 {
-	if (inode_is_nameless(inode))
+	if (inode_is_orphan(inode))
 		return 0;
 	if (S_ISDIR(inode->page.mode))
 		return 2 + MIN(inode->page.directory.subdirectories, UINT32_MAX - 2);

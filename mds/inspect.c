@@ -2,9 +2,9 @@
 
 #include "mds/entry.h"
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
 #include "mds/path.h"
+#include "mds/txn.h"
 #include "mds/view.h"
 #include "mds/xattr.h"
 
@@ -20,7 +20,7 @@ static int count_entries(struct mds *mds, uint64_t directory, struct inspect_cou
 
 	found->next_cookie = FILE_PAGE_FIRST_COOKIE;
 	do {
-		TRY(namecache_list_stored(mds, directory, found->next_cookie - 1, &listed));
+		TRY(lookup_list_stored(mds, directory, found->next_cookie - 1, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			found->entries++;
 			found->subdirectories += listed.names[i].type == DT_DIR;
@@ -85,19 +85,19 @@ static void adopt_entries(struct file_page *page, const struct inspect_counts *f
 	page->directory.next_cookie = MAX(page->directory.next_cookie, found->next_cookie);
 }
 
-int inspect_mend_file(struct mds *mds, uint64_t file)
+int inspect_repair_file(struct mds *mds, uint64_t file)
 {
 	LOCK_SCOPE(mds);
 	struct inode *inode;
 	struct inspect_file report;
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	TRY(inode_get(mds, file, &inode));
 	if (inode->busy)
 		return -EBUSY;
 	TRY(examine(mds, inode, &report));
 	if (inode->links_lost)
-		inode_drop_lost_links(mds, inode);
+		txn_drop_lost_links(mds, inode);
 	if (report.xattrs_lost) {
 		xattr_store(mds, inode, &(struct writer){ 0 });
 		/* With an ACL these bits were its mask, and the group may have had less. */
@@ -107,17 +107,17 @@ int inspect_mend_file(struct mds *mds, uint64_t file)
 	inode->page.blocks = report.found.blocks;
 	if (report.found.end_block > report.claimed.end_block)
 		inode->page.size = report.found.end_block * POOL_BLOCK_BYTES;
-	layer_change(mds, inode);
+	txn_dirty(mds, inode);
 	return 0;
 }
 
-int inspect_mend_root(struct mds *mds, struct mds_owner owner)
+int inspect_repair_root(struct mds *mds, struct mds_owner owner)
 {
 	LOCK_SCOPE(mds);
 	struct inode *root;
 	struct inspect_counts found = { 0 };
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 
 	const int result = inode_get(mds, MDS_ROOT, &root);
 
@@ -217,11 +217,11 @@ static int find_link(struct mds *mds, uint64_t file, uint32_t index, struct link
 	struct inode *parent;
 
 	TRY(inode_get(mds, file, &inode));
-	if (index >= inode->link_count || inode_is_nameless(inode))
+	if (index >= inode->link_count || inode_is_orphan(inode))
 		return -ENOENT;
 	*link = inode->links[index];
 	*fault = INSPECT_SOUND;
-	if (inode_get_directory(mds, (*link)->parent, &parent) < 0 || inode_is_nameless(parent))
+	if (inode_get_directory(mds, (*link)->parent, &parent) < 0 || inode_is_orphan(parent))
 		*fault = INSPECT_NO_PARENT;
 	else if (S_ISDIR(inode->page.mode) && is_lowest_of_ring(mds, inode))
 		*fault = INSPECT_RING;
@@ -246,22 +246,22 @@ int inspect_move_link(struct mds *mds, uint64_t file, uint32_t index, struct mds
 	LOCK_SCOPE(mds);
 	struct link *link;
 	enum inspect_fault fault;
-	struct entry_place place;
+	struct dentry dentry;
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	TRY(find_link(mds, file, index, &link, &fault));
 	if (fault == INSPECT_SOUND)
 		return -EALREADY;
-	TRY(entry_find(mds, to, &place));
-	if (place.link)
+	TRY(entry_find(mds, to, &dentry));
+	if (dentry.link)
 		return -EEXIST;
 
 	struct inode *inode = link->inode;
 
 	if (inode->links_lost)
 		return -EIO;
-	inode_remove_link(mds, link);
-	entry_add(mds, &place, 0, inode, shared_now(mds));
+	txn_remove_link(mds, link);
+	entry_add(mds, &dentry, 0, inode, mds_now(mds));
 	/* A rival for the old name may be cached as the loser. */
 	if (fault == INSPECT_UNLISTED || fault == INSPECT_SHADOWED)
 		inode_empty_cache(mds);

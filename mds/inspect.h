@@ -24,9 +24,9 @@ struct inspect_file {
 /* ESTALE if there is no such file; EIO if its page cannot be read. */
 int inspect_file(struct mds *mds, uint64_t file, struct inspect_file *report);
 /* Makes the page claim what is found, and gives up the links and xattrs that are lost. */
-int inspect_mend_file(struct mds *mds, uint64_t file);
+int inspect_repair_file(struct mds *mds, uint64_t file);
 /* Makes the root directory anew, over the entries that name it. EEXIST if it is there. */
-int inspect_mend_root(struct mds *mds, struct mds_owner owner);
+int inspect_repair_root(struct mds *mds, struct mds_owner owner);
 
 struct inspect_data {
 	struct mds_span span;
@@ -54,5 +54,5 @@ struct inspect_link {
 /* ENOENT past the last link. The root has none, nor has a file that only waits to be freed. */
 int inspect_link(struct mds *mds, uint64_t file, uint32_t index, struct inspect_link *link);
 /* Moves a link that has a fault. Another may then have its index. The old parent's counts are left
- * for inspect_mend_file. EALREADY if the link is sound. */
+ * for inspect_repair_file. EALREADY if the link is sound. */
 int inspect_move_link(struct mds *mds, uint64_t file, uint32_t index, struct mds_name to);

@@ -3,9 +3,9 @@
 
 #include "mds/entry.h"
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
 #include "mds/references.h"
+#include "mds/txn.h"
 #include "util/memory.h"
 
 #include <string.h>
@@ -27,7 +27,7 @@ static struct mds *start(const struct pool_options *options, struct pool *pool)
 	inode_start_cache(mds);
 	namecache_start(mds);
 	references_start(mds);
-	layer_start(mds);
+	txn_start(mds);
 	return mds;
 }
 
@@ -36,7 +36,7 @@ static struct pool *finish(struct mds *mds)
 {
 	struct pool *pool = mds->pool;
 
-	layer_free(mds);
+	txn_free(mds);
 	references_free(mds);
 	inode_free_cache(mds);
 	namecache_free(mds);
@@ -58,9 +58,9 @@ static int store_root(struct mds *mds, struct mds_owner owner)
 {
 	LOCK_SCOPE(mds);
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	entry_create_root(mds, owner);
-	return layer_sync(mds);
+	return commit_sync(mds);
 }
 
 int mds_format(const struct pool_options *options, const struct pool_new_osd *osds, size_t count,
@@ -81,7 +81,7 @@ int mds_format(const struct pool_options *options, const struct pool_new_osd *os
 	return error_set(error, -result, "cannot write the root directory: %s", strerror(-result));
 }
 
-static void delete_nameless_files(struct mds *mds)
+static void delete_orphans(struct mds *mds)
 {
 	LOCK_SCOPE(mds);
 	const int result = references_drop_all(mds);
@@ -100,7 +100,7 @@ int mds_open(const struct pool_options *options, struct mds **mds, struct error 
 
 	TRY(pool_open(&complete, &pool, error));
 	*mds = start(options, pool);
-	delete_nameless_files(*mds);
+	delete_orphans(*mds);
 	return 0;
 }
 
@@ -108,12 +108,12 @@ static int commit_rest(struct mds *mds)
 {
 	LOCK_SCOPE(mds);
 
-	return layer_sync(mds);
+	return commit_sync(mds);
 }
 
 int mds_close(struct mds *mds, struct error *error)
 {
-	delete_nameless_files(mds);
+	delete_orphans(mds);
 
 	const int committed = commit_rest(mds);
 	const int closed = pool_close(finish(mds), error);

@@ -66,12 +66,12 @@ int mds_fsync(struct mds *mds, uint64_t file);
 /* Epochs count from 1 at each open. A call that changes something and has just returned is in epoch
  * `open`, unless another thread has closed that since. An epoch is closed before or between calls'
  * changes, never after them within the same call. At most one is closed and not yet durable. */
-struct mds_epochs {
+struct mds_txn_numbers {
 	uint64_t open;
 	uint64_t durable; /* this one and all before it; 0 for none */
 };
 
-struct mds_epochs mds_epochs(struct mds *mds);
+struct mds_txn_numbers mds_txn_numbers(struct mds *mds);
 
 /* Files */
 

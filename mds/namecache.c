@@ -80,7 +80,7 @@ static struct link *cached_link(const struct mds *mds, uint64_t parent, const ch
 	return g_hash_table_lookup(mds->names, &(struct link){ .parent = parent, .name = name });
 }
 
-void namecache_index(struct mds *mds, struct link *link)
+void namecache_insert(struct mds *mds, struct link *link)
 {
 	struct listing *listing = listing_of(mds, link->parent);
 	struct inode *directory = inode_cached(mds, link->parent);
@@ -102,7 +102,7 @@ void namecache_index(struct mds *mds, struct link *link)
 	link->indexed = true;
 }
 
-void namecache_unindex(struct mds *mds, struct link *link)
+void namecache_remove(struct mds *mds, struct link *link)
 {
 	if (!link->indexed)
 		return;
@@ -168,7 +168,7 @@ static bool is_known_absent(const struct mds *mds, const struct inode *directory
 	       (directory->absent_name && strcmp(directory->absent_name, name) == 0);
 }
 
-int namecache_find(struct mds *mds, struct inode *directory, const char *name, struct link **link)
+int lookup_name(struct mds *mds, struct inode *directory, const char *name, struct link **link)
 {
 	const size_t length = strlen(name);
 
@@ -250,8 +250,8 @@ static struct merge start_merge(const struct mds *mds, uint64_t directory, uint6
 		               .listed = listed };
 }
 
-int namecache_list_stored(struct mds *mds, uint64_t directory, uint64_t after,
-                          struct listed_names *listed)
+int lookup_list_stored(struct mds *mds, uint64_t directory, uint64_t after,
+                       struct listed_names *listed)
 {
 	struct merge merge = start_merge(mds, directory, after, listed);
 
@@ -260,12 +260,12 @@ int namecache_list_stored(struct mds *mds, uint64_t directory, uint64_t after,
 	return 0;
 }
 
-int namecache_list(struct mds *mds, uint64_t directory, uint64_t after, struct listed_names *listed)
+int lookup_list(struct mds *mds, uint64_t directory, uint64_t after, struct listed_names *listed)
 {
 	const struct inode *inode = inode_cached(mds, directory);
 
 	if (!inode || !is_wholly_cached(mds, inode))
-		return namecache_list_stored(mds, directory, after, listed);
+		return lookup_list_stored(mds, directory, after, listed);
 
 	struct merge merge = start_merge(mds, directory, after, listed);
 

@@ -1,8 +1,8 @@
 /* Finds and lists names: those of cached inodes in memory, and the rest in the pool. A directory
- * whose entries are all cached never asks the pool. The rules of mds/shared.h hold. */
+ * whose entries are all cached never asks the pool. The rules of mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 #define NAMES_AT_ONCE 32
 
@@ -10,11 +10,11 @@ void namecache_start(struct mds *mds);
 /* After the last link is gone. */
 void namecache_free(struct mds *mds);
 
-void namecache_index(struct mds *mds, struct link *link);
-void namecache_unindex(struct mds *mds, struct link *link);
+void namecache_insert(struct mds *mds, struct link *link);
+void namecache_remove(struct mds *mds, struct link *link);
 
 /* Loads the file too. `*link` is NULL if there is no such name. Refuses a name that cannot be. */
-int namecache_find(struct mds *mds, struct inode *directory, const char *name, struct link **link);
+int lookup_name(struct mds *mds, struct inode *directory, const char *name, struct link **link);
 
 struct listed_name {
 	uint64_t file;
@@ -30,8 +30,7 @@ struct listed_names {
 };
 
 /* The next names with cookies above `after`. Directory 0 has the files with no name. */
-int namecache_list(struct mds *mds, uint64_t directory, uint64_t after,
-                   struct listed_names *listed);
+int lookup_list(struct mds *mds, uint64_t directory, uint64_t after, struct listed_names *listed);
 /* The same, without relying on the directory's own count of its entries. */
-int namecache_list_stored(struct mds *mds, uint64_t directory, uint64_t after,
-                          struct listed_names *listed);
+int lookup_list_stored(struct mds *mds, uint64_t directory, uint64_t after,
+                       struct listed_names *listed);

@@ -58,17 +58,17 @@ char *mds_path(struct mds *mds, uint64_t file)
 
 static int descend(struct mds *mds, const char *name, uint64_t *file)
 {
-	struct entry_place place;
+	struct dentry dentry;
 	struct inode *directory;
 
 	if (strcmp(name, "..") == 0) {
 		TRY(inode_get_directory(mds, *file, &directory));
 		*file = MAX(inode_parent(directory), MDS_ROOT);
 	} else if (*name && strcmp(name, ".") != 0) {
-		TRY(entry_find(mds, (struct mds_name){ *file, name }, &place));
-		if (!place.link)
+		TRY(entry_find(mds, (struct mds_name){ *file, name }, &dentry));
+		if (!dentry.link)
 			return -ENOENT;
-		*file = place.link->inode->id;
+		*file = dentry.link->inode->id;
 	}
 	return 0;
 }

@@ -1,7 +1,7 @@
-/* Between files and paths. The rules of mds/shared.h hold. */
+/* Between files and paths. The rules of mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* A walk toward the root. It starts with only `next` set, and is over when that is 0. */
 struct ascent {

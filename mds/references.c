@@ -1,8 +1,8 @@
 #include "mds/references.h"
 
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
+#include "mds/txn.h"
 #include "util/memory.h"
 
 #include <errno.h>
@@ -12,7 +12,7 @@
 struct reference {
 	uint64_t file; /* first, as the key */
 	uint64_t count;
-	bool nameless; /* so that forgetting any other file reads nothing */
+	bool orphan; /* so that forgetting any other file reads nothing */
 };
 
 void references_start(struct mds *mds)
@@ -53,12 +53,12 @@ void references_orphan(struct mds *mds, struct inode *inode)
 	char name[sizeof("18446744073709551615")];
 
 	if (!reference) {
-		inode_delete(mds, inode);
+		txn_delete_inode(mds, inode);
 		return;
 	}
-	reference->nameless = true;
+	reference->orphan = true;
 	(void)snprintf(name, sizeof(name), "%" PRIu64, inode->id);
-	inode_add_link(mds, inode, 0, inode->id, name);
+	txn_add_link(mds, inode, 0, inode->id, name);
 }
 
 /* Waits. */
@@ -66,9 +66,9 @@ static int reclaim(struct mds *mds, uint64_t file)
 {
 	struct inode *inode;
 
-	TRY(layer_admit(mds));
-	if (inode_get(mds, file, &inode) == 0 && inode_is_nameless(inode))
-		inode_delete(mds, inode);
+	TRY(admit_change(mds));
+	if (inode_get(mds, file, &inode) == 0 && inode_is_orphan(inode))
+		txn_delete_inode(mds, inode);
 	return 0;
 }
 
@@ -84,10 +84,10 @@ void mds_forget(struct mds *mds, uint64_t file, uint64_t references)
 		return;
 	}
 
-	const bool nameless = reference->nameless;
+	const bool orphan = reference->orphan;
 
 	g_hash_table_remove(mds->references, reference);
-	if (nameless && reclaim(mds, file) < 0)
+	if (orphan && reclaim(mds, file) < 0)
 		mds->reclaim_owed = true;
 }
 
@@ -99,7 +99,7 @@ int references_reclaim(struct mds *mds)
 	if (!pool_writable(mds->pool))
 		return 0;
 	do {
-		TRY(namecache_list(mds, 0, after, &listed));
+		TRY(lookup_list(mds, 0, after, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			if (!find(mds, listed.names[i].file))
 				TRY(reclaim(mds, listed.names[i].file));

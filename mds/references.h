@@ -1,8 +1,8 @@
 /* Counts the references that callers hold, apart from the inode cache and in a few words each
- * (invariant 13), and keeps a file with no name alive by them. The rules of mds/shared.h hold. */
+ * (invariant 13), and keeps a file with no name alive by them. The rules of mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 void references_start(struct mds *mds);
 void references_free(struct mds *mds);

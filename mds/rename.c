@@ -3,7 +3,7 @@
  * A name that stays keeps its cookie, and so does a file that gets a new name in its directory.
  * A listing under way then meets each of them exactly once. */
 #include "mds/entry.h"
-#include "mds/layer.h"
+#include "mds/txn.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -15,8 +15,8 @@ static bool is_directory(const struct link *link)
 }
 
 /* Gives `refusal` if the entry is a directory that `other` lies in. */
-static int check_outside(struct mds *mds, const struct entry_place *entry,
-                         const struct entry_place *other, int refusal)
+static int check_outside(struct mds *mds, const struct dentry *entry, const struct dentry *other,
+                         int refusal)
 {
 	bool within = false;
 
@@ -25,8 +25,8 @@ static int check_outside(struct mds *mds, const struct entry_place *entry,
 	return within ? refusal : 0;
 }
 
-static int check_names(struct mds *mds, const struct entry_place *from,
-                       const struct entry_place *to, unsigned flags)
+static int check_names(struct mds *mds, const struct dentry *from, const struct dentry *to,
+                       unsigned flags)
 {
 	if (!from->link || (!to->link && (flags & RENAME_EXCHANGE)))
 		return -ENOENT;
@@ -38,17 +38,16 @@ static int check_names(struct mds *mds, const struct entry_place *from,
 	                                                                                  : 0;
 }
 
-static int check_replaceable(struct mds *mds, const struct entry_place *from,
-                             const struct entry_place *to)
+static int check_replaceable(struct mds *mds, const struct dentry *from, const struct dentry *to)
 {
 	if (is_directory(from->link) != is_directory(to->link))
 		return is_directory(from->link) ? -ENOTDIR : -EISDIR;
 	return entry_check_removable(mds, to->link->inode);
 }
 
-static void exchange(struct mds *mds, const struct entry_place *from, const struct entry_place *to)
+static void exchange(struct mds *mds, const struct dentry *from, const struct dentry *to)
 {
-	const struct timespec now = shared_now(mds);
+	const struct timespec now = mds_now(mds);
 	const struct link source = *from->link;
 	const struct link target = *to->link;
 
@@ -59,10 +58,10 @@ static void exchange(struct mds *mds, const struct entry_place *from, const stru
 }
 
 /* `whiteout` may be NULL. */
-static void move(struct mds *mds, const struct entry_place *from, const struct entry_place *to,
+static void move(struct mds *mds, const struct dentry *from, const struct dentry *to,
                  struct draft *whiteout)
 {
-	const struct timespec now = shared_now(mds);
+	const struct timespec now = mds_now(mds);
 	const struct link source = *from->link;
 	uint64_t cookie = from->directory == to->directory && !whiteout ? source.cookie : 0;
 
@@ -80,8 +79,8 @@ int mds_rename(struct mds *mds, const struct mds_caller *caller, struct mds_name
                struct mds_name to, unsigned flags)
 {
 	LOCK_SCOPE(mds);
-	struct entry_place source;
-	struct entry_place target;
+	struct dentry source;
+	struct dentry target;
 	struct draft whiteout;
 
 	if (flags != RENAME_EXCHANGE && (flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_WHITEOUT)))
@@ -89,10 +88,9 @@ int mds_rename(struct mds *mds, const struct mds_caller *caller, struct mds_name
 	if (flags & RENAME_WHITEOUT)
 		TRY(entry_admit(mds, from.parent, 0));
 	else if (strlen(to.name) > strlen(from.name))
-		TRY(layer_admit_slight_growth(mds,
-		                              (uint32_t)(strlen(to.name) - strlen(from.name))));
+		TRY(admit_slight_growth(mds, (uint32_t)(strlen(to.name) - strlen(from.name))));
 	else
-		TRY(layer_admit(mds));
+		TRY(admit_change(mds));
 	TRY(entry_find(mds, from, &source));
 	TRY(entry_find(mds, to, &target));
 	TRY(check_names(mds, &source, &target, flags));

@@ -1,7 +1,7 @@
 /* The settings of a path, and how they pass down a tree. */
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/namecache.h"
+#include "mds/txn.h"
 #include "util/escape.h"
 #include "util/memory.h"
 #include "util/suggest.h"
@@ -51,7 +51,7 @@ static void give_value(struct mds *mds, struct inode *inode, const struct settin
 		inode->page.qos_us = value;
 	else
 		inode->policy.layout = value ? POOL_LAYOUT_STRIPE : POOL_LAYOUT_WHOLE;
-	layer_change(mds, inode);
+	txn_dirty(mds, inode);
 }
 
 int mds_settings(struct mds *mds, uint64_t file, mds_setting_visitor *visit, void *context)
@@ -85,7 +85,7 @@ static int inherit(struct mds *mds, const struct setting *setting, uint64_t dire
 	struct inode *parent;
 	struct inode *inode;
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	/* Either may have gone since it was listed, and a damaged page holds up no others. */
 	if (inode_get(mds, directory, &parent) < 0 || inode_get(mds, file, &inode) < 0 ||
 	    (inode->page.own_settings & setting->flag))
@@ -110,7 +110,7 @@ static int pass_down_some(struct mds *mds, const struct setting *setting, GArray
 	struct frame *frame = &g_array_index(stack, struct frame, stack->len - 1);
 	struct listed_names listed;
 
-	TRY(namecache_list(mds, frame->directory, frame->after, &listed));
+	TRY(lookup_list(mds, frame->directory, frame->after, &listed));
 	for (size_t i = 0; i < listed.count; i++) {
 		const struct frame child = { .directory = listed.names[i].file };
 		const int descend = inherit(mds, setting, frame->directory, child.directory);
@@ -135,7 +135,7 @@ static int set_one(struct mds *mds, uint64_t file, const struct setting *setting
 	struct inode *inode;
 	struct inode *parent = NULL;
 
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	TRY(inode_get(mds, file, &inode));
 	if (value) {
 		inode->page.own_settings |= setting->flag;
@@ -162,7 +162,7 @@ static int set_tree(struct mds *mds, uint64_t file, const struct setting *settin
 
 	LOCK_SCOPE(mds);
 
-	return layer_sync(mds);
+	return commit_sync(mds);
 }
 
 /* Reading what a user typed */

@@ -8,19 +8,19 @@
 #include <string.h>
 #include <unistd.h>
 
-struct piece view_piece(const struct inode *inode, struct pool_range range)
+struct dirty_run view_run_at(const struct inode *inode, struct pool_range range)
 {
-	const struct delta *layers[] = { inode->open, inode->sealed };
-	struct piece piece = { .kind = PIECE_UNCHANGED, .range = range };
+	const struct delta *txns[] = { inode->open, inode->sealed };
+	struct dirty_run run = { .kind = RUN_UNCHANGED, .range = range };
 
-	for (size_t i = 0; i < G_N_ELEMENTS(layers) && piece.kind == PIECE_UNCHANGED; i++) {
-		if (!layers[i])
+	for (size_t i = 0; i < G_N_ELEMENTS(txns) && run.kind == RUN_UNCHANGED; i++) {
+		if (!txns[i])
 			continue;
-		piece = dirty_piece(layers[i]->data, piece.range);
-		if (piece.kind == PIECE_UNCHANGED && layers[i]->created)
-			piece.kind = PIECE_HOLE;
+		run = dirty_run_at(txns[i]->data, run.range);
+		if (run.kind == RUN_UNCHANGED && txns[i]->created)
+			run.kind = RUN_HOLE;
 	}
-	return piece;
+	return run;
 }
 
 int view_get_file(struct mds *mds, uint64_t file, struct inode **inode)
@@ -53,13 +53,13 @@ int view_visit_stored(struct mds *mds, const struct inode *inode, struct pool_ra
 	struct relay relay = { visit, context, .going = true };
 
 	while (relay.going && range.first < range.end) {
-		const struct piece piece = view_piece(inode, range);
+		const struct dirty_run run = view_run_at(inode, range);
 
-		if (piece.kind == PIECE_BLOCK)
-			relay_range(&relay, piece.range, POOL_RANGE_STORED);
-		else if (piece.kind == PIECE_UNCHANGED)
-			TRY(pool_ranges(mds->pool, inode->id, piece.range, relay_range, &relay));
-		range.first = piece.range.end;
+		if (run.kind == RUN_BLOCK)
+			relay_range(&relay, run.range, POOL_RANGE_STORED);
+		else if (run.kind == RUN_UNCHANGED)
+			TRY(pool_ranges(mds->pool, inode->id, run.range, relay_range, &relay));
+		range.first = run.range.end;
 	}
 	return 0;
 }
@@ -142,11 +142,11 @@ static void log_failure(struct mds *mds, uint64_t file, int result)
 
 int view_read_stored(struct mds *mds, uint64_t file, struct pool_range range, uint8_t *bytes)
 {
-	shared_unlock(mds);
+	mds_unlock(mds);
 
 	const int result = pool_read(mds->pool, file, range, bytes);
 
-	shared_lock(mds);
+	mds_lock(mds);
 	log_failure(mds, file, result);
 	return result;
 }
@@ -172,17 +172,17 @@ static uint8_t *block_in(const struct reading *reading, uint64_t number)
 static void copy_cached(const struct inode *inode, struct reading *reading)
 {
 	for (struct pool_range rest = reading->range; rest.first < rest.end;) {
-		const struct piece piece = view_piece(inode, rest);
+		const struct dirty_run run = view_run_at(inode, rest);
 		uint8_t *target = block_in(reading, rest.first);
-		const size_t bytes = (piece.range.end - rest.first) * POOL_BLOCK_BYTES;
+		const size_t bytes = (run.range.end - rest.first) * POOL_BLOCK_BYTES;
 
-		if (piece.kind == PIECE_BLOCK)
-			memcpy(target, piece.bytes, piece.length);
-		if (piece.kind == PIECE_UNCHANGED)
-			reading->stored[reading->stored_count++] = piece.range;
+		if (run.kind == RUN_BLOCK)
+			memcpy(target, run.bytes, run.length);
+		if (run.kind == RUN_UNCHANGED)
+			reading->stored[reading->stored_count++] = run.range;
 		else
-			memset(target + piece.length, 0, bytes - piece.length);
-		rest.first = piece.range.end;
+			memset(target + run.length, 0, bytes - run.length);
+		rest.first = run.range.end;
 	}
 }
 

@@ -1,8 +1,8 @@
 /* A file's data as it is now: the open epoch over the sealed one over the pool. The rules of
- * mds/shared.h hold. */
+ * mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* The number of blocks that `bytes` reach into. */
 static inline uint64_t view_blocks(uint64_t bytes)
@@ -10,8 +10,8 @@ static inline uint64_t view_blocks(uint64_t bytes)
 	return bytes / POOL_BLOCK_BYTES + (bytes % POOL_BLOCK_BYTES != 0);
 }
 
-/* The longest piece at the start of a range that is not empty. What is unchanged is the pool's. */
-struct piece view_piece(const struct inode *inode, struct pool_range range);
+/* The longest run at the start of a range that is not empty. What is unchanged is the pool's. */
+struct dirty_run view_run_at(const struct inode *inode, struct pool_range range);
 
 /* How many blocks of the range are known not to be holes. So where a map is lost, the count in a
  * page errs only upward, and never hides data. */

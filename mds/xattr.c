@@ -2,8 +2,8 @@
 
 #include "mds/acl.h"
 #include "mds/inode.h"
-#include "mds/layer.h"
 #include "mds/path.h"
+#include "mds/txn.h"
 #include "mds/xattr_list.h"
 #include "util/memory.h"
 
@@ -71,18 +71,18 @@ void xattr_store(struct mds *mds, struct inode *inode, const struct writer *list
 
 	for (uint32_t chunk = 0; chunk < chunks; chunk++)
 		if (chunk_changes(page, list, chunk))
-			layer_change_spill(mds, inode, chunk);
+			txn_dirty_spill(mds, inode, chunk);
 	free(page->xattrs);
 	page->xattrs = list->length ? mem_copy(list->bytes, list->length) : NULL;
 	page->xattr_bytes = (uint32_t)list->length;
-	layer_change(mds, inode);
+	txn_dirty(mds, inode);
 }
 
 static uint64_t list_cost(uint32_t bytes)
 {
 	const uint32_t chunks = file_page_xattr_chunks(bytes);
 
-	return chunks ? chunks * layer_spill_cost() : pool_page_cost(bytes);
+	return chunks ? chunks * txn_spill_cost() : pool_page_cost(bytes);
 }
 
 /* ACLs */
@@ -237,7 +237,7 @@ static int replace(struct mds *mds, struct inode *inode, struct reader list,
 	xattr_list_replace(&changed, list, xattr);
 	if (!xattr_list_is_valid(reader_of(changed.bytes, changed.length)))
 		return -ENOSPC;
-	inode->page.ctime = shared_now(mds);
+	inode->page.ctime = mds_now(mds);
 	xattr_store(mds, inode, &changed);
 	return 0;
 }
@@ -254,8 +254,8 @@ static int admit_xattr(struct mds *mds, uint64_t file, const struct mds_xattr *x
 	const uint32_t most_bytes =
 	        inode->page.xattr_bytes + (uint32_t)xattr->length + 2 * MDS_MAX_XATTR_NAME_BYTES;
 
-	return layer_admit_growth(mds, inode->policy.copies,
-	                          layer_head_cost(inode) + list_cost(most_bytes));
+	return admit_growth(mds, inode->policy.copies,
+	                    txn_head_cost(inode) + list_cost(most_bytes));
 }
 
 int mds_setxattr(struct mds *mds, const struct mds_caller *caller, uint64_t file,
@@ -292,7 +292,7 @@ int mds_removexattr(struct mds *mds, uint64_t file, const char *name)
 	struct reader old;
 
 	TRY(check_name(name));
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	TRY(get_list(mds, file, &inode, &list));
 	if (!xattr_list_find(list, name, &old))
 		return is_acl(name) ? 0 : -ENODATA;

@@ -1,8 +1,8 @@
 /* An inode's extended attributes, and what its ACLs mean for other operations. The rules of
- * mds/shared.h hold. */
+ * mds/core.h hold. */
 #pragma once
 
-#include "mds/shared.h"
+#include "mds/core.h"
 
 /* The list lasts until the inode's xattrs next change. EIO if a spill is lost. */
 int xattr_load(struct mds *mds, struct inode *inode, struct reader *list);

@@ -106,12 +106,13 @@ static void check_root(const struct fsck *fsck)
 
 	if (mds_getattr(fsck->mds, MDS_ROOT, &root) == -ESTALE)
 		report_tried(fsck, MDS_ROOT, "the root directory is missing",
-		             fsck->options->repair ? inspect_mend_root(fsck->mds, own_identity())
+		             fsck->options->repair ? inspect_repair_root(fsck->mds, own_identity())
 		                                   : 0);
 }
 
 /* Finds or makes a directory that only its owner can enter: what it gets may have been private. */
-static int open_shelter(struct mds *mds, uint64_t parent, const char *wanted, uint64_t *shelter)
+static int open_private_directory(struct mds *mds, uint64_t parent, const char *wanted,
+                                  uint64_t *home)
 {
 	const struct mds_caller caller = { .owner = own_identity() };
 	const struct mds_new_file directory = { .mode = S_IFDIR | S_IRWXU };
@@ -125,8 +126,8 @@ static int open_shelter(struct mds *mds, uint64_t parent, const char *wanted, ui
 		if (result == -ENOENT)
 			result = mds_create(mds, &caller, name, &directory, &found);
 		TRY(result);
-		*shelter = found.stat.st_ino;
-		mds_forget(mds, *shelter, 1);
+		*home = found.stat.st_ino;
+		mds_forget(mds, *home, 1);
 		if (S_ISDIR(found.stat.st_mode) && found.stat.st_uid == caller.owner.uid)
 			return 0;
 	}
@@ -135,16 +136,15 @@ static int open_shelter(struct mds *mds, uint64_t parent, const char *wanted, ui
 
 static int rescue(struct mds *mds, uint64_t file, uint32_t index, const struct inspect_link *link)
 {
-	uint64_t shelter;
+	uint64_t home;
 	int result = -EEXIST;
 
-	TRY(open_shelter(mds, MDS_ROOT, LOST_AND_FOUND, &shelter));
-	TRY(open_shelter(mds, shelter, lost_parent_name(link->parent).text, &shelter));
+	TRY(open_private_directory(mds, MDS_ROOT, LOST_AND_FOUND, &home));
+	TRY(open_private_directory(mds, home, lost_parent_name(link->parent).text, &home));
 	for (uint32_t attempt = 0; result == -EEXIST && attempt < LOST_ATTEMPTS; attempt++) {
 		const struct lost_name name = lost_name(link->name, file, attempt, "");
 
-		result = inspect_move_link(mds, file, index,
-		                           (struct mds_name){ shelter, name.text });
+		result = inspect_move_link(mds, file, index, (struct mds_name){ home, name.text });
 	}
 	return result;
 }
@@ -203,7 +203,7 @@ static int check_counts(const struct fsck *fsck, uint64_t file, struct inspect_f
 	describe(text, found);
 	if (text->len)
 		report_tried(fsck, file, text->str + strlen("; "),
-		             fsck->options->repair ? inspect_mend_file(fsck->mds, file) : 0);
+		             fsck->options->repair ? inspect_repair_file(fsck->mds, file) : 0);
 	return 0;
 }
 
@@ -227,7 +227,8 @@ static void recount(const struct fsck *fsck, uint64_t file)
 	struct inspect_file found;
 
 	if (inspect_file(fsck->mds, file, &found) == 0 &&
-	    found.claimed.entries != found.found.entries && inspect_mend_file(fsck->mds, file) < 0)
+	    found.claimed.entries != found.found.entries &&
+	    inspect_repair_file(fsck->mds, file) < 0)
 		report(fsck, file, "its count of entries cannot be corrected", false);
 }
 

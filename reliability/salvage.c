@@ -274,7 +274,7 @@ static int visit(struct walk *walk, const struct entry *entry)
 	    !options->progress(options->context, done < salvage->files ? done / salvage->files : 1))
 		return -ECANCELED;
 	if (mds_getattr(salvage->mds, entry->file, &attributes) < 0)
-		return 0; /* salvage_strays tells of it */
+		return 0; /* salvage_unreachable tells of it */
 	if (S_ISDIR(attributes.stat.st_mode))
 		return enter(walk, entry, &attributes.stat);
 	return salvage_file(salvage, entry, &attributes.stat, walk->fd);
@@ -355,7 +355,8 @@ static int salvage_root(struct salvage *salvage)
 
 /* What the root does not lead to */
 
-static int salvage_stray(struct salvage *salvage, uint64_t file, const struct inspect_link *link)
+static int salvage_lost_link(struct salvage *salvage, uint64_t file,
+                             const struct inspect_link *link)
 {
 	const struct lost_name parent = lost_parent_name(link->parent);
 	struct entry entry = { .parent = link->parent, .file = file };
@@ -390,7 +391,7 @@ static void note_unreadable(struct salvage *salvage, uint64_t file)
 	        &(struct salvage_note){ SALVAGE_ABSENT, path, "its page cannot be read", NULL, 0 });
 }
 
-static int salvage_strays(struct salvage *salvage)
+static int salvage_unreachable(struct salvage *salvage)
 {
 	struct mds_attributes attributes;
 	struct inspect_link link;
@@ -404,7 +405,7 @@ static int salvage_strays(struct salvage *salvage)
 			note_unreadable(salvage, file);
 		for (uint32_t i = 0; inspect_link(salvage->mds, file, i, &link) == 0; i++)
 			if (link.fault != INSPECT_SOUND && link.fault != INSPECT_SHADOWED)
-				TRY(salvage_stray(salvage, file, &link));
+				TRY(salvage_lost_link(salvage, file, &link));
 	}
 }
 
@@ -458,7 +459,7 @@ static int fill(struct salvage *salvage, bool made)
 	int result = has_root ? salvage_root(salvage) : 0;
 
 	if (result == 0)
-		result = salvage_strays(salvage);
+		result = salvage_unreachable(salvage);
 	scan_directory(salvage->staging_fd, true);
 	close(salvage->staging_fd);
 	if (salvage->lost_fd >= 0)

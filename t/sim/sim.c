@@ -184,7 +184,7 @@ void sim_mark_boundary(struct sim *sim, uint64_t epoch)
 
 void sim_acknowledge(struct sim *sim)
 {
-	sim->open_epoch = sim->mds ? mds_epochs(sim->mds).open : 1;
+	sim->open_epoch = sim->mds ? mds_txn_numbers(sim->mds).open : 1;
 	g_array_set_size(sim->boundaries, 0);
 	sim_mark_boundary(sim, sim->open_epoch - 1);
 }
@@ -198,7 +198,7 @@ bool sim_excuses(const struct sim *sim, int64_t result)
 
 bool sim_accept(struct sim *sim, int64_t result, bool may_lack_room)
 {
-	const struct mds_epochs epochs = mds_epochs(sim->mds);
+	const struct mds_txn_numbers epochs = mds_txn_numbers(sim->mds);
 
 	if (epochs.open != sim->open_epoch)
 		sim_mark_boundary(sim, epochs.open - 1);

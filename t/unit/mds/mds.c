@@ -27,7 +27,7 @@ static struct text numbered(uint32_t number)
 
 static uint64_t durable(void)
 {
-	return mds_epochs(rig.mds).durable;
+	return mds_txn_numbers(rig.mds).durable;
 }
 
 static uint64_t stored_files(void)
@@ -256,7 +256,7 @@ Test(mds, bytes_holes_and_block_counts_follow_a_model_through_every_layer)
 	int with_sealed = 0;
 
 	for (int step = 0; step < 1500; step++) {
-		const struct mds_epochs epochs = mds_epochs(rig.mds);
+		const struct mds_txn_numbers epochs = mds_txn_numbers(rig.mds);
 		blkcnt_t blocks = 0;
 
 		with_sealed += epochs.open > epochs.durable + 1;

@@ -53,12 +53,12 @@ struct delta {
 	bool created;
 	uint8_t copies; /* under which `cost` is counted */
 	uint64_t cost;
-	uint64_t extra_cost; /* the part of it that is for spills, maps and tombstones */
+	uint64_t overhead; /* the part of it that is for spills, maps and tombstones */
 	GList node;
 };
 
 /* An epoch while it is in memory. */
-struct layer {
+struct mds_txn {
 	GQueue deltas;
 	struct arena arena;
 	uint64_t cost;
@@ -95,10 +95,10 @@ struct mds {
 	bool reclaim_owed; /* a file lost its last reference while nothing could be changed */
 
 	/* layer.c */
-	struct layer layers[2];
-	struct layer *open;
-	struct layer *sealed; /* or NULL */
-	struct mds_epochs numbers;
+	struct mds_txn txns[2];
+	struct mds_txn *open;
+	struct mds_txn *sealed; /* or NULL */
+	struct mds_txn_numbers numbers;
 	uint64_t batch_limit;
 	uint32_t overdraft_bytes;
 	bool committing;
@@ -113,19 +113,18 @@ struct mds {
 	uint64_t last_logged_file;
 };
 
-struct mds *shared_lock(struct mds *mds);
+struct mds *mds_lock(struct mds *mds);
 /* Also brings the cache back within its bound. */
-void shared_unlock(struct mds *mds);
-void shared_unlock_variable(struct mds **variable);
+void mds_unlock(struct mds *mds);
+void mds_unlock_variable(struct mds **variable);
 
 /* Holds the mutex to the end of the scope. */
 #define LOCK_SCOPE(mds)                                                                            \
-	__attribute__((cleanup(shared_unlock_variable), unused)) struct mds *locked =              \
-	        shared_lock(mds)
+	__attribute__((cleanup(mds_unlock_variable), unused)) struct mds *locked = mds_lock(mds)
 
 /* Waits for `progress`. */
-void shared_wait(struct mds *mds);
-struct timespec shared_now(const struct mds *mds);
+void mds_wait(struct mds *mds);
+struct timespec mds_now(const struct mds *mds);
 
 /* Whether a file of this group may keep its set-group-id bit in the caller's hands. */
 bool caller_in_group(const struct mds_caller *caller, uint32_t gid);

@@ -1,30 +1,30 @@
-#include "mds/shared.h"
+#include "mds/core.h"
 
 #include "mds/inode.h"
 
-struct mds *shared_lock(struct mds *mds)
+struct mds *mds_lock(struct mds *mds)
 {
 	pthread_mutex_lock(&mds->mutex);
 	return mds;
 }
 
-void shared_unlock(struct mds *mds)
+void mds_unlock(struct mds *mds)
 {
 	inode_trim_cache(mds);
 	pthread_mutex_unlock(&mds->mutex);
 }
 
-void shared_unlock_variable(struct mds **variable)
+void mds_unlock_variable(struct mds **variable)
 {
-	shared_unlock(*variable);
+	mds_unlock(*variable);
 }
 
-void shared_wait(struct mds *mds)
+void mds_wait(struct mds *mds)
 {
 	pthread_cond_wait(&mds->progress, &mds->mutex);
 }
 
-struct timespec shared_now(const struct mds *mds)
+struct timespec mds_now(const struct mds *mds)
 {
 	const int64_t ns = env_wall_ns(mds->env);
 	const int64_t fraction = (ns % NS_PER_S + NS_PER_S) % NS_PER_S;

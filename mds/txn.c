@@ -1,4 +1,4 @@
-#include "mds/layer.h"
+#include "mds/txn.h"
 
 #include "mds/batch.h"
 #include "mds/inode.h"
@@ -17,16 +17,16 @@
 /* While mds_step runs, nothing is sooner, so nobody wakes it. */
 #define STEPPING INT64_MIN
 
-void layer_start(struct mds *mds)
+void txn_start(struct mds *mds)
 {
-	mds->open = &mds->layers[0];
+	mds->open = &mds->txns[0];
 	mds->numbers.open = 1;
 	mds->batch_limit = pool_space(mds->pool, 0).batch_limit;
 	mds->last_change_ns = env_steady_ns(mds->env) - QUIET_NS;
 	mds->step_due_ns = POOL_NEVER;
 }
 
-static void want_step(struct mds *mds, int64_t due_ns)
+static void txn_request_step(struct mds *mds, int64_t due_ns)
 {
 	if (due_ns >= mds->step_due_ns)
 		return;
@@ -37,25 +37,25 @@ static void want_step(struct mds *mds, int64_t due_ns)
 
 /* Deltas */
 
-static bool is_full(const struct mds *mds)
+static bool txn_is_full(const struct mds *mds)
 {
-	const struct layer *open = mds->open;
+	const struct mds_txn *open = mds->open;
 
 	/* The arena also holds what was written and dropped again, which costs no room. */
 	return open->deltas.length >= MAX_FILES ||
 	       (open->deltas.length && MAX(open->cost, open->arena.used_bytes) >= mds->batch_limit);
 }
 
-static void set_cost(struct layer *layer, struct delta *delta, uint8_t copies, uint64_t cost)
+static void set_cost(struct mds_txn *txn, struct delta *delta, uint8_t copies, uint64_t cost)
 {
-	layer->cost += cost - delta->cost;
-	layer->cost_by_copies[delta->copies] -= delta->cost;
-	layer->cost_by_copies[copies] += cost;
+	txn->cost += cost - delta->cost;
+	txn->cost_by_copies[delta->copies] -= delta->cost;
+	txn->cost_by_copies[copies] += cost;
 	delta->copies = copies;
 	delta->cost = cost;
 }
 
-static void free_delta(struct mds *mds, struct layer *layer, struct delta *delta)
+static void free_delta(struct mds *mds, struct mds_txn *txn, struct delta *delta)
 {
 	struct inode *inode = delta->inode;
 
@@ -63,8 +63,8 @@ static void free_delta(struct mds *mds, struct layer *layer, struct delta *delta
 		inode->open = NULL;
 	else
 		inode->sealed = NULL;
-	set_cost(layer, delta, 0, 0);
-	g_queue_unlink(&layer->deltas, &delta->node);
+	set_cost(txn, delta, 0, 0);
+	g_queue_unlink(&txn->deltas, &delta->node);
 	dirty_free(delta->data);
 	if (delta->spills)
 		g_array_free(delta->spills, true);
@@ -72,7 +72,7 @@ static void free_delta(struct mds *mds, struct layer *layer, struct delta *delta
 	inode_release(mds, inode);
 }
 
-uint64_t layer_head_cost(const struct inode *inode)
+uint64_t txn_head_cost(const struct inode *inode)
 {
 	const uint32_t links = MIN(inode->link_count, FILE_PAGE_HEAD_LINKS);
 	const size_t name_bytes = MIN(inode->name_bytes, links * POOL_MAX_NAME_BYTES);
@@ -81,14 +81,14 @@ uint64_t layer_head_cost(const struct inode *inode)
 	                      (uint32_t)name_bytes);
 }
 
-uint64_t layer_spill_cost(void)
+uint64_t txn_spill_cost(void)
 {
 	return pool_page_cost(
 	        MAX(FILE_PAGE_XATTR_CHUNK_BYTES,
 	            FILE_PAGE_SPILL_LINKS * (FILE_PAGE_LINK_BYTES + POOL_MAX_NAME_BYTES)));
 }
 
-struct delta *layer_change(struct mds *mds, struct inode *inode)
+struct delta *txn_dirty(struct mds *mds, struct inode *inode)
 {
 	struct delta *delta = inode->open;
 
@@ -102,14 +102,15 @@ struct delta *layer_change(struct mds *mds, struct inode *inode)
 		inode_hold(mds, inode);
 	}
 	set_cost(mds->open, delta, inode->policy.copies,
-	         layer_head_cost(inode) + dirty_cost(delta->data) + delta->extra_cost);
-	want_step(mds, mds->last_change_ns + (is_full(mds) && !mds->sealed ? 0 : QUIET_NS));
+	         txn_head_cost(inode) + dirty_cost(delta->data) + delta->overhead);
+	txn_request_step(mds,
+	                 mds->last_change_ns + (txn_is_full(mds) && !mds->sealed ? 0 : QUIET_NS));
 	return delta;
 }
 
-void layer_change_spill(struct mds *mds, struct inode *inode, uint32_t index)
+void txn_dirty_spill(struct mds *mds, struct inode *inode, uint32_t index)
 {
-	struct delta *delta = layer_change(mds, inode);
+	struct delta *delta = txn_dirty(mds, inode);
 
 	if (!delta->spills)
 		delta->spills = g_array_new(false, false, sizeof(uint32_t));
@@ -121,13 +122,13 @@ void layer_change_spill(struct mds *mds, struct inode *inode, uint32_t index)
 	if (at && g_array_index(delta->spills, uint32_t, at - 1) == index)
 		return;
 	g_array_insert_val(delta->spills, at, index);
-	delta->extra_cost += layer_spill_cost();
-	layer_change(mds, inode);
+	delta->overhead += txn_spill_cost();
+	txn_dirty(mds, inode);
 }
 
-void layer_delete(struct mds *mds, struct inode *inode)
+void txn_delete(struct mds *mds, struct inode *inode)
 {
-	struct delta *delta = layer_change(mds, inode);
+	struct delta *delta = txn_dirty(mds, inode);
 	const uint64_t tombstones =
 	        file_page_xattr_chunks(inode->page.xattr_bytes) +
 	        MIN(inode->page.blocks, inode->page.size / POOL_BLOCK_BYTES / POOL_OBJECT_BLOCKS);
@@ -137,55 +138,55 @@ void layer_delete(struct mds *mds, struct inode *inode)
 		return;
 	}
 	g_clear_pointer(&delta->data, dirty_free);
-	delta->extra_cost = tombstones * pool_page_cost(0);
-	layer_change(mds, inode);
+	delta->overhead = tombstones * pool_page_cost(0);
+	txn_dirty(mds, inode);
 }
 
 /* Commits */
 
 static void seal(struct mds *mds)
 {
-	struct layer *layer = mds->open;
+	struct mds_txn *txn = mds->open;
 
-	batch_build(mds, layer);
-	for (GList *node = layer->deltas.head; node; node = node->next) {
+	batch_build(mds, txn);
+	for (GList *node = txn->deltas.head; node; node = node->next) {
 		struct delta *delta = node->data;
 
 		delta->inode->sealed = delta;
 		delta->inode->open = NULL;
 	}
-	mds->sealed = layer;
-	mds->open = &mds->layers[layer == mds->layers];
+	mds->sealed = txn;
+	mds->open = &mds->txns[txn == mds->txns];
 	mds->numbers.open++;
 	mds->retry_ns = INT64_MIN;
 }
 
-static void empty_layer(struct mds *mds, struct layer *layer)
+static void txn_clear(struct mds *mds, struct mds_txn *txn)
 {
-	while (layer->deltas.head)
-		free_delta(mds, layer, layer->deltas.head->data);
-	g_clear_pointer(&layer->changes, free);
-	arena_empty(&layer->arena);
+	while (txn->deltas.head)
+		free_delta(mds, txn, txn->deltas.head->data);
+	g_clear_pointer(&txn->changes, free);
+	arena_empty(&txn->arena);
 }
 
 /* Waits. There is a sealed epoch, and nobody is committing it. */
 static int commit(struct mds *mds, bool awaited)
 {
-	struct layer *layer = mds->sealed;
+	struct mds_txn *txn = mds->sealed;
 
 	mds->committing = true;
-	layer->batch.awaited = awaited;
-	shared_unlock(mds);
+	txn->batch.awaited = awaited;
+	mds_unlock(mds);
 
-	const int result = pool_commit(mds->pool, &layer->batch);
+	const int result = pool_commit(mds->pool, &txn->batch);
 	const uint64_t batch_limit = pool_space(mds->pool, 0).batch_limit;
 	const int64_t now_ns = env_steady_ns(mds->env);
 
-	shared_lock(mds);
+	mds_lock(mds);
 	mds->committing = false;
 	mds->batch_limit = batch_limit;
 	if (result == 0) {
-		empty_layer(mds, layer);
+		txn_clear(mds, txn);
 		mds->sealed = NULL;
 		mds->numbers.durable++;
 		mds->cache_grew = true;
@@ -194,7 +195,7 @@ static int commit(struct mds *mds, bool awaited)
 	}
 	pthread_cond_broadcast(&mds->progress);
 	/* The pool has to be asked for its work again, but not once for every fsync. */
-	want_step(mds, now_ns + (result == 0 && is_full(mds) ? 0 : QUIET_NS));
+	txn_request_step(mds, now_ns + (result == 0 && txn_is_full(mds) ? 0 : QUIET_NS));
 	return result;
 }
 
@@ -203,7 +204,7 @@ static int commit_through(struct mds *mds, uint64_t number, bool awaited)
 {
 	while (mds->numbers.durable < number) {
 		if (mds->committing)
-			shared_wait(mds);
+			mds_wait(mds);
 		else if (mds->sealed)
 			TRY(commit(mds, awaited));
 		else if (mds->open->deltas.length)
@@ -219,47 +220,47 @@ static int commit_all(struct mds *mds, bool awaited)
 	return commit_through(mds, mds->numbers.open - (mds->open->deltas.length == 0), awaited);
 }
 
-int layer_sync(struct mds *mds)
+int commit_sync(struct mds *mds)
 {
 	return commit_all(mds, false);
 }
 
-void layer_free(struct mds *mds)
+void txn_free(struct mds *mds)
 {
-	for (size_t i = 0; i < G_N_ELEMENTS(mds->layers); i++) {
-		empty_layer(mds, &mds->layers[i]);
-		arena_free(&mds->layers[i].arena);
+	for (size_t i = 0; i < G_N_ELEMENTS(mds->txns); i++) {
+		txn_clear(mds, &mds->txns[i]);
+		arena_free(&mds->txns[i].arena);
 	}
 }
 
 /* Admission */
 
-int layer_admit(struct mds *mds)
+int admit_change(struct mds *mds)
 {
 	for (;;) {
 		if (!pool_writable(mds->pool))
 			return -EROFS;
 		mds->last_change_ns = env_steady_ns(mds->env);
-		if (!is_full(mds))
+		if (!txn_is_full(mds))
 			return 0;
 		if (mds->sealed) {
 			TRY(commit_through(mds, mds->numbers.open - 1, false));
 		} else {
 			seal(mds);
-			want_step(mds, mds->last_change_ns);
+			txn_request_step(mds, mds->last_change_ns);
 		}
 	}
 }
 
 /* Files with other numbers of copies draw on the same disks, so what they take counts here as the
  * same fraction of the room. */
-uint64_t layer_room(const struct mds *mds, uint8_t copies, const struct pool_space *space)
+uint64_t admit_room(const struct mds *mds, uint8_t copies, const struct pool_space *space)
 {
 	double promised = 0;
 
 	for (uint8_t other = 0; other <= POOL_MAX_COPIES; other++) {
-		double cost = (double)(mds->layers[0].cost_by_copies[other] +
-		                       mds->layers[1].cost_by_copies[other]);
+		double cost = (double)(mds->txns[0].cost_by_copies[other] +
+		                       mds->txns[1].cost_by_copies[other]);
 
 		if (cost > 0 && other != copies)
 			cost *= (double)space->room_bytes /
@@ -269,14 +270,14 @@ uint64_t layer_room(const struct mds *mds, uint8_t copies, const struct pool_spa
 	return promised < (double)space->room_bytes ? space->room_bytes - (uint64_t)promised : 0;
 }
 
-int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
+int admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
 {
 	for (bool committed = false;; committed = true) {
-		TRY(layer_admit(mds));
+		TRY(admit_change(mds));
 
 		const struct pool_space space = pool_space(mds->pool, copies);
 
-		if (cost <= layer_room(mds, copies, &space))
+		if (cost <= admit_room(mds, copies, &space))
 			return 0;
 		/* What is waiting may free room, and costs less than was promised for it. */
 		if ((!mds->sealed && mds->open->deltas.length == 0) ||
@@ -286,15 +287,15 @@ int layer_admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
 	}
 }
 
-int layer_admit_slight_growth(struct mds *mds, uint32_t bytes)
+int admit_slight_growth(struct mds *mds, uint32_t bytes)
 {
-	TRY(layer_admit(mds));
+	TRY(admit_change(mds));
 	if (!pool_space(mds->pool, 0).overdrawn)
 		mds->overdraft_bytes = 0;
 	else if (mds->overdraft_bytes < MOST_OVERDRAFT_BYTES)
 		mds->overdraft_bytes += bytes;
 	else
-		return layer_admit_growth(mds, 0, pool_page_cost(bytes));
+		return admit_growth(mds, 0, pool_page_cost(bytes));
 	return 0;
 }
 
@@ -317,7 +318,7 @@ int mds_fsync(struct mds *mds, uint64_t file)
 	return commit_through(mds, mds->numbers.open - !inode->open, true);
 }
 
-struct mds_epochs mds_epochs(struct mds *mds)
+struct mds_txn_numbers mds_txn_numbers(struct mds *mds)
 {
 	LOCK_SCOPE(mds);
 
@@ -332,7 +333,7 @@ static int64_t commit_due_ns(const struct mds *mds)
 		return MAX(mds->retry_ns, 0);
 	if (mds->open->deltas.length == 0)
 		return POOL_NEVER;
-	if (is_full(mds))
+	if (txn_is_full(mds))
 		return mds->last_change_ns;
 	return MIN(mds->last_change_ns + QUIET_NS, mds->first_change_ns + MAX_OPEN_NS);
 }
@@ -364,8 +365,8 @@ static int64_t release_if_quiet(struct mds *mds, int64_t now_ns)
 		return POOL_NEVER;
 	if (now_ns < mds->last_change_ns + QUIET_NS)
 		return mds->last_change_ns + QUIET_NS;
-	for (size_t i = 0; i < G_N_ELEMENTS(mds->layers); i++)
-		arena_free(&mds->layers[i].arena);
+	for (size_t i = 0; i < G_N_ELEMENTS(mds->txns); i++)
+		arena_free(&mds->txns[i].arena);
 	return POOL_NEVER;
 }
 
