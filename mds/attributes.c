@@ -1,7 +1,7 @@
 /* The operations that read and set what stat(2), readlink(2) and statfs(2) give. */
+#include "mds/admit.h"
 #include "mds/data.h"
-#include "mds/inode.h"
-#include "mds/txn.h"
+#include "mds/lock.h"
 #include "mds/xattr.h"
 
 #include <errno.h>

@@ -13,9 +13,9 @@
 #include "mds/dirty.h"
 #include "mds/file_page.h"
 #include "mds/mds.h"
+#include "util/mutex.h"
 
 #include <glib.h>
-#include <pthread.h>
 
 struct link {
 	uint64_t parent; /* 0 while the file has no name */
@@ -68,7 +68,7 @@ struct mds_txn {
 };
 
 struct mds {
-	pthread_mutex_t mutex;
+	struct mutex lock;
 	pthread_cond_t progress; /* a commit has ended, or an inode is no longer busy */
 	struct pool *pool;
 	const struct env *env;
@@ -113,18 +113,17 @@ struct mds {
 	uint64_t last_logged_file;
 };
 
-struct mds *mds_lock(struct mds *mds);
-/* Also brings the cache back within its bound. */
-void mds_unlock(struct mds *mds);
-void mds_unlock_variable(struct mds **variable);
+static inline struct timespec mds_now(const struct mds *mds)
+{
+	const int64_t ns = env_wall_ns(mds->env);
+	const int64_t fraction = (ns % NS_PER_S + NS_PER_S) % NS_PER_S;
 
-/* Holds the mutex to the end of the scope. */
-#define LOCK_SCOPE(mds)                                                                            \
-	__attribute__((cleanup(mds_unlock_variable), unused)) struct mds *locked = mds_lock(mds)
-
-/* Waits for `progress`. */
-void mds_wait(struct mds *mds);
-struct timespec mds_now(const struct mds *mds);
+	return (struct timespec){ .tv_sec = (ns - fraction) / NS_PER_S, .tv_nsec = fraction };
+}
 
 /* Whether a file of this group may keep its set-group-id bit in the caller's hands. */
-bool caller_in_group(const struct mds_caller *caller, uint32_t gid);
+static inline bool caller_in_group(const struct mds_caller *caller, uint32_t gid)
+{
+	return gid == caller->owner.gid ||
+	       (caller->in_group && caller->in_group(caller->context, gid));
+}

@@ -1,7 +1,7 @@
 #include "mds/data.h"
 
-#include "mds/inode.h"
-#include "mds/txn.h"
+#include "mds/admit.h"
+#include "mds/lock.h"
 #include "mds/view.h"
 
 #include <errno.h>

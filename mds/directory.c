@@ -1,10 +1,10 @@
 /* The operations that look up, list, add and remove names. */
+#include "mds/admit.h"
 #include "mds/entry.h"
-#include "mds/inode.h"
-#include "mds/namecache.h"
+#include "mds/lock.h"
+#include "mds/lookup.h"
 #include "mds/path.h"
 #include "mds/references.h"
-#include "mds/txn.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -51,6 +51,34 @@ int mds_lookup(struct mds *mds, struct mds_name name, struct mds_attributes *att
 		path_log_damage(mds, name.parent, "an entry");
 	TRY(result);
 	return hand_out(mds, inode, attributes);
+}
+
+static int descend(struct mds *mds, const char *name, uint64_t *file)
+{
+	struct dentry dentry;
+	struct inode *directory;
+
+	if (strcmp(name, "..") == 0) {
+		TRY(inode_get_directory(mds, *file, &directory));
+		*file = MAX(inode_parent(directory), MDS_ROOT);
+	} else if (*name && strcmp(name, ".") != 0) {
+		TRY(entry_find(mds, (struct mds_name){ *file, name }, &dentry));
+		if (!dentry.link)
+			return -ENOENT;
+		*file = dentry.link->inode->id;
+	}
+	return 0;
+}
+
+int mds_resolve(struct mds *mds, const char *path, uint64_t *file)
+{
+	LOCK_SCOPE(mds);
+	g_auto(GStrv) names = g_strsplit(path, "/", 0);
+
+	*file = MDS_ROOT;
+	for (char **name = names; *name; name++)
+		TRY(descend(mds, *name, file));
+	return 0;
 }
 
 /* A name that is taken is reported before a pool that is full, as programs such as `mkdir -p`
@@ -175,7 +203,7 @@ static int list(struct mds *mds, uint64_t directory, uint64_t after, const struc
 	if (!offer_dots(lister, inode, after))
 		return 0;
 	do {
-		TRY(lookup_list(mds, directory, after, &listed));
+		TRY(lookup_list(mds, directory, after, LOOKUP_TRUST_COUNT, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			if (!offer(mds, lister, &listed.names[i]))
 				return 0;

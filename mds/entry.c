@@ -1,10 +1,10 @@
 #include "mds/entry.h"
 
+#include "mds/admit.h"
 #include "mds/inode.h"
-#include "mds/namecache.h"
+#include "mds/lookup.h"
 #include "mds/path.h"
 #include "mds/references.h"
-#include "mds/txn.h"
 #include "mds/xattr.h"
 #include "util/memory.h"
 
@@ -29,7 +29,7 @@ int entry_check_removable(struct mds *mds, const struct inode *inode)
 	if (!S_ISDIR(inode->page.mode))
 		return 0;
 	/* A count that damage has made wrong must neither strand files nor pin the directory. */
-	TRY(lookup_list_stored(mds, inode->id, 0, &listed));
+	TRY(lookup_list(mds, inode->id, 0, LOOKUP_ASK_POOL, &listed));
 	return listed.count ? -ENOTEMPTY : 0;
 }
 

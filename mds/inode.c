@@ -1,7 +1,6 @@
 #include "mds/inode.h"
 
 #include "mds/namecache.h"
-#include "mds/txn.h"
 #include "pool/admin.h"
 #include "util/memory.h"
 
@@ -20,7 +19,7 @@ enum {
 
 /* Links in memory */
 
-static void append_link(struct mds *mds, struct inode *inode, const struct pool_link *source)
+void inode_append_link(struct mds *mds, struct inode *inode, const struct pool_link *source)
 {
 	struct link *link = mem_alloc(sizeof(*link) + source->name_length + 1);
 	char *name = (char *)(link + 1);
@@ -38,17 +37,17 @@ static void append_link(struct mds *mds, struct inode *inode, const struct pool_
 		inode->links = mem_resize(inode->links, MAX(2 * count, 1), sizeof(struct link *));
 	inode->links[inode->link_count++] = link;
 	inode->name_bytes += source->name_length;
-	namecache_insert(mds, link);
+	namecache_insert(mds, link, inode_cached(mds, link->parent));
 }
 
 static void append_links(struct mds *mds, struct inode *inode, const struct file_page_links *links)
 {
 	for (uint32_t i = 0; i < links->count; i++)
-		append_link(mds, inode, &links->links[i]);
+		inode_append_link(mds, inode, &links->links[i]);
 }
 
 /* The last link takes its place, so that at most two spills change. */
-static void free_link(struct mds *mds, struct link *link)
+void inode_free_link(struct mds *mds, struct link *link)
 {
 	struct inode *inode = link->inode;
 	struct link *last = inode->links[--inode->link_count];
@@ -60,17 +59,17 @@ static void free_link(struct mds *mds, struct link *link)
 	free(link);
 }
 
-static void free_links(struct mds *mds, struct inode *inode)
+void inode_free_links(struct mds *mds, struct inode *inode)
 {
 	while (inode->link_count)
-		free_link(mds, inode->links[inode->link_count - 1]);
+		inode_free_link(mds, inode->links[inode->link_count - 1]);
 }
 
 /* The cache */
 
 static void free_inode(struct mds *mds, struct inode *inode)
 {
-	free_links(mds, inode);
+	inode_free_links(mds, inode);
 	file_page_free(&inode->page);
 	free(inode->links);
 	free(inode->absent_name);
@@ -158,9 +157,8 @@ struct inode *inode_cached(const struct mds *mds, uint64_t id)
 	return g_hash_table_lookup(mds->inodes, &id);
 }
 
-/* The caller holds the result. */
-static struct inode *insert(struct mds *mds, uint64_t id, struct file_page *page,
-                            struct pool_policy policy)
+struct inode *inode_insert(struct mds *mds, uint64_t id, struct file_page *page,
+                           struct pool_policy policy)
 {
 	struct inode *inode = mem_alloc(sizeof(*inode));
 
@@ -206,7 +204,7 @@ static int load(struct mds *mds, uint64_t id, struct inode **inode)
 	if (policy.copies > POOL_MAX_COPIES ||
 	    !file_page_get_head(scratch_reader(mds), id, &page, &links))
 		return -EIO;
-	*inode = insert(mds, id, &page, policy);
+	*inode = inode_insert(mds, id, &page, policy);
 	append_links(mds, *inode, &links);
 	load_spilled_links(mds, *inode);
 	inode_release(mds, *inode);
@@ -231,64 +229,6 @@ int inode_get_directory(struct mds *mds, uint64_t id, struct inode **directory)
 {
 	TRY(inode_get(mds, id, directory));
 	return S_ISDIR((*directory)->page.mode) ? 0 : -ENOTDIR;
-}
-
-/* Changes */
-
-struct inode *txn_create_inode(struct mds *mds, uint64_t id, struct file_page *page,
-                               struct pool_policy policy)
-{
-	struct inode *inode = insert(mds, id, page, policy);
-
-	txn_dirty(mds, inode)->created = true;
-	inode_release(mds, inode);
-	return inode;
-}
-
-void txn_delete_inode(struct mds *mds, struct inode *inode)
-{
-	free_links(mds, inode);
-	inode->deleted = true;
-	txn_delete(mds, inode);
-}
-
-static void note_link(struct mds *mds, struct inode *inode, uint32_t position)
-{
-	if (position >= FILE_PAGE_HEAD_LINKS)
-		txn_dirty_spill(mds, inode, file_page_spill_of_link(position));
-}
-
-void txn_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
-                  const char *name)
-{
-	note_link(mds, inode, inode->link_count);
-	append_link(mds, inode,
-	            &(struct pool_link){ .parent = parent,
-	                                 .cookie = cookie,
-	                                 .name = (const uint8_t *)name,
-	                                 .name_length = (uint32_t)strlen(name) });
-	inode->page.link_count = inode->link_count;
-	txn_dirty(mds, inode);
-}
-
-void txn_remove_link(struct mds *mds, struct link *link)
-{
-	struct inode *inode = link->inode;
-
-	note_link(mds, inode, link->position);
-	note_link(mds, inode, inode->link_count - 1);
-	free_link(mds, link);
-	inode->page.link_count = inode->link_count;
-	txn_dirty(mds, inode);
-}
-
-void txn_drop_lost_links(struct mds *mds, struct inode *inode)
-{
-	for (uint32_t i = FILE_PAGE_HEAD_LINKS; i < inode->page.link_count;
-	     i += FILE_PAGE_SPILL_LINKS)
-		note_link(mds, inode, i);
-	inode->page.link_count = inode->link_count;
-	inode->links_lost = false;
 }
 
 /* Descriptions */

@@ -1,6 +1,8 @@
-/* The cache of inodes, each with all of its links. The rules of mds/core.h hold.
+/* The inode cache. An inode is loaded from its file's page, with all of its links.
  *
- * An inode that nobody holds may be evicted whenever the mutex is released (invariant 13). */
+ * Inodes that nobody holds are kept in order of use, and any of them may be evicted when the lock
+ * is released (invariant 13). A delta holds its inode, so nothing is evicted before it is durable.
+ */
 #pragma once
 
 #include "mds/core.h"
@@ -14,30 +16,28 @@ void inode_empty_cache(struct mds *mds);
 
 /* NULL if it is not cached. It may be a deleted one. */
 struct inode *inode_cached(const struct mds *mds, uint64_t id);
-/* ESTALE if there is no such file; EIO if its page is lost or makes no sense. */
+/* Loads it if need be. ESTALE if there is no such file; EIO if its page is lost or invalid. */
 int inode_get(struct mds *mds, uint64_t id, struct inode **inode);
-/* The same, and ENOTDIR. */
+/* The same, and ENOTDIR for any other type of file. */
 int inode_get_directory(struct mds *mds, uint64_t id, struct inode **directory);
-/* Takes over `page`. The inode has no links, and is part of the open epoch. */
-struct inode *txn_create_inode(struct mds *mds, uint64_t id, struct file_page *page,
-                               struct pool_policy policy);
-/* Drops the file, its data and whatever links are left. `inode` is not to be used again. */
-void txn_delete_inode(struct mds *mds, struct inode *inode);
 
 void inode_hold(struct mds *mds, struct inode *inode);
+/* A deleted inode is freed with its last hold. */
 void inode_release(struct mds *mds, struct inode *inode);
 
-/* These change the inode in the open epoch, and leave the directory to the caller. */
-void txn_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
-                  const char *name);
-void txn_remove_link(struct mds *mds, struct link *link);
-/* Gives up the links that cannot be read. */
-void txn_drop_lost_links(struct mds *mds, struct inode *inode);
+/* These change only the cache. Operations use their counterparts in mds/txn.h, which also record
+ * the change. inode_insert takes over `page`, and returns the inode held. */
+struct inode *inode_insert(struct mds *mds, uint64_t id, struct file_page *page,
+                           struct pool_policy policy);
+void inode_append_link(struct mds *mds, struct inode *inode, const struct pool_link *source);
+void inode_free_link(struct mds *mds, struct link *link);
+void inode_free_links(struct mds *mds, struct inode *inode);
+
 /* Up to `most` links, from position `first` on. */
 void inode_describe_links(const struct inode *inode, uint32_t first, uint32_t most,
                           struct file_page_links *links);
-
+/* An orphan has lost its last name, and lives on while a program has it open. */
 bool inode_is_orphan(const struct inode *inode);
-/* Of its first link; 0 for the root and for a file with no name. */
+/* The directory of its first link; 0 for the root and for an orphan. */
 uint64_t inode_parent(const struct inode *inode);
 void inode_attributes(const struct inode *inode, struct mds_attributes *attributes);

@@ -1,10 +1,10 @@
 #include "mds/inspect.h"
 
+#include "mds/admit.h"
 #include "mds/entry.h"
-#include "mds/inode.h"
-#include "mds/namecache.h"
+#include "mds/lock.h"
+#include "mds/lookup.h"
 #include "mds/path.h"
-#include "mds/txn.h"
 #include "mds/view.h"
 #include "mds/xattr.h"
 
@@ -20,7 +20,7 @@ static int count_entries(struct mds *mds, uint64_t directory, struct inspect_cou
 
 	found->next_cookie = FILE_PAGE_FIRST_COOKIE;
 	do {
-		TRY(lookup_list_stored(mds, directory, found->next_cookie - 1, &listed));
+		TRY(lookup_list(mds, directory, found->next_cookie - 1, LOOKUP_ASK_POOL, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			found->entries++;
 			found->subdirectories += listed.names[i].type == DT_DIR;

@@ -1,9 +1,11 @@
 libosdfs_a_SOURCES += \
 	mds/acl.c mds/acl.h \
+	mds/admit.c mds/admit.h \
 	mds/arena.c mds/arena.h \
 	mds/attributes.c \
 	mds/batch.c mds/batch.h \
-	mds/core.c mds/core.h \
+	mds/commit.c mds/commit.h \
+	mds/core.h \
 	mds/data.c mds/data.h \
 	mds/directory.c \
 	mds/dirty.c mds/dirty.h \
@@ -11,6 +13,8 @@ libosdfs_a_SOURCES += \
 	mds/file_page.c mds/file_page.h \
 	mds/inode.c mds/inode.h \
 	mds/inspect.c mds/inspect.h \
+	mds/lock.h \
+	mds/lookup.c mds/lookup.h \
 	mds/mds.c mds/mds.h \
 	mds/namecache.c mds/namecache.h \
 	mds/path.c mds/path.h \

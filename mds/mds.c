@@ -1,11 +1,12 @@
 /* Opens and closes a namespace. */
 #include "mds/mds.h"
 
+#include "mds/admit.h"
+#include "mds/commit.h"
 #include "mds/entry.h"
-#include "mds/inode.h"
+#include "mds/lock.h"
 #include "mds/namecache.h"
 #include "mds/references.h"
-#include "mds/txn.h"
 #include "util/memory.h"
 
 #include <string.h>
@@ -14,7 +15,6 @@ static struct mds *start(const struct pool_options *options, struct pool *pool)
 {
 	struct mds *mds = MEM_NEW(struct mds, 1);
 
-	pthread_mutex_init(&mds->mutex, NULL);
 	pthread_cond_init(&mds->progress, NULL);
 	mds->pool = pool;
 	mds->env = options->env;
@@ -36,12 +36,13 @@ static struct pool *finish(struct mds *mds)
 {
 	struct pool *pool = mds->pool;
 
+	mutex_lock(&mds->lock);
 	txn_free(mds);
 	references_free(mds);
 	inode_free_cache(mds);
 	namecache_free(mds);
+	mutex_unlock(&mds->lock);
 	pthread_cond_destroy(&mds->progress);
-	pthread_mutex_destroy(&mds->mutex);
 	free(mds);
 	return pool;
 }
@@ -60,7 +61,7 @@ static int store_root(struct mds *mds, struct mds_owner owner)
 
 	TRY(admit_change(mds));
 	entry_create_root(mds, owner);
-	return commit_sync(mds);
+	return commit_all(mds, false);
 }
 
 int mds_format(const struct pool_options *options, const struct pool_new_osd *osds, size_t count,
@@ -108,7 +109,7 @@ static int commit_rest(struct mds *mds)
 {
 	LOCK_SCOPE(mds);
 
-	return commit_sync(mds);
+	return commit_all(mds, false);
 }
 
 int mds_close(struct mds *mds, struct error *error)
@@ -134,4 +135,49 @@ void mds_abandon(struct mds *mds)
 struct pool *mds_pool(struct mds *mds)
 {
 	return mds->pool;
+}
+
+/* Background work */
+
+/* Returns how many transactions are durable. */
+static uint64_t step_namespace(struct mds *mds)
+{
+	LOCK_SCOPE(mds);
+
+	mds->step_due_ns = INT64_MIN; /* Nothing is due sooner, so nobody wakes a step that runs. */
+	commit_if_due(mds);
+	if (mds->reclaim_owed && !mds->sealed && pool_writable(mds->pool)) {
+		mds->reclaim_owed = false;
+		if (references_reclaim(mds) < 0)
+			mds->reclaim_owed = true;
+	}
+	return mds->numbers.durable;
+}
+
+/* Once changes have stopped for a moment, the memory that they used goes back. */
+static int64_t release_if_quiet(struct mds *mds, int64_t now_ns)
+{
+	if (mds->sealed || mds->open->deltas.length)
+		return POOL_NEVER;
+	if (now_ns < mds->last_change_ns + TXN_QUIET_NS)
+		return mds->last_change_ns + TXN_QUIET_NS;
+	for (size_t i = 0; i < G_N_ELEMENTS(mds->txns); i++)
+		arena_free(&mds->txns[i].arena);
+	return POOL_NEVER;
+}
+
+int64_t mds_step(struct mds *mds)
+{
+	const uint64_t durable = step_namespace(mds);
+	int64_t due_ns = pool_step(mds->pool);
+	LOCK_SCOPE(mds);
+	const int64_t now_ns = env_steady_ns(mds->env);
+	const int64_t release_ns = release_if_quiet(mds, now_ns);
+	const int64_t commit_ns = commit_due_ns(mds);
+
+	if (mds->numbers.durable != durable)
+		due_ns = MIN(due_ns, now_ns + TXN_QUIET_NS);
+	mds->cache_grew = true; /* the `cache` setting may have shrunk */
+	mds->step_due_ns = MIN(due_ns, MIN(release_ns, commit_ns));
+	return mds->step_due_ns;
 }

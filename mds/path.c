@@ -1,13 +1,11 @@
 #include "mds/path.h"
 
-#include "mds/entry.h"
-#include "mds/inode.h"
+#include "mds/lock.h"
 #include "util/escape.h"
 #include "util/memory.h"
 
 #include <errno.h>
 #include <inttypes.h>
-#include <string.h>
 
 #define LOG_WINDOW_NS (10 * NS_PER_S)
 #define LOG_LINES_PER_WINDOW 20
@@ -54,34 +52,6 @@ char *mds_path(struct mds *mds, uint64_t file)
 	LOCK_SCOPE(mds);
 
 	return path_of(mds, file);
-}
-
-static int descend(struct mds *mds, const char *name, uint64_t *file)
-{
-	struct dentry dentry;
-	struct inode *directory;
-
-	if (strcmp(name, "..") == 0) {
-		TRY(inode_get_directory(mds, *file, &directory));
-		*file = MAX(inode_parent(directory), MDS_ROOT);
-	} else if (*name && strcmp(name, ".") != 0) {
-		TRY(entry_find(mds, (struct mds_name){ *file, name }, &dentry));
-		if (!dentry.link)
-			return -ENOENT;
-		*file = dentry.link->inode->id;
-	}
-	return 0;
-}
-
-int mds_resolve(struct mds *mds, const char *path, uint64_t *file)
-{
-	LOCK_SCOPE(mds);
-	g_auto(GStrv) names = g_strsplit(path, "/", 0);
-
-	*file = MDS_ROOT;
-	for (char **name = names; *name; name++)
-		TRY(descend(mds, *name, file));
-	return 0;
 }
 
 void path_log_damage(struct mds *mds, uint64_t file, const char *what)

@@ -1,8 +1,8 @@
 #include "mds/references.h"
 
-#include "mds/inode.h"
-#include "mds/namecache.h"
-#include "mds/txn.h"
+#include "mds/admit.h"
+#include "mds/lock.h"
+#include "mds/lookup.h"
 #include "util/memory.h"
 
 #include <errno.h>
@@ -99,7 +99,7 @@ int references_reclaim(struct mds *mds)
 	if (!pool_writable(mds->pool))
 		return 0;
 	do {
-		TRY(lookup_list(mds, 0, after, &listed));
+		TRY(lookup_list(mds, 0, after, LOOKUP_TRUST_COUNT, &listed));
 		for (size_t i = 0; i < listed.count; i++) {
 			if (!find(mds, listed.names[i].file))
 				TRY(reclaim(mds, listed.names[i].file));

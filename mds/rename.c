@@ -2,8 +2,9 @@
  *
  * A name that stays keeps its cookie, and so does a file that gets a new name in its directory.
  * A listing under way then meets each of them exactly once. */
+#include "mds/admit.h"
 #include "mds/entry.h"
-#include "mds/txn.h"
+#include "mds/lock.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,7 +1,8 @@
 /* The settings of a path, and how they pass down a tree. */
-#include "mds/inode.h"
-#include "mds/namecache.h"
-#include "mds/txn.h"
+#include "mds/admit.h"
+#include "mds/commit.h"
+#include "mds/lock.h"
+#include "mds/lookup.h"
 #include "util/escape.h"
 #include "util/memory.h"
 #include "util/suggest.h"
@@ -110,7 +111,7 @@ static int pass_down_some(struct mds *mds, const struct setting *setting, GArray
 	struct frame *frame = &g_array_index(stack, struct frame, stack->len - 1);
 	struct listed_names listed;
 
-	TRY(lookup_list(mds, frame->directory, frame->after, &listed));
+	TRY(lookup_list(mds, frame->directory, frame->after, LOOKUP_TRUST_COUNT, &listed));
 	for (size_t i = 0; i < listed.count; i++) {
 		const struct frame child = { .directory = listed.names[i].file };
 		const int descend = inherit(mds, setting, frame->directory, child.directory);
@@ -162,7 +163,7 @@ static int set_tree(struct mds *mds, uint64_t file, const struct setting *settin
 
 	LOCK_SCOPE(mds);
 
-	return commit_sync(mds);
+	return commit_all(mds, false);
 }
 
 /* Reading what a user typed */

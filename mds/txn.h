@@ -1,36 +1,44 @@
-/* Gathers changes into epochs, promises space for them, and commits them. The rules of mds/core.h
- * hold.
+/* Records changes in the open transaction, and keeps count of the space that they will need.
  *
- * The open epoch takes changes. Sealing makes it an immutable batch and opens the next; the batch
- * is committed without the mutex, and stays sealed until that succeeds. */
+ * An operation changes the cached inode in place and calls txn_dirty, which gives the inode a delta
+ * in the open transaction. Nothing here waits or fails: the operation has been admitted already
+ * (mds/admit.h). mds/commit.h takes the transaction on from here. */
 #pragma once
 
 #include "mds/core.h"
 
+/* A transaction is committed once no change has come for this long. */
+#define TXN_QUIET_NS (200 * NS_PER_MS)
+
 void txn_start(struct mds *mds);
 /* Drops whatever is not committed. */
 void txn_free(struct mds *mds);
+/* Frees a transaction's deltas and releases their inodes. Its arena keeps its memory. */
+void txn_clear(struct mds *mds, struct mds_txn *txn);
 
-/* Waits until the open epoch can take one more operation. EROFS, or the error of a commit that it
- * had to wait for. */
-int admit_change(struct mds *mds);
-/* Also waits until there is room for `cost` with that many copies, or gives ENOSPC (invariant 12).
- */
-int admit_growth(struct mds *mds, uint8_t copies, uint64_t cost);
-/* For what adds a little to a page and should work on a full pool, but not without end. */
-int admit_slight_growth(struct mds *mds, uint32_t bytes);
-/* The room that is not promised yet. */
-uint64_t admit_room(const struct mds *mds, uint8_t copies, const struct pool_space *space);
+/* Whether the open transaction must be sealed before it takes another operation. */
+bool txn_is_full(const struct mds *mds);
+/* Wakes the caller of mds_step, unless it is due by then anyway. */
+void txn_request_step(struct mds *mds, int64_t due_ns);
 
-/* The most that a change of this inode's head, or of one spill, costs. */
+/* Upper bounds on the pool's space that it takes to write this inode's head, or any one spill. */
 uint64_t txn_head_cost(const struct inode *inode);
 uint64_t txn_spill_cost(void);
 
-/* Makes the inode part of the open epoch. Call it again after its head or data has grown. */
+/* Adds the inode to the open transaction. Call it again after the inode's head or data has grown,
+ * so that the cost is brought up to date. */
 struct delta *txn_dirty(struct mds *mds, struct inode *inode);
 void txn_dirty_spill(struct mds *mds, struct inode *inode, uint32_t index);
-/* For txn_delete_inode. */
-void txn_delete(struct mds *mds, struct inode *inode);
 
-/* Waits until every change so far is durable. */
-int commit_sync(struct mds *mds);
+/* Takes over `page`. The new inode has no links. */
+struct inode *txn_create_inode(struct mds *mds, uint64_t id, struct file_page *page,
+                               struct pool_policy policy);
+/* Drops the file, its data and whatever links are left. This may free `inode`. */
+void txn_delete_inode(struct mds *mds, struct inode *inode);
+
+/* These change only the file's own page. mds/entry.h keeps the directory's in step. */
+void txn_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
+                  const char *name);
+void txn_remove_link(struct mds *mds, struct link *link);
+/* For fsck: gives up the links whose spills cannot be read. */
+void txn_drop_lost_links(struct mds *mds, struct inode *inode);

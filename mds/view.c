@@ -1,6 +1,6 @@
 #include "mds/view.h"
 
-#include "mds/inode.h"
+#include "mds/lock.h"
 #include "mds/path.h"
 #include "util/memory.h"
 

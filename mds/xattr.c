@@ -1,9 +1,9 @@
 #include "mds/xattr.h"
 
 #include "mds/acl.h"
-#include "mds/inode.h"
+#include "mds/admit.h"
+#include "mds/lock.h"
 #include "mds/path.h"
-#include "mds/txn.h"
 #include "mds/xattr_list.h"
 #include "util/memory.h"
 
