@@ -9,11 +9,13 @@
 
 int admit_change(struct mds *mds)
 {
+	assert(mutex_is_held(&mds->lock));
 	for (;;) {
 		if (!pool_writable(mds->pool))
 			return -EROFS;
 		mds->last_change_ns = env_steady_ns(mds->env);
-		if (!txn_is_full(mds))
+		mds->admitted = !txn_is_full(mds);
+		if (mds->admitted)
 			return 0;
 		if (mds->sealed) {
 			TRY(commit_through(mds, mds->numbers.open - 1, false));
@@ -24,12 +26,14 @@ int admit_change(struct mds *mds)
 	}
 }
 
-/* Files with other numbers of copies draw on the same disks, so what they take counts here as the
- * same fraction of the room. */
+/* Files with other numbers of copies draw on the same disks. If those with three copies have been
+ * promised a tenth of the room for three, that also takes a tenth of the room for two. */
 uint64_t admit_room(const struct mds *mds, uint8_t copies, const struct pool_space *space)
 {
 	double promised = 0;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(copies <= POOL_MAX_COPIES);
 	for (uint8_t other = 0; other <= POOL_MAX_COPIES; other++) {
 		double cost = (double)(mds->txns[0].cost_by_copies[other] +
 		                       mds->txns[1].cost_by_copies[other]);
@@ -51,7 +55,8 @@ int admit_growth(struct mds *mds, uint8_t copies, uint64_t cost)
 
 		if (cost <= admit_room(mds, copies, &space))
 			return 0;
-		/* What is waiting may free room, and costs less than was promised for it. */
+		/* The changes in memory may include deletions, and usually take less than they were
+		 * promised. So commit them and look again before giving up. */
 		if ((!mds->sealed && mds->open->deltas.length == 0) ||
 		    (committed && cost > space.room_bytes))
 			return -ENOSPC;

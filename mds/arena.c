@@ -19,6 +19,7 @@ void *arena_take(struct arena *arena, size_t bytes)
 	const size_t chunk = arena->used_bytes / ARENA_CHUNK_BYTES;
 	const size_t offset = arena->used_bytes % ARENA_CHUNK_BYTES;
 
+	assert(chunk <= arena->chunk_count && offset + bytes <= ARENA_CHUNK_BYTES);
 	if (chunk == arena->chunk_count) {
 		arena->chunks = mem_resize(arena->chunks, chunk + 1, sizeof(*arena->chunks));
 		arena->chunks[arena->chunk_count++] = mem_aligned(ARENA_CHUNK_BYTES);

@@ -1,5 +1,5 @@
 /* Memory that is handed out in order and taken back all at once. An arena that is emptied keeps its
- * chunks, so a busy writer does not fault in fresh pages for every epoch. It has no lock. */
+ * chunks, so a busy writer does not fault in fresh pages for every transaction. It has no lock. */
 #pragma once
 
 #include <stddef.h>

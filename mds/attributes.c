@@ -37,8 +37,9 @@ static int check_update(const struct mds_update *update)
 	return 0;
 }
 
-/* The kernel clears every other privilege itself. For this one, it only sends the update that it
- * would have been part of, which before a write is an empty one. */
+/* A write or chown must clear the set-id bits, and the kernel asks for that by setting the mode.
+ * But it does not for a set-group-id bit without group execution: there it only sends the rest of
+ * the update, which before a write is empty. So that case is decided here. */
 static bool loses_setgid(const struct file_page *page, const struct mds_update *update)
 {
 	const unsigned times = MDS_SET_ATIME | MDS_SET_MTIME;

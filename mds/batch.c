@@ -36,6 +36,7 @@ static void describe_spills(struct writer *scratch, struct arena *arena, const s
 
 		scratch->length = 0;
 		put_spill(scratch, delta->inode, index);
+		/* An empty spill deletes the stored one, which a new file does not have. */
 		if (scratch->length || !delta->created)
 			spills[change->spill_count++] =
 			        (struct pool_spill){ .index = index,
@@ -53,6 +54,7 @@ static struct pool_change describe(struct writer *scratch, struct arena *arena, 
 		                      .policy = inode->policy };
 	struct file_page_links links;
 
+	assert(inode->holds > 0);
 	if (inode->deleted)
 		return change;
 	inode_describe_links(inode, 0, FILE_PAGE_HEAD_LINKS, &links);
@@ -60,6 +62,9 @@ static struct pool_change describe(struct writer *scratch, struct arena *arena, 
 	file_page_put_head(scratch, &inode->page, &links);
 	change.head = keep(arena, scratch);
 	change.head_length = (uint32_t)scratch->length;
+	/* Invariant 12: it takes no more than was promised for it. */
+	assert(pool_page_cost(change.head_length) + dirty_cost(delta->data) <= delta->cost);
+	assert(delta->copies == inode->policy.copies);
 	if (delta->spills)
 		describe_spills(scratch, arena, delta, &change);
 	if (delta->data)
@@ -71,6 +76,8 @@ void batch_build(struct mds *mds, struct mds_txn *txn)
 {
 	size_t count = 0;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(txn == mds->open && !txn->changes);
 	txn->changes = MEM_NEW(struct pool_change, txn->deltas.length);
 	for (GList *node = txn->deltas.head; node; node = node->next)
 		txn->changes[count++] = describe(&mds->scratch, &txn->arena, node->data);

@@ -12,24 +12,31 @@ void commit_seal(struct mds *mds)
 {
 	struct mds_txn *txn = mds->open;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(!mds->sealed && !mds->committing);
+	assert(mds->numbers.open == mds->numbers.durable + 1);
+	assert(txn->deltas.length > 0 && txn->deltas.length <= POOL_MAX_BATCH_FILES);
 	batch_build(mds, txn);
 	for (GList *node = txn->deltas.head; node; node = node->next) {
 		struct delta *delta = node->data;
 
+		assert(delta->inode->open == delta && !delta->inode->sealed);
 		delta->inode->sealed = delta;
 		delta->inode->open = NULL;
 	}
 	mds->sealed = txn;
 	mds->open = &mds->txns[txn == mds->txns];
+	assert(mds->open->deltas.length == 0 && mds->open->arena.used_bytes == 0);
 	mds->numbers.open++;
 	mds->retry_ns = INT64_MIN;
 }
 
-/* Waits. There is a sealed epoch, and nobody is committing it. */
+/* Waits. Makes one attempt at the sealed transaction. */
 static int commit(struct mds *mds, bool awaited)
 {
 	struct mds_txn *txn = mds->sealed;
 
+	assert(txn && !mds->committing);
 	mds->committing = true;
 	txn->batch.awaited = awaited;
 	mds_unlock(mds);
@@ -39,6 +46,7 @@ static int commit(struct mds *mds, bool awaited)
 	const int64_t now_ns = env_steady_ns(mds->env);
 
 	mds_lock(mds);
+	assert(mds->sealed == txn && mds->numbers.open == mds->numbers.durable + 2);
 	mds->committing = false;
 	mds->batch_limit = batch_limit;
 	if (result == 0) {
@@ -50,14 +58,16 @@ static int commit(struct mds *mds, bool awaited)
 		mds->retry_ns = now_ns + RETRY_NS;
 	}
 	pthread_cond_broadcast(&mds->progress);
-	/* The pool has to be asked for its work again, but not once for every fsync. */
+	/* A commit may give the pool background work. Asking for that after a delay saves waking
+	 * the worker for every fsync. */
 	txn_request_step(mds, now_ns + (result == 0 && txn_is_full(mds) ? 0 : TXN_QUIET_NS));
 	return result;
 }
 
-/* Waits until this epoch is durable. Those who want the same one share its commit. */
 int commit_through(struct mds *mds, uint64_t number, bool awaited)
 {
+	assert(mutex_is_held(&mds->lock));
+	assert(number <= mds->numbers.open);
 	while (mds->numbers.durable < number) {
 		if (mds->committing)
 			mds_wait(mds);
@@ -66,7 +76,7 @@ int commit_through(struct mds *mds, uint64_t number, bool awaited)
 		else if (mds->open->deltas.length)
 			commit_seal(mds);
 		else
-			break;
+			break; /* Its only file was deleted again while we waited. */
 	}
 	return 0;
 }
@@ -102,8 +112,9 @@ struct mds_txn_numbers mds_txn_numbers(struct mds *mds)
 
 int64_t commit_due_ns(const struct mds *mds)
 {
+	assert(mutex_is_held(&mds->lock));
 	if (mds->committing)
-		return POOL_NEVER; /* whoever commits asks for a step afterwards */
+		return POOL_NEVER; /* That thread asks for a step afterwards. */
 	if (mds->sealed)
 		return MAX(mds->retry_ns, 0);
 	if (mds->open->deltas.length == 0)

@@ -1,13 +1,28 @@
-/* What the files of mds/ share, and nothing outside that folder sees.
+/* The structures that the files of mds/ share, and the rules that they all keep. Nothing outside
+ * the folder includes this.
  *
- * A cached inode is always current. One with changes that are not durable has a *delta* in the open
- * epoch, in the sealed one, or in both, and stays cached until they are. So a cached inode speaks
- * for its own attributes and names, its deltas for the data that they cover, and the pool for the
- * rest; which of the two the pool shows during a commit makes no difference.
+ * A cached inode is always current. One with changes that are not yet durable has a *delta* in the
+ * open transaction, in the sealed one, or in both, and stays cached until they are committed. So
+ * attributes and names come from the cached inode if there is one, data from its deltas where they
+ * cover it, and only the rest from the pool. That is why a reader need not care whether the pool
+ * shows the state before or after a commit that is under way.
  *
- * Every function declared by the internal headers runs under the mutex. One that says it *waits*
- * may release it, after which only the inodes that the caller holds are still there. An operation
- * waits first, then does all that can fail, and changes things last (invariant 3). */
+ * Every function of the internal headers that takes a struct mds runs under its lock. One whose
+ * comment says that it *waits* may release the lock meanwhile. Any inode that the caller does not
+ * hold may then have been evicted, and must be looked up again.
+ *
+ * There is no undo. So an operation waits first, then does all that can fail, and changes things
+ * last, without releasing the lock. A transaction can then never be sealed with only half of an
+ * operation in it (invariant 3).
+ *
+ * The modules, each of which uses only those after it:
+ *
+ *	mds, attributes, directory, rename, settings, inspect    public calls
+ *	entry, data, xattr, view, references                     parts of operations
+ *	admit, commit, batch, txn                                changes on their way to the pool
+ *	path, lookup, lock, inode, namecache                     finding and caching files
+ *	dirty, arena, file_page, xattr_list, acl                 values, with no lock and no I/O
+ */
 #pragma once
 
 #include "mds/dirty.h"
@@ -17,97 +32,99 @@
 
 #include <glib.h>
 
+/* One name of a file. Links belong to the file, not to its directory. */
 struct link {
-	uint64_t parent; /* 0 while the file has no name */
-	uint64_t cookie;
+	uint64_t parent; /* The directory, or 0 for the one link of an orphan. */
+	uint64_t cookie; /* Its offset in the directory's listing. */
 	struct inode *inode;
 	const char *name;
-	uint32_t position; /* among the inode's links */
-	bool indexed;      /* false only where damaged pages claim one name or cookie twice */
+	uint32_t position; /* Its index in the inode's `links`. */
+	bool indexed; /* In the name cache. Only damage, such as a duplicate name, leaves it out. */
 };
 
 struct inode {
-	uint64_t id; /* first, so that a pointer to an id is a key for the cache */
+	uint64_t id; /* It comes first, so that a pointer to an id is a key for the cache. */
 	struct file_page page;
 	struct pool_policy policy;
 	struct link **links;
-	uint32_t link_count; /* below the page's while `links_lost` */
-	uint32_t holds;      /* while there are any, it is not in the cache's queue */
-	size_t name_bytes;   /* of all its links */
-	size_t cached_bytes; /* as counted when it joined the queue */
-	bool links_lost;     /* a spill cannot be read, so its names cannot change */
-	bool deleted;
-	bool busy;         /* a call that changes its data is under way */
-	bool names_seen;   /* every name in this directory is in `seen_names` */
-	char *absent_name; /* the last name that the pool did not find in this directory */
+	uint32_t link_count; /* The same as the page's, but lower while `links_lost`. */
+	uint32_t holds;      /* While there are any, it cannot be evicted. */
+	size_t name_bytes;   /* The length of all its names together. */
+	size_t cached_bytes; /* The memory that it took when it was last released. */
+	bool links_lost;     /* A spill with links cannot be read, so its names cannot change. */
+	bool deleted; /* It stays cached until the deletion is durable, to hide the pool's copy. */
+	bool busy;    /* A call that changes its data is under way. */
+	bool names_seen;   /* Every name in this directory is in the Bloom filter. */
+	char *absent_name; /* The last name that the pool did not find in this directory. */
 	struct delta *open;
 	struct delta *sealed;
-	GList node;
+	GList node; /* in `mds->unheld` */
 };
 
-/* One inode's part in one epoch. */
+/* What one transaction changes in one inode. The head of its page is always written anew. */
 struct delta {
 	struct inode *inode;
 	struct dirty *data;
-	GArray *spills; /* the indexes of those that change, rising; NULL for none */
-	bool created;
-	uint8_t copies; /* under which `cost` is counted */
-	uint64_t cost;
-	uint64_t overhead; /* the part of it that is for spills, maps and tombstones */
-	GList node;
+	GArray *spills; /* The indexes of those that change, in rising order; NULL for none. */
+	bool created;   /* The file is new in this transaction, so the pool has nothing of it. */
+	uint8_t copies; /* The setting under which `cost` is counted; 0 for the pool's default. */
+	uint64_t cost;  /* The most bytes that committing it takes, for one copy. */
+	uint64_t overhead; /* The part of the cost that is for spills, maps and tombstones. */
+	GList node;        /* in the transaction's `deltas` */
 };
 
-/* An epoch while it is in memory. */
+/* The changes that will become one epoch of the pool. */
 struct mds_txn {
 	GQueue deltas;
-	struct arena arena;
-	uint64_t cost;
+	struct arena arena; /* Holds the blocks written and, once sealed, the encoded pages. */
+	uint64_t cost;      /* The sum over the deltas. */
 	uint64_t cost_by_copies[POOL_MAX_COPIES + 1];
-	struct pool_batch batch; /* once sealed */
+	struct pool_batch batch; /* Filled in by sealing. */
 	struct pool_change *changes;
 };
 
 struct mds {
 	struct mutex lock;
-	pthread_cond_t progress; /* a commit has ended, or an inode is no longer busy */
+	pthread_cond_t progress; /* A commit has ended, or an inode is no longer busy. */
 	struct pool *pool;
 	const struct env *env;
 	void (*wake)(void *context);
 	void *wake_context;
-	bool counts_exact; /* the counts of entries and blocks in pages agree with the pool */
-	bool salvaging;    /* damage is expected, and reported by the caller */
+	bool counts_exact; /* The counts of entries and blocks in pages agree with the pool. */
+	bool salvaging;    /* Damage is expected, and the caller reports it. */
 	uint64_t next_file;
 
 	/* inode.c */
 	GHashTable *inodes;
-	GQueue unheld; /* least recently used first */
+	GQueue unheld; /* The least recently used comes first. */
 	uint64_t unheld_bytes;
-	bool cache_grew;
-	struct writer scratch;
+	bool cache_grew;       /* The cache may be over its limit. */
+	struct writer scratch; /* For the page that is being read or encoded. */
 
 	/* namecache.c */
-	GHashTable *names;
-	GHashTable *listings;
-	uint64_t *seen_names;
+	GHashTable *names;    /* Links, by parent and name. */
+	GHashTable *listings; /* For each directory, its links by cookie. */
+	uint64_t *seen_names; /* A Bloom filter of every name that has been cached. */
 
 	/* references.c */
 	GHashTable *references;
-	bool reclaim_owed; /* a file lost its last reference while nothing could be changed */
+	bool reclaim_owed; /* An orphan lost its last reference while nothing could be deleted. */
 
-	/* layer.c */
-	struct mds_txn txns[2];
+	/* txn.c, commit.c and admit.c */
+	struct mds_txn txns[2]; /* They take turns at being open. */
 	struct mds_txn *open;
 	struct mds_txn *sealed; /* or NULL */
 	struct mds_txn_numbers numbers;
-	uint64_t batch_limit;
-	uint32_t overdraft_bytes;
-	bool committing;
-	int64_t first_change_ns; /* in the open epoch */
+	bool committing; /* A thread is in pool_commit with the sealed transaction. */
+	bool admitted;   /* An operation was admitted, and the lock has been held ever since. */
+	uint64_t batch_limit;     /* The cost at which a transaction is full. */
+	uint32_t overdraft_bytes; /* What renames have added since the pool became overdrawn. */
+	int64_t first_change_ns;  /* of the open transaction */
 	int64_t last_change_ns;
-	int64_t retry_ns;    /* before which mds_step leaves a batch that failed alone */
-	int64_t step_due_ns; /* when mds_step is next expected */
+	int64_t retry_ns;    /* mds_step does not retry a failed commit before this. */
+	int64_t step_due_ns; /* When mds_step is next expected. */
 
-	/* path.c */
+	/* path.c, to limit the rate of its log */
 	int64_t log_window_ns;
 	uint32_t logged;
 	uint64_t last_logged_file;

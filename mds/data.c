@@ -26,6 +26,8 @@ int data_begin(struct mds *mds, uint64_t file, struct data_change *change)
 
 void data_end(struct data_change *change)
 {
+	assert(mutex_is_held(&change->mds->lock));
+	assert(change->inode->busy);
 	change->inode->busy = false;
 	inode_release(change->mds, change->inode);
 	pthread_cond_broadcast(&change->mds->progress);
@@ -60,12 +62,14 @@ static void consider_edge(struct data_change *change, struct mds_span span, uint
 	edge->from = (uint32_t)(MAX(span.offset, start) - start);
 	edge->to = (uint32_t)MIN(end - start, POOL_BLOCK_BYTES);
 	edge->fetched = false;
+	assert(edge->from < edge->to);
 }
 
 static void find_edges(struct data_change *change, struct mds_span span)
 {
 	const struct pool_range range = blocks_reached(span);
 
+	assert(span.length > 0 && change->edge_count == 0);
 	consider_edge(change, span, range.first);
 	if (range.end - 1 > range.first)
 		consider_edge(change, span, range.end - 1);
@@ -83,14 +87,15 @@ static struct edge *edge_to_fetch(struct data_change *change)
 	return NULL;
 }
 
-/* Waits until the operation is admitted with every edge in memory. Each kind of waiting can undo
- * the other's work, but an edge is fetched only once. `cost` is 0 for a change that needs no room.
- */
+/* Waits until the operation is admitted with every edge in memory. Reading an edge releases the
+ * lock, which voids the admission; and admission may commit the transaction that had an edge. So it
+ * loops, and ends because each edge is read only once. `cost` is 0 if no new space is needed. */
 static int admit(struct data_change *change, uint64_t cost)
 {
 	struct mds *mds = change->mds;
 	const struct inode *inode = change->inode;
 
+	assert(inode->busy && inode->holds > 0);
 	for (;;) {
 		TRY(cost ? admit_growth(mds, inode->policy.copies, cost) : admit_change(mds));
 		if (inode->deleted)
@@ -113,19 +118,22 @@ static struct dirty_run edge_contents(const struct data_change *change, const st
 	struct dirty_run run = view_run_at(change->inode, one_block(edge->number));
 
 	if (run.kind == RUN_UNCHANGED) {
+		assert(edge->fetched);
 		run.bytes = edge->bytes;
 		run.length = edge->length;
 	}
 	return run;
 }
 
-/* Charges for the maps of the stored objects that this epoch changes for the first time. */
+/* Returns the file's dirty data in the open transaction. Changing a stored object also rewrites its
+ * block map, so the first change of each is charged for that. */
 static struct dirty *open_data(const struct data_change *change, struct pool_range range)
 {
 	struct delta *delta = txn_dirty(change->mds, change->inode);
 	const uint64_t end =
 	        delta->created ? 0 : MIN(range.end, view_blocks(change->inode->page.size) + 1);
 
+	assert(change->inode->busy && !change->inode->deleted);
 	if (!delta->data)
 		delta->data = dirty_new();
 	for (uint64_t first = range.first - range.first % POOL_OBJECT_BLOCKS; first < end;
@@ -136,7 +144,7 @@ static struct dirty *open_data(const struct data_change *change, struct pool_ran
 	return delta->data;
 }
 
-/* Brings what an edge holds now into the open epoch, where it can be changed. */
+/* Copies the present contents of an edge into the open transaction, where they can be changed. */
 static void keep_edge(const struct data_change *change, struct dirty *data, const struct edge *edge)
 {
 	const struct dirty_run run = edge_contents(change, edge);
@@ -164,6 +172,7 @@ static int write_span(struct data_change *change, struct mds_span span, const ui
 	const uint64_t end = span.offset + span.length;
 	uint64_t overwritten;
 
+	assert(span.length <= MDS_MAX_IO_BYTES && end <= MDS_MAX_FILE_BYTES);
 	find_edges(change, span);
 	TRY(admit(change, blocks * pool_block_cost(POOL_BLOCK_BYTES) + 2 * POOL_MAP_COST +
 	                          txn_head_cost(inode)));
@@ -215,7 +224,8 @@ static int prepare_hole(struct data_change *change, struct mds_span span, uint64
 		span.length = MIN(end, size) - span.offset;
 		if (span.length)
 			find_edges(change, span);
-		/* A map that is lost reaches past the end of the file. */
+		/* A lost block map stands for blocks past the end of the file too, so a hole
+		 * that reaches the end cuts all the way. */
 		change->cut = (struct pool_range){ view_blocks(span.offset),
 			                           end < size ? end / POOL_BLOCK_BYTES
 			                                      : POOL_MAX_BLOCKS };
@@ -258,6 +268,7 @@ int data_prepare_resize(struct data_change *change, uint64_t size)
 
 void data_resize(struct data_change *change, uint64_t size)
 {
+	assert(size <= MDS_MAX_FILE_BYTES);
 	make_hole(change);
 	change->inode->page.size = size;
 	stamp(change);

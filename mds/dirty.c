@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <glib.h>
 #include <string.h>
 
@@ -12,7 +13,8 @@ struct block {
 	uint32_t capacity;
 };
 
-/* Sorted arrays: most writes append, and an epoch's size bounds what the others must shift. */
+/* Sorted arrays are enough. Most writes append, and the size of a transaction bounds how much the
+ * others have to shift. */
 struct dirty {
 	GArray *blocks; /* of struct block */
 	GArray *cuts;   /* of struct pool_range, apart from each other; NULL until there is one */
@@ -101,6 +103,7 @@ struct dirty_run dirty_run_at(const struct dirty *dirty, struct pool_range range
 {
 	const guint index = dirty ? block_from(dirty, range.first) : 0;
 
+	assert(range.first < range.end);
 	if (dirty && index < dirty->blocks->len) {
 		const struct block *block = BLOCK(dirty, index);
 
@@ -129,6 +132,7 @@ uint64_t dirty_cost(const struct dirty *dirty)
 /* A block takes only the memory that it needs at first, and a whole block's if it grows. */
 static void lengthen(struct dirty *dirty, struct arena *arena, struct block *block, uint32_t length)
 {
+	assert(length > block->length && length <= POOL_BLOCK_BYTES);
 	if (length > block->capacity) {
 		const uint8_t *old = block->bytes;
 
@@ -146,6 +150,8 @@ void dirty_write(struct dirty *dirty, struct arena *arena, uint64_t number, uint
 {
 	const guint index = block_from(dirty, number);
 
+	assert(length > 0 && offset + length <= POOL_BLOCK_BYTES);
+	assert(number < POOL_MAX_BLOCKS);
 	if (index == dirty->blocks->len || BLOCK(dirty, index)->number != number) {
 		const struct block fresh = { .number = number };
 
@@ -167,6 +173,8 @@ void dirty_zero(struct dirty *dirty, uint64_t number, uint32_t from, uint32_t to
 {
 	struct block *block = BLOCK(dirty, block_from(dirty, number));
 
+	assert(block->number == number);
+	assert(from < to && to <= POOL_BLOCK_BYTES);
 	if (from >= block->length)
 		return;
 	memset(block->bytes + from, 0, MIN(to, block->length) - from);
@@ -183,10 +191,12 @@ void dirty_cut(struct dirty *dirty, struct pool_range range)
 	const guint first_block = block_from(dirty, range.first);
 	const guint end_block = block_from(dirty, range.end);
 
+	assert(range.first < range.end);
 	for (guint i = first_block; i < end_block; i++)
 		dirty->cost -= pool_block_cost(BLOCK(dirty, i)->length);
 	if (end_block > first_block)
 		g_array_remove_range(dirty->blocks, first_block, end_block - first_block);
+	assert((dirty->cost == 0) == (dirty->blocks->len == 0));
 
 	if (!dirty->cuts)
 		dirty->cuts = g_array_new(false, false, sizeof(struct pool_range));
@@ -210,6 +220,7 @@ void dirty_describe(struct dirty *dirty, struct pool_change *change)
 	for (guint i = 0; i < dirty->blocks->len; i++) {
 		const struct block *block = BLOCK(dirty, i);
 
+		assert(i == 0 || block[-1].number < block->number);
 		dirty->described[i] =
 		        (struct pool_block){ block->number, block->bytes, block->length };
 	}

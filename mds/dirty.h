@@ -1,7 +1,8 @@
-/* What one epoch changes in one file's data: blocks written, over ranges cut into holes.
+/* What one transaction changes in one file's data: the ranges that it cuts into holes, and the
+ * blocks that it writes. A block that is written after a cut lies on top of the hole.
  *
- * The bytes live in the epoch's arena. There is no lock. NULL stands for "no changes" wherever the
- * argument is const. */
+ * The bytes live in the transaction's arena. There is no lock. NULL stands for "no changes"
+ * wherever the argument is const. */
 #pragma once
 
 #include "mds/arena.h"
@@ -12,7 +13,7 @@ struct dirty;
 enum dirty_run_kind {
 	RUN_BLOCK, /* one block that is in memory */
 	RUN_HOLE,
-	RUN_UNCHANGED, /* as it was before the epoch */
+	RUN_UNCHANGED, /* as it was before the transaction */
 };
 
 /* A run of blocks that are alike. */

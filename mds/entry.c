@@ -28,7 +28,8 @@ int entry_check_removable(struct mds *mds, const struct inode *inode)
 		return -EIO;
 	if (!S_ISDIR(inode->page.mode))
 		return 0;
-	/* A count that damage has made wrong must neither strand files nor pin the directory. */
+	/* The page's count of entries may be damaged. If it were trusted, one too low would let a
+	 * directory go with files in it, and one too high would keep it for ever. */
 	TRY(lookup_list(mds, inode->id, 0, LOOKUP_ASK_POOL, &listed));
 	return listed.count ? -ENOTEMPTY : 0;
 }
@@ -113,6 +114,8 @@ int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *
 {
 	struct file_page *page = &draft->page;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(S_ISDIR(directory->page.mode));
 	TRY(check_new_file(file));
 	*draft = (struct draft){ .page = new_page(mds, file->mode & (S_IFMT | ALLPERMS),
 		                                  caller->owner) };
@@ -164,6 +167,7 @@ void entry_add(struct mds *mds, const struct dentry *dentry, uint64_t cookie, st
 {
 	struct file_page_directory *counts = &dentry->directory->page.directory;
 
+	assert(S_ISDIR(dentry->directory->page.mode) && !dentry->directory->deleted);
 	if (cookie == 0)
 		cookie = counts->next_cookie++;
 	counts->entries++;
@@ -177,6 +181,8 @@ void entry_detach(struct mds *mds, const struct dentry *dentry, struct timespec 
 	struct file_page_directory *counts = &dentry->directory->page.directory;
 	struct inode *inode = dentry->link->inode;
 
+	assert(dentry->link->parent == dentry->directory->id);
+	/* A damaged page may count too few. */
 	counts->entries -= counts->entries > 0;
 	counts->subdirectories -= counts->subdirectories > 0 && S_ISDIR(inode->page.mode);
 	stamp(mds, dentry->directory, inode, now);

@@ -1,16 +1,17 @@
-/* The steps that operations on names are made of. The rules of mds/core.h hold. */
+/* The steps that create, link, unlink and rename are made of: first those that check, and then
+ * those that change a directory entry. */
 #pragma once
 
 #include "mds/core.h"
 
-/* A name in a directory, with its link if it exists. */
+/* A name in a directory, and its link; that is NULL if the name is free. */
 struct dentry {
 	struct inode *directory;
 	const char *name;
 	struct link *link;
 };
 
-/* ENOENT only for a directory that has been removed. */
+/* A free name is no error. ENOENT means that the directory has been removed. */
 int entry_find(struct mds *mds, struct mds_name name, struct dentry *dentry);
 /* Fails unless the file's names can change and, if it is a directory, it is empty. */
 int entry_check_removable(struct mds *mds, const struct inode *inode);
@@ -32,7 +33,7 @@ int entry_draft(struct mds *mds, const struct mds_caller *caller, struct inode *
 
 /* These cannot fail. They keep the counts and times of the directory and of the file. */
 
-/* Cookie 0 asks for a new one. */
+/* With cookie 0, the entry goes to the end of the listing. */
 struct inode *entry_create(struct mds *mds, const struct dentry *dentry, uint64_t cookie,
                            struct draft *draft);
 void entry_add(struct mds *mds, const struct dentry *dentry, uint64_t cookie, struct inode *inode,

@@ -4,6 +4,7 @@
 #include "mds/xattr_list.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
@@ -100,12 +101,14 @@ static bool get_link_group(struct reader *in, uint64_t file, uint32_t most,
 
 uint32_t file_page_spill_of_link(uint32_t position)
 {
+	assert(position >= FILE_PAGE_HEAD_LINKS);
 	return FILE_PAGE_FIRST_LINK_SPILL +
 	       (position - FILE_PAGE_HEAD_LINKS) / FILE_PAGE_SPILL_LINKS;
 }
 
 uint32_t file_page_first_link_of(uint32_t spill)
 {
+	assert(spill >= FILE_PAGE_FIRST_LINK_SPILL);
 	return FILE_PAGE_HEAD_LINKS + (spill - FILE_PAGE_FIRST_LINK_SPILL) * FILE_PAGE_SPILL_LINKS;
 }
 
@@ -160,6 +163,7 @@ uint32_t file_page_chunk_bytes(uint32_t xattr_bytes, uint32_t chunk)
 
 void file_page_put_chunk(struct writer *out, const struct file_page *page, uint32_t chunk)
 {
+	assert(page->xattrs && chunk < file_page_xattr_chunks(page->xattr_bytes));
 	put_u8(out, KIND_XATTRS);
 	put_bytes(out, page->xattrs + (size_t)chunk * FILE_PAGE_XATTR_CHUNK_BYTES,
 	          file_page_chunk_bytes(page->xattr_bytes, chunk));
@@ -197,6 +201,7 @@ static void put_numbers(struct writer *out, enum tag tag, const uint64_t *number
 
 	for (size_t i = 0; i < count; i++)
 		put_varint(out, numbers[i]);
+	assert(out->length - start < 0x80);
 	out->bytes[start - 1] = (uint8_t)(out->length - start);
 }
 

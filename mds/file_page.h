@@ -1,7 +1,10 @@
-/* The file page: all that is known of a file but its data. docs/format-pages.md gives every byte.
+/* The file page is the inode as the disks have it: all that is known of a file but its data.
+ * docs/format-pages.md gives every byte.
  *
- * A page is a head and, where links or xattrs outgrow that, numbered spills. The decoders take any
- * bytes at all. Nothing here does I/O. */
+ * Most pages are just a *head*. Links and xattrs that do not fit there go into numbered overflow
+ * records, the *spills*, so that a change rewrites only the head and a spill or two.
+ *
+ * The decoders take any bytes at all. Nothing here does I/O. */
 #pragma once
 
 #include "pool/pool.h"
@@ -52,8 +55,7 @@ struct file_page {
 	uint32_t xattr_bytes;
 	uint32_t unknown_bytes;
 	char *target;
-	uint8_t *
-	        xattrs; /* an xattr list; NULL if it is empty, or in spills that are not read yet */
+	uint8_t *xattrs;  /* an xattr list; NULL if empty, or in spills that are not yet read */
 	uint8_t *unknown; /* attributes of later versions, as they were encoded */
 };
 

@@ -9,10 +9,11 @@
 #include <string.h>
 
 enum {
-	/* With the allocator's and the tables' shares. */
+	/* Memory for each, with the overhead of malloc and of the hash tables. */
 	INODE_BYTES = sizeof(struct inode) + 96,
 	LINK_BYTES = sizeof(struct link) + 128,
-	/* One operation's worth, so that a huge inode is not read again for every call. */
+	/* These stay even over the limit, or an inode with 65,000 links might be read anew for
+	 * every call. */
 	MIN_CACHED_INODES = 8,
 	SECTOR_BYTES = 512,
 };
@@ -25,6 +26,7 @@ void inode_append_link(struct mds *mds, struct inode *inode, const struct pool_l
 	char *name = (char *)(link + 1);
 	const uint32_t count = inode->link_count;
 
+	assert(source->name_length > 0 && source->name_length <= POOL_MAX_NAME_BYTES);
 	memcpy(name, source->name, source->name_length);
 	name[source->name_length] = 0;
 	*link = (struct link){ .parent = source->parent,
@@ -52,6 +54,8 @@ void inode_free_link(struct mds *mds, struct link *link)
 	struct inode *inode = link->inode;
 	struct link *last = inode->links[--inode->link_count];
 
+	assert(link->position <= inode->link_count && inode->links[link->position] == link);
+	assert(inode->name_bytes >= strlen(link->name));
 	last->position = link->position;
 	inode->links[link->position] = last;
 	inode->name_bytes -= strlen(link->name);
@@ -78,6 +82,7 @@ static void free_inode(struct mds *mds, struct inode *inode)
 
 static void evict(struct mds *mds, struct inode *inode)
 {
+	assert(!inode->open && !inode->sealed && !inode->busy);
 	g_hash_table_remove(mds->inodes, inode);
 	free_inode(mds, inode);
 }
@@ -101,9 +106,11 @@ void inode_free_cache(struct mds *mds)
 
 void inode_hold(struct mds *mds, struct inode *inode)
 {
+	assert(mutex_is_held(&mds->lock));
 	if (inode->holds++)
 		return;
 	g_queue_unlink(&mds->unheld, &inode->node);
+	assert(mds->unheld_bytes >= inode->cached_bytes);
 	mds->unheld_bytes -= inode->cached_bytes;
 }
 
@@ -112,8 +119,11 @@ void inode_release(struct mds *mds, struct inode *inode)
 	const struct file_page *page = &inode->page;
 	const size_t old_bytes = inode->cached_bytes;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(inode->holds > 0);
 	if (--inode->holds)
 		return;
+	assert(!inode->open && !inode->sealed && !inode->busy);
 	if (inode->deleted) {
 		evict(mds, inode);
 		return;
@@ -130,12 +140,14 @@ static void evict_oldest(struct mds *mds)
 {
 	struct inode *inode = mds->unheld.head->data;
 
+	assert(inode->holds == 0 && !inode->deleted);
 	inode_hold(mds, inode);
 	evict(mds, inode);
 }
 
 void inode_trim_cache(struct mds *mds)
 {
+	assert(mutex_is_held(&mds->lock));
 	if (!mds->cache_grew)
 		return;
 	mds->cache_grew = false;
@@ -150,10 +162,12 @@ void inode_empty_cache(struct mds *mds)
 {
 	while (mds->unheld.length)
 		evict_oldest(mds);
+	assert(mds->unheld_bytes == 0);
 }
 
 struct inode *inode_cached(const struct mds *mds, uint64_t id)
 {
+	assert(mutex_is_held(&mds->lock));
 	return g_hash_table_lookup(mds->inodes, &id);
 }
 
@@ -162,6 +176,7 @@ struct inode *inode_insert(struct mds *mds, uint64_t id, struct file_page *page,
 {
 	struct inode *inode = mem_alloc(sizeof(*inode));
 
+	assert(mutex_is_held(&mds->lock));
 	*inode = (struct inode){ .id = id, .page = *page, .policy = policy, .holds = 1 };
 	inode->node.data = inode;
 	*page = (struct file_page){ 0 };
@@ -174,7 +189,7 @@ static struct reader scratch_reader(const struct mds *mds)
 	return reader_of(mds->scratch.bytes, mds->scratch.length);
 }
 
-/* A spill that cannot be read costs only the names in it. */
+/* If a spill cannot be read, the file is still served under its other names. */
 static void load_spilled_links(struct mds *mds, struct inode *inode)
 {
 	const uint32_t total = inode->page.link_count;
@@ -236,6 +251,7 @@ int inode_get_directory(struct mds *mds, uint64_t id, struct inode **directory)
 void inode_describe_links(const struct inode *inode, uint32_t first, uint32_t most,
                           struct file_page_links *links)
 {
+	assert(most <= G_N_ELEMENTS(links->links));
 	links->count = first < inode->link_count ? MIN(most, inode->link_count - first) : 0;
 	for (uint32_t i = 0; i < links->count; i++) {
 		const struct link *link = inode->links[first + i];
@@ -271,6 +287,7 @@ void inode_attributes(const struct inode *inode, struct mds_attributes *attribut
 {
 	const struct file_page *page = &inode->page;
 
+	assert(!inode->deleted);
 	*attributes = (struct mds_attributes){ .birth = page->birth, .flags = page->flags };
 	attributes->stat = (struct stat){
 		.st_ino = inode->id,

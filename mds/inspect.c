@@ -262,7 +262,8 @@ int inspect_move_link(struct mds *mds, uint64_t file, uint32_t index, struct mds
 		return -EIO;
 	txn_remove_link(mds, link);
 	entry_add(mds, &dentry, 0, inode, mds_now(mds));
-	/* A rival for the old name may be cached as the loser. */
+	/* Another file that claims the old name may be cached without it. Loading that file again
+	 * lets it have the name. */
 	if (fault == INSPECT_UNLISTED || fault == INSPECT_SHADOWED)
 		inode_empty_cache(mds);
 	return 0;

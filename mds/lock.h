@@ -7,6 +7,7 @@
 static inline struct mds *mds_lock(struct mds *mds)
 {
 	mutex_lock(&mds->lock);
+	mds->admitted = false;
 	return mds;
 }
 
@@ -20,6 +21,7 @@ static inline void mds_unlock(struct mds *mds)
 static inline void mds_wait(struct mds *mds)
 {
 	mutex_wait(&mds->lock, &mds->progress);
+	mds->admitted = false;
 }
 
 static inline void mds_unlock_variable(struct mds **variable)

@@ -36,7 +36,7 @@ static int find_stored(struct mds *mds, struct inode *directory, const char *nam
 	struct inode *inode = inode_cached(mds, file);
 
 	if (inode && (inode->open || inode->sealed) && !inode->links_lost)
-		return 0; /* it has given the name up since the last commit */
+		return 0; /* The name has been removed since the last commit. */
 	if (inode_get(mds, file, &inode) == 0)
 		*link = namecache_get(mds, directory->id, name);
 	return *link ? 0 : -EIO;
@@ -46,6 +46,7 @@ int lookup_name(struct mds *mds, struct inode *directory, const char *name, stru
 {
 	const size_t length = strlen(name);
 
+	assert(S_ISDIR(directory->page.mode) && !directory->deleted);
 	TRY(check_name(name, length));
 	*link = namecache_get(mds, directory->id, name);
 	if (*link)
@@ -61,7 +62,7 @@ int lookup_name(struct mds *mds, struct inode *directory, const char *name, stru
 
 /* Listings */
 
-/* The cached links, which go between the pool's names as those arrive. */
+/* A listing merges two streams by cookie: the cached links, and the names that the pool visits. */
 struct merge {
 	const struct mds *mds;
 	GTreeNode *next;
@@ -97,6 +98,7 @@ static bool merge_stored(void *context, uint64_t file, const struct pool_link *l
 	merge_cached_through(merge, link->cookie);
 	if (listed->count == NAMES_AT_ONCE)
 		return false;
+	/* A cached inode's names come from the other stream, unless it has lost some. */
 	if ((inode && !inode->links_lost) ||
 	    !file_page_name_is_valid(link->name, link->name_length) ||
 	    (listed->count && listed->names[listed->count - 1].cookie == link->cookie))
@@ -122,5 +124,6 @@ int lookup_list(struct mds *mds, uint64_t directory, uint64_t after, enum lookup
 	if (source == LOOKUP_ASK_POOL || !inode || !namecache_is_complete(mds, inode))
 		TRY(pool_list(mds->pool, directory, MIN(after, INT64_MAX), merge_stored, &merge));
 	merge_cached_through(&merge, UINT64_MAX);
+	assert(listed->count <= NAMES_AT_ONCE);
 	return 0;
 }

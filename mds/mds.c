@@ -1,4 +1,4 @@
-/* Opens and closes a namespace. */
+/* Opens and closes a namespace, and does its background work. */
 #include "mds/mds.h"
 
 #include "mds/admit.h"
@@ -20,7 +20,7 @@ static struct mds *start(const struct pool_options *options, struct pool *pool)
 	mds->env = options->env;
 	mds->wake = options->wake;
 	mds->wake_context = options->wake_context;
-	/* Some of the OSDs may hold a directory's page of one date and its files' of another. */
+	/* With OSDs missing, a directory's page may be of one date and its files' of another. */
 	mds->counts_exact = options->mode == POOL_READ_WRITE || options->mode == POOL_READ_ONLY;
 	mds->salvaging = options->mode == POOL_SALVAGE;
 	mds->next_file = MAX(pool_next_file(pool), MDS_ROOT + 1);

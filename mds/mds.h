@@ -1,14 +1,28 @@
-/* The namespace: POSIX files, directories and attributes on top of a pool.
+/* The namespace, or metadata server: POSIX files, directories and attributes on top of a pool.
+ *
+ * The pool stores each file as blocks of data and a page of metadata, and commits batches of
+ * changes atomically. This folder gives those pages their meaning, and is the write-back cache in
+ * front of them. A write takes this way:
+ *
+ *  1. admit.c reserves space for it, and makes it wait if too much is in memory already.
+ *  2. data.c copies the bytes into the open transaction (txn.c), and updates the cached inode. The
+ *     call returns here.
+ *  3. On fsync, when the transaction is full, or after a short time, commit.c seals it and opens
+ *     the next. batch.c encodes the sealed one, and the pool commits that as one epoch.
+ *
+ * A read (view.c) looks in the open transaction, then in the sealed one, and then in the pool.
+ * Operations on names are in directory.c and rename.c. mds/core.h has the rules that all keep.
  *
  * A file is known by its id, which is its inode number and is never reused. Calls return 0 (or a
  * count) or a negative errno, and a call that fails has changed nothing. Each call lands whole in
- * one epoch (invariant 3). Permissions are the caller's to check: the kernel does that for a mount.
+ * one transaction, so a crash leaves none half done (invariant 3). Permissions are the caller's to
+ * check: the kernel does that for a mount.
  *
  * With `env.threads`, any thread may make any call but open, close and abandon. The namespace
  * starts no thread; without `env.threads`, equal calls give equal results and equal batches.
  *
- * Lock order: the namespace's one mutex, then the pool's locks. The mutex is not held while a
- * batch is committed or file data is read. */
+ * Lock order: the namespace's one lock, then the pool's locks. It is not held while a batch is
+ * committed or file data is read. */
 #pragma once
 
 #include "pool/pool.h"
@@ -60,12 +74,12 @@ int64_t mds_step(struct mds *mds);
 
 /* Makes every change accepted so far durable (invariant 2). */
 int mds_sync(struct mds *mds);
-/* The same if this file, its names or its entries have changes waiting; otherwise free. */
+/* The same if this file, its names or its entries have changes waiting; otherwise nothing. */
 int mds_fsync(struct mds *mds, uint64_t file);
 
-/* Epochs count from 1 at each open. A call that changes something and has just returned is in epoch
- * `open`, unless another thread has closed that since. An epoch is closed before or between calls'
- * changes, never after them within the same call. At most one is closed and not yet durable. */
+/* Transactions count from 1 at each open. A call that has just changed something is in transaction
+ * `open`, unless another thread has sealed that since: a call may seal one before its own changes,
+ * but never after them. At most one is sealed and not yet durable. */
 struct mds_txn_numbers {
 	uint64_t open;
 	uint64_t durable; /* this one and all before it; 0 for none */
@@ -164,7 +178,7 @@ struct mds_entry {
 	const struct mds_attributes *attributes; /* NULL but in mds_list_plus */
 };
 
-/* Returns false to refuse the entry and stop. It runs under the mutex, so it makes no mds call. */
+/* Returns false to refuse the entry and stop. It runs under the lock, so it makes no mds call. */
 typedef bool mds_entry_visitor(void *context, const struct mds_entry *entry);
 
 /* Visits the entries with cookies above `after`: "." has 1, ".." has 2, and the rest follow. */

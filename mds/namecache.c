@@ -5,8 +5,9 @@
 
 #include <string.h>
 
-/* Of a Bloom filter over every name that has been cached. It spares a large directory that is being
- * filled a search of the pool for each new name, until there are many millions. */
+/* The size of the Bloom filter. A program that fills a huge directory looks up each new name first,
+ * and once the directory has outgrown the cache, every such miss would be a search of the pool. The
+ * filter answers most of them, until it has seen many millions of names. */
 #define SEEN_WORDS (UINT32_C(1) << 19)
 
 /* The cached links into one directory, which need not be cached itself. */
@@ -74,6 +75,7 @@ static struct listing *listing_of(const struct mds *mds, uint64_t directory)
 
 struct link *namecache_get(const struct mds *mds, uint64_t parent, const char *name)
 {
+	assert(mutex_is_held(&mds->lock));
 	return g_hash_table_lookup(mds->names, &(struct link){ .parent = parent, .name = name });
 }
 
@@ -82,6 +84,8 @@ void namecache_insert(struct mds *mds, struct link *link, struct inode *director
 	struct listing *listing = listing_of(mds, link->parent);
 	const struct seen_bits bits = seen_bits(mds, link->parent, link->name);
 
+	assert(mutex_is_held(&mds->lock));
+	assert(!link->indexed && (!directory || directory->id == link->parent));
 	*bits.word |= bits.mask;
 	if (directory && directory->absent_name && strcmp(directory->absent_name, link->name) == 0)
 		g_clear_pointer(&directory->absent_name, free);
@@ -91,7 +95,7 @@ void namecache_insert(struct mds *mds, struct link *link, struct inode *director
 		listing->links = g_tree_new(compare_cookies);
 		g_hash_table_add(mds->listings, listing);
 	} else if (g_hash_table_contains(mds->names, link) || g_tree_lookup(listing->links, link)) {
-		return;
+		return; /* Damaged pages claim this name or cookie twice. The first keeps it. */
 	}
 	g_tree_insert(listing->links, link, link);
 	g_hash_table_add(mds->names, link);
@@ -105,6 +109,7 @@ void namecache_remove(struct mds *mds, struct link *link)
 
 	struct listing *listing = listing_of(mds, link->parent);
 
+	assert(listing);
 	g_hash_table_remove(mds->names, link);
 	g_tree_remove(listing->links, link);
 	if (g_tree_nnodes(listing->links) == 0) {

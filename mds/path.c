@@ -58,6 +58,7 @@ void path_log_damage(struct mds *mds, uint64_t file, const char *what)
 {
 	const int64_t now_ns = env_steady_ns(mds->env);
 
+	assert(mutex_is_held(&mds->lock));
 	if (mds->salvaging)
 		return;
 	if (mds->logged == 0 || now_ns - mds->log_window_ns >= LOG_WINDOW_NS) {

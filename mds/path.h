@@ -1,4 +1,4 @@
-/* Between files and paths. The rules of mds/core.h hold. */
+/* Finds the path of a file, by following first links up to the root. */
 #pragma once
 
 #include "mds/core.h"

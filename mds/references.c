@@ -12,7 +12,7 @@
 struct reference {
 	uint64_t file; /* first, as the key */
 	uint64_t count;
-	bool orphan; /* so that forgetting any other file reads nothing */
+	bool orphan; /* Kept here, so that forgetting any other file need not load its inode. */
 };
 
 void references_start(struct mds *mds)
@@ -27,6 +27,7 @@ void references_free(struct mds *mds)
 
 static struct reference *find(const struct mds *mds, uint64_t file)
 {
+	assert(mutex_is_held(&mds->lock));
 	return g_hash_table_lookup(mds->references, &file);
 }
 
@@ -34,6 +35,7 @@ void references_take(struct mds *mds, const struct inode *inode)
 {
 	struct reference *reference = find(mds, inode->id);
 
+	assert(!inode->deleted);
 	if (!reference) {
 		reference = MEM_NEW(struct reference, 1);
 		reference->file = inode->id;
@@ -52,6 +54,7 @@ void references_orphan(struct mds *mds, struct inode *inode)
 	struct reference *reference = find(mds, inode->id);
 	char name[sizeof("18446744073709551615")];
 
+	assert(inode->link_count == 0);
 	if (!reference) {
 		txn_delete_inode(mds, inode);
 		return;
@@ -79,6 +82,7 @@ void mds_forget(struct mds *mds, uint64_t file, uint64_t references)
 
 	if (!reference)
 		return;
+	assert(reference->count > 0);
 	if (reference->count > references) {
 		reference->count -= references;
 		return;

@@ -52,6 +52,7 @@ static void exchange(struct mds *mds, const struct dentry *from, const struct de
 	const struct link source = *from->link;
 	const struct link target = *to->link;
 
+	assert(source.inode != target.inode);
 	entry_detach(mds, from, now);
 	entry_detach(mds, to, now);
 	entry_add(mds, to, target.cookie, source.inode, now);

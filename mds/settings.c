@@ -22,7 +22,7 @@ static const char *const copies_values[] = {
 static const char *const layout_values[] = { "whole", "stripe", NULL };
 static const char *const qos_values[] = { "default", NULL };
 
-/* A value is known by its index, and a time by its microseconds. */
+/* A value is held as its index in `values`, except that a time is held in microseconds. */
 static const struct setting {
 	const char *key;
 	enum file_page_setting flag;
@@ -46,6 +46,7 @@ static uint32_t value_of(const struct inode *inode, const struct setting *settin
 static void give_value(struct mds *mds, struct inode *inode, const struct setting *setting,
                        uint32_t value)
 {
+	assert(setting->flag != FILE_PAGE_OWN_COPIES || value <= POOL_MAX_COPIES);
 	if (setting->flag == FILE_PAGE_OWN_COPIES)
 		inode->policy.copies = (uint8_t)value;
 	else if (setting->flag == FILE_PAGE_OWN_QOS)

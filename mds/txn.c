@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-/* Far enough below the pool's limit for any one operation, and a bound on the inodes held. */
+/* This bounds the inodes that a transaction holds. It is far enough below the pool's limit that the
+ * operation which fills it cannot pass that. */
 #define MAX_FILES (POOL_MAX_BATCH_FILES / 4)
 
 void txn_start(struct mds *mds)
@@ -19,6 +20,7 @@ void txn_start(struct mds *mds)
 
 void txn_request_step(struct mds *mds, int64_t due_ns)
 {
+	assert(mutex_is_held(&mds->lock));
 	if (due_ns >= mds->step_due_ns)
 		return;
 	mds->step_due_ns = due_ns;
@@ -32,13 +34,15 @@ bool txn_is_full(const struct mds *mds)
 {
 	const struct mds_txn *open = mds->open;
 
-	/* The arena also holds what was written and dropped again, which costs no room. */
+	/* Data that was written and then truncated costs no space, but still fills the arena. */
 	return open->deltas.length >= MAX_FILES ||
 	       (open->deltas.length && MAX(open->cost, open->arena.used_bytes) >= mds->batch_limit);
 }
 
 static void set_cost(struct mds_txn *txn, struct delta *delta, uint8_t copies, uint64_t cost)
 {
+	assert(copies <= POOL_MAX_COPIES);
+	assert(txn->cost >= delta->cost && txn->cost_by_copies[delta->copies] >= delta->cost);
 	txn->cost += cost - delta->cost;
 	txn->cost_by_copies[delta->copies] -= delta->cost;
 	txn->cost_by_copies[copies] += cost;
@@ -50,6 +54,7 @@ static void free_delta(struct mds *mds, struct mds_txn *txn, struct delta *delta
 {
 	struct inode *inode = delta->inode;
 
+	assert(delta == (txn == mds->open ? inode->open : inode->sealed));
 	if (inode->open == delta)
 		inode->open = NULL;
 	else
@@ -83,6 +88,8 @@ struct delta *txn_dirty(struct mds *mds, struct inode *inode)
 {
 	struct delta *delta = inode->open;
 
+	assert(mutex_is_held(&mds->lock));
+	assert(mds->admitted); /* invariants 3, 12 and 13 */
 	if (!delta) {
 		if (mds->open->deltas.length == 0)
 			mds->first_change_ns = mds->last_change_ns;
@@ -119,8 +126,11 @@ void txn_dirty_spill(struct mds *mds, struct inode *inode, uint32_t index)
 
 void txn_clear(struct mds *mds, struct mds_txn *txn)
 {
+	assert(mutex_is_held(&mds->lock));
+	assert(!mds->committing);
 	while (txn->deltas.head)
 		free_delta(mds, txn, txn->deltas.head->data);
+	assert(txn->cost == 0);
 	g_clear_pointer(&txn->changes, free);
 	arena_empty(&txn->arena);
 }
@@ -147,6 +157,7 @@ struct inode *txn_create_inode(struct mds *mds, uint64_t id, struct file_page *p
 
 void txn_delete_inode(struct mds *mds, struct inode *inode)
 {
+	assert(!inode->deleted && inode->id != MDS_ROOT);
 	inode_free_links(mds, inode);
 	inode->deleted = true;
 
@@ -155,7 +166,9 @@ void txn_delete_inode(struct mds *mds, struct inode *inode)
 	        file_page_xattr_chunks(inode->page.xattr_bytes) +
 	        MIN(inode->page.blocks, inode->page.size / POOL_BLOCK_BYTES / POOL_OBJECT_BLOCKS);
 
+	/* A file that is made and deleted in one transaction never reaches the pool. */
 	if (delta->created) {
+		assert(!inode->sealed);
 		free_delta(mds, mds->open, delta);
 		return;
 	}
@@ -173,6 +186,8 @@ static void dirty_link(struct mds *mds, struct inode *inode, uint32_t position)
 void txn_add_link(struct mds *mds, struct inode *inode, uint64_t parent, uint64_t cookie,
                   const char *name)
 {
+	assert(!inode->deleted && !inode->links_lost);
+	assert(inode->link_count == inode->page.link_count && inode->link_count < MDS_MAX_LINKS);
 	dirty_link(mds, inode, inode->link_count);
 	inode_append_link(mds, inode,
 	                  &(struct pool_link){ .parent = parent,
@@ -187,6 +202,8 @@ void txn_remove_link(struct mds *mds, struct link *link)
 {
 	struct inode *inode = link->inode;
 
+	assert(!inode->links_lost && inode->link_count == inode->page.link_count);
+	/* The last link moves into the gap, so its spill changes too. */
 	dirty_link(mds, inode, link->position);
 	dirty_link(mds, inode, inode->link_count - 1);
 	inode_free_link(mds, link);
@@ -196,6 +213,7 @@ void txn_remove_link(struct mds *mds, struct link *link)
 
 void txn_drop_lost_links(struct mds *mds, struct inode *inode)
 {
+	assert(inode->links_lost && inode->link_count < inode->page.link_count);
 	for (uint32_t i = FILE_PAGE_HEAD_LINKS; i < inode->page.link_count;
 	     i += FILE_PAGE_SPILL_LINKS)
 		dirty_link(mds, inode, i);

@@ -10,16 +10,17 @@
 
 struct dirty_run view_run_at(const struct inode *inode, struct pool_range range)
 {
-	const struct delta *txns[] = { inode->open, inode->sealed };
+	const struct delta *deltas[] = { inode->open, inode->sealed };
 	struct dirty_run run = { .kind = RUN_UNCHANGED, .range = range };
 
-	for (size_t i = 0; i < G_N_ELEMENTS(txns) && run.kind == RUN_UNCHANGED; i++) {
-		if (!txns[i])
+	for (size_t i = 0; i < G_N_ELEMENTS(deltas) && run.kind == RUN_UNCHANGED; i++) {
+		if (!deltas[i])
 			continue;
-		run = dirty_run_at(txns[i]->data, run.range);
-		if (run.kind == RUN_UNCHANGED && txns[i]->created)
+		run = dirty_run_at(deltas[i]->data, run.range);
+		if (run.kind == RUN_UNCHANGED && deltas[i]->created)
 			run.kind = RUN_HOLE;
 	}
+	assert(run.range.first == range.first && run.range.end > range.first);
 	return run;
 }
 
@@ -52,6 +53,7 @@ int view_visit_stored(struct mds *mds, const struct inode *inode, struct pool_ra
 {
 	struct relay relay = { visit, context, .going = true };
 
+	assert(mutex_is_held(&mds->lock));
 	while (relay.going && range.first < range.end) {
 		const struct dirty_run run = view_run_at(inode, range);
 
@@ -64,7 +66,7 @@ int view_visit_stored(struct mds *mds, const struct inode *inode, struct pool_ra
 	return 0;
 }
 
-/* Most files have no holes, so few calls reach the pool. */
+/* Most files have no holes. The page's count of blocks shows that, and the pool is not asked. */
 static int visit_data(struct mds *mds, const struct inode *inode, struct pool_range range,
                       pool_range_visitor *visit, void *context)
 {
@@ -151,7 +153,7 @@ int view_read_stored(struct mds *mds, uint64_t file, struct pool_range range, ui
 	return result;
 }
 
-/* A read in two parts: what is in memory is copied under the mutex, and the rest comes from the
+/* A read in two parts: what is in memory is copied under the lock, and the rest comes from the
  * pool without it. */
 struct reading {
 	struct pool_range range;
@@ -176,6 +178,7 @@ static void copy_cached(const struct inode *inode, struct reading *reading)
 		uint8_t *target = block_in(reading, rest.first);
 		const size_t bytes = (run.range.end - rest.first) * POOL_BLOCK_BYTES;
 
+		assert(reading->stored_count < G_N_ELEMENTS(reading->stored));
 		if (run.kind == RUN_BLOCK)
 			memcpy(target, run.bytes, run.length);
 		if (run.kind == RUN_UNCHANGED)
@@ -221,6 +224,7 @@ ssize_t mds_read_for(struct mds *mds, uint64_t group, uint64_t file, struct mds_
 	struct reading reading = { 0 };
 	int result = start_reading(mds, file, span, bytes, &reading);
 
+	assert(!mutex_is_held(&mds->lock)); /* A slow disk must not hold up other calls. */
 	for (size_t i = 0; result == 0 && i < reading.stored_count; i++)
 		result = pool_read(mds->pool, file, reading.stored[i],
 		                   block_in(&reading, reading.stored[i].first));

@@ -1,5 +1,5 @@
-/* A file's data as it is now: the open epoch over the sealed one over the pool. The rules of
- * mds/core.h hold. */
+/* Reads a file's data as it is now. Each block comes from the open transaction if that has changed
+ * it, else from the sealed one, and else from the pool. */
 #pragma once
 
 #include "mds/core.h"
@@ -13,8 +13,8 @@ static inline uint64_t view_blocks(uint64_t bytes)
 /* The longest run at the start of a range that is not empty. What is unchanged is the pool's. */
 struct dirty_run view_run_at(const struct inode *inode, struct pool_range range);
 
-/* How many blocks of the range are known not to be holes. So where a map is lost, the count in a
- * page errs only upward, and never hides data. */
+/* How many blocks of the range are known not to be holes. Blocks whose map is lost are left out.
+ * Callers subtract this from the page's count, which then errs only upward, and hides no data. */
 int view_count(struct mds *mds, const struct inode *inode, struct pool_range range,
                uint64_t *count);
 /* Visits the blocks that are not holes, without relying on the size or the count in the page. */

@@ -38,6 +38,7 @@ int xattr_load(struct mds *mds, struct inode *inode, struct reader *list)
 {
 	struct file_page *page = &inode->page;
 
+	assert(mutex_is_held(&mds->lock));
 	if (page->xattr_bytes && !page->xattrs) {
 		AUTO_WRITER struct writer stored = { 0 };
 
@@ -45,7 +46,7 @@ int xattr_load(struct mds *mds, struct inode *inode, struct reader *list)
 			path_log_damage(mds, inode->id, "the extended attributes");
 			return -EIO;
 		}
-		/* The cache weighs an inode as it is released. */
+		/* The cache counts an inode's memory when it is released. */
 		inode_hold(mds, inode);
 		page->xattrs = mem_copy(stored.bytes, stored.length);
 		inode_release(mds, inode);
@@ -69,6 +70,7 @@ void xattr_store(struct mds *mds, struct inode *inode, const struct writer *list
 	const uint32_t chunks =
 	        file_page_xattr_chunks(MAX(page->xattr_bytes, (uint32_t)list->length));
 
+	assert(list->length <= XATTR_LIST_MAX_BYTES);
 	for (uint32_t chunk = 0; chunk < chunks; chunk++)
 		if (chunk_changes(page, list, chunk))
 			txn_dirty_spill(mds, inode, chunk);

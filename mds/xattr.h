@@ -1,12 +1,11 @@
-/* An inode's extended attributes, and what its ACLs mean for other operations. The rules of
- * mds/core.h hold. */
+/* An inode's extended attributes, and what its ACLs mean for create and chmod. */
 #pragma once
 
 #include "mds/core.h"
 
 /* The list lasts until the inode's xattrs next change. EIO if a spill is lost. */
 int xattr_load(struct mds *mds, struct inode *inode, struct reader *list);
-/* Makes `list` the inode's, in the open epoch. */
+/* Makes `list` the inode's, in the open transaction. */
 void xattr_store(struct mds *mds, struct inode *inode, const struct writer *list);
 
 /* Narrows the mode of a new file by the default ACL or the umask, and gives its first xattrs. */
