@@ -17,14 +17,14 @@ struct attempt {
 struct hedge {
 	pthread_mutex_t lock;
 	pthread_cond_t finished;
-	uint32_t users;
+	uint32_t references;
 	uint32_t started;
 	struct attempt attempts[2];
 };
 
-static void unlock_and_leave(struct hedge *hedge)
+static void unlock_and_unref(struct hedge *hedge)
 {
-	const bool last = --hedge->users == 0;
+	const bool last = --hedge->references == 0;
 
 	pthread_mutex_unlock(&hedge->lock);
 	if (!last)
@@ -48,7 +48,7 @@ static void *run(void *argument)
 	attempt->finished = true;
 	attempt->result = result;
 	pthread_cond_signal(&attempt->hedge->finished);
-	unlock_and_leave(attempt->hedge);
+	unlock_and_unref(attempt->hedge);
 	iosched_unhold(osd->iosched);
 	return NULL;
 }
@@ -61,7 +61,7 @@ static void start(struct hedge *hedge, const struct hedged_copy *copy)
 	*attempt = (struct attempt){ hedge, *copy, .bytes = mem_alloc(copy->extent.length) };
 	iosched_hold(copy->osd->iosched);
 	if (pthread_create(&thread, NULL, run, attempt) == 0) {
-		hedge->users++;
+		hedge->references++;
 		pthread_detach(thread);
 	} else {
 		iosched_unhold(copy->osd->iosched);
@@ -78,18 +78,18 @@ static int winner_of(const struct hedge *hedge)
 	return -1;
 }
 
-struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t patience_ns,
+struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t delay_ns,
                                  uint8_t *bytes)
 {
 	struct hedge *hedge = MEM_NEW(struct hedge, 1);
 	struct timespec late;
 
 	clock_gettime(CLOCK_MONOTONIC, &late);
-	late.tv_sec += (late.tv_nsec + patience_ns) / NS_PER_S;
-	late.tv_nsec = (late.tv_nsec + patience_ns) % NS_PER_S;
+	late.tv_sec += (late.tv_nsec + delay_ns) / NS_PER_S;
+	late.tv_nsec = (late.tv_nsec + delay_ns) % NS_PER_S;
 	pthread_mutex_init(&hedge->lock, NULL);
 	pthread_cond_init(&hedge->finished, NULL);
-	hedge->users = 1;
+	hedge->references = 1;
 
 	pthread_mutex_lock(&hedge->lock);
 	start(hedge, &copies[0]);
@@ -111,6 +111,6 @@ struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t pat
 
 	if (result.winner >= 0)
 		memcpy(bytes, hedge->attempts[result.winner].bytes, copies[0].extent.length);
-	unlock_and_leave(hedge);
+	unlock_and_unref(hedge);
 	return result;
 }

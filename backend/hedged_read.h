@@ -16,5 +16,5 @@ struct hedged_result {
 };
 
 /* Both entries are copies of the same bytes. */
-struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t patience_ns,
+struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t delay_ns,
                                  uint8_t *bytes);

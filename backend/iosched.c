@@ -13,7 +13,7 @@
 
 enum {
 	MOST_IN_FLIGHT = 16,
-	LULL_SERVICES = 2,
+	IDLE_SERVICES = 2,
 };
 
 /* In service times. */
@@ -68,36 +68,36 @@ static int64_t service_unit(const struct iosched *iosched)
 	return CLAMP(iosched->traffic.service_ns, LEAST_SERVICE_NS, MOST_SERVICE_NS);
 }
 
-static void await_lull(struct iosched *iosched, int64_t deadline_ns)
+static void wait_for_idle(struct iosched *iosched, int64_t deadline_ns)
 {
 	for (;;) {
-		const int64_t lull_ns = iosched->awaited_ns + LULL_SERVICES * service_unit(iosched);
+		const int64_t idle_ns = iosched->awaited_ns + IDLE_SERVICES * service_unit(iosched);
 		const int64_t wait_ns =
-		        MIN(deadline_ns, iosched->awaited_in_flight ? deadline_ns : lull_ns) -
+		        MIN(deadline_ns, iosched->awaited_in_flight ? deadline_ns : idle_ns) -
 		        env_steady_ns(iosched->env);
 
 		if (wait_ns <= 0)
 			return;
 
-		const int64_t nap_ns = MIN(wait_ns, service_unit(iosched));
+		const int64_t sleep_ns = MIN(wait_ns, service_unit(iosched));
 
 		pthread_mutex_unlock(&iosched->lock);
-		g_usleep((gulong)(nap_ns / 1000 + 1));
+		g_usleep((gulong)(sleep_ns / 1000 + 1));
 		pthread_mutex_lock(&iosched->lock);
 	}
 }
 
-static bool must_wait(const struct iosched *iosched)
+static bool is_saturated(const struct iosched *iosched)
 {
 	return iosched->in_flight >= MOST_IN_FLIGHT;
 }
 
-static void await_turn(struct iosched *iosched, int64_t deadline_ns)
+static void wait_for_slot(struct iosched *iosched, int64_t deadline_ns)
 {
 	char self = 0;
 
 	deadline_push(&iosched->waiting, deadline_ns, &self);
-	while (must_wait(iosched) || iosched->waiting.entries[0].item != &self)
+	while (is_saturated(iosched) || iosched->waiting.entries[0].item != &self)
 		pthread_cond_wait(&iosched->changed, &iosched->lock);
 	(void)deadline_take(&iosched->waiting, 0);
 	if (iosched->waiting.count)
@@ -110,12 +110,12 @@ struct iosched_ticket iosched_enter(struct iosched *iosched, enum lifetime lifet
 
 	pthread_mutex_lock(&iosched->lock);
 	if (iosched->ordered &&
-	    (lifetime == LIFETIME_BACKGROUND || iosched->waiting.count || must_wait(iosched))) {
+	    (lifetime == LIFETIME_BACKGROUND || iosched->waiting.count || is_saturated(iosched))) {
 		const int64_t deadline_ns = now_ns + lifetimes[lifetime] * service_unit(iosched);
 
 		if (lifetime == LIFETIME_BACKGROUND)
-			await_lull(iosched, deadline_ns);
-		await_turn(iosched, deadline_ns);
+			wait_for_idle(iosched, deadline_ns);
+		wait_for_slot(iosched, deadline_ns);
 		now_ns = env_steady_ns(iosched->env);
 	}
 	if (iosched->in_flight++ == 0)

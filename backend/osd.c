@@ -83,7 +83,7 @@ void osd_free(struct osd *osd)
 	writer_free(&osd->tail.summary);
 	writer_free(&osd->scratch);
 	if (osd->chunk)
-		(osd->bulky ? bulk_give_back : free)(osd->chunk);
+		(osd->use_bulk ? bulk_give_back : free)(osd->chunk);
 	iosched_free(osd->iosched);
 	pthread_mutex_destroy(&osd->lock);
 	free(osd);

@@ -12,7 +12,7 @@
 
 static uint32_t chunk_bytes(const struct osd *osd)
 {
-	return osd->bulky ? BULK_BYTES : MIN(FIRST_CHUNK_BYTES, osd->label.segment_bytes);
+	return osd->use_bulk ? BULK_BYTES : MIN(FIRST_CHUNK_BYTES, osd->label.segment_bytes);
 }
 
 static void send_chunk(struct osd *osd)
@@ -22,19 +22,19 @@ static void send_chunk(struct osd *osd)
 	if (!osd->chunk_length)
 		return;
 	write_queue_write_with(osd->write_queue, at, osd->chunk, osd->chunk_length,
-	                       osd->bulky ? bulk_give_back : free);
+	                       osd->use_bulk ? bulk_give_back : free);
 	osd->chunk = NULL;
 	osd->chunk_length = 0;
 }
 
 /* NULL stands for zeros. */
-static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
+static void buffer_bytes(struct osd *osd, const uint8_t *bytes, uint32_t length)
 {
 	while (length) {
 		const uint32_t part = MIN(length, chunk_bytes(osd) - osd->chunk_length);
 
 		if (!osd->chunk)
-			osd->chunk = osd->bulky ? bulk_take() : mem_aligned(chunk_bytes(osd));
+			osd->chunk = osd->use_bulk ? bulk_take() : mem_aligned(chunk_bytes(osd));
 		if (bytes) {
 			memcpy(osd->chunk + osd->chunk_length, bytes, part);
 			bytes += part;
@@ -46,7 +46,7 @@ static void emit(struct osd *osd, const uint8_t *bytes, uint32_t length)
 		length -= part;
 		if (osd->chunk_length == chunk_bytes(osd)) {
 			send_chunk(osd);
-			osd->bulky = true;
+			osd->use_bulk = true;
 		}
 	}
 }
@@ -69,7 +69,7 @@ static void flush_tail(struct osd *osd)
 {
 	/* Ending on a boundary keeps a later write from tearing what is flushed now. */
 	if (osd->tail.end) {
-		emit(osd, NULL, (uint32_t)medium_align(osd->tail.end) - osd->tail.end);
+		buffer_bytes(osd, NULL, (uint32_t)medium_align(osd->tail.end) - osd->tail.end);
 		send_chunk(osd);
 		note_written(osd, &osd->tail);
 	}
@@ -79,7 +79,7 @@ static void flush_tail(struct osd *osd)
 void osd_flush(struct osd *osd)
 {
 	flush_tail(osd);
-	osd->bulky &= osd->chunk != NULL;
+	osd->use_bulk &= osd->chunk != NULL;
 }
 
 static struct segment_id choose_tail(struct osd *osd)
@@ -174,7 +174,7 @@ static bool start_segment(struct osd *osd, enum osd_reserve reserve)
 	osd->tail_key = segment_key(&osd->label, osd->tail.id);
 	osd->scratch.length = 0;
 	segment_put_mark(&osd->label, osd->tail.id.number, SEGMENT_HEAD, &head, &osd->scratch);
-	emit(osd, osd->scratch.bytes, SEGMENT_MARK_BYTES);
+	buffer_bytes(osd, osd->scratch.bytes, SEGMENT_MARK_BYTES);
 	note_written(osd, &osd->tail);
 	return true;
 }
@@ -188,7 +188,7 @@ static uint32_t tail_room(const struct osd *osd, uint32_t entry_bytes)
 }
 
 /* Shortens a data record to what the tail takes. */
-static bool fit(const struct osd *osd, struct record *record)
+static bool fit_in_tail(const struct osd *osd, struct record *record)
 {
 	const uint32_t room = tail_room(osd, summary_entry_bytes(record->type, record->length));
 
@@ -220,7 +220,7 @@ bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pi
 {
 	if (free_segments(osd, false) < reserve)
 		return false;
-	if (!fit(osd, record) && !(start_segment(osd, reserve) && fit(osd, record)))
+	if (!fit_in_tail(osd, record) && !(start_segment(osd, reserve) && fit_in_tail(osd, record)))
 		return false;
 
 	const uint32_t start = osd->tail.end;
@@ -230,17 +230,17 @@ bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pi
 
 	osd->scratch.length = 0;
 	record_put_header(record, osd->tail_key, start, &osd->scratch);
-	emit(osd, osd->scratch.bytes, RECORD_HEADER_BYTES);
+	buffer_bytes(osd, osd->scratch.bytes, RECORD_HEADER_BYTES);
 	*at = (struct osd_address){ osd->tail.id.number, osd->tail.end };
 	for (uint32_t i = 0; i < pieces_in(record->length); i++) {
 		const uint32_t length = piece_length(record->length, i);
 		uint8_t sum[PIECE_SUM_BYTES];
 
 		store_u64(sum, piece_sum(&owner, osd->tail.end, pieces[i], length));
-		emit(osd, pieces[i], length);
-		emit(osd, sum, sizeof(sum));
+		buffer_bytes(osd, pieces[i], length);
+		buffer_bytes(osd, sum, sizeof(sum));
 	}
-	emit(osd, NULL, start + record_bytes(record->length) - osd->tail.end);
+	buffer_bytes(osd, NULL, start + record_bytes(record->length) - osd->tail.end);
 	summary_add(&osd->tail.summary, &entry);
 	return true;
 }

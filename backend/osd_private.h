@@ -47,7 +47,7 @@ struct osd {
 	uint64_t tail_key;
 	uint8_t *chunk; /* the bytes before tail.end that the outbox does not have yet */
 	uint32_t chunk_length;
-	bool bulky; /* chunks come from util/bulk.h */
+	bool use_bulk; /* chunks come from util/bulk.h */
 	struct writer scratch;
 	GArray *found;       /* of struct open_segment */
 	uint32_t unreadable; /* the last segment to have stopped a search, or SEGMENT_NONE */

@@ -10,8 +10,8 @@
 
 /* A segment that cannot be read whole is read in such parts, and the first few of those that fail,
  * block by block. */
-#define RESCUE_BYTES (UINT32_C(64) << 10)
-#define MOST_FINE_RESCUES UINT32_C(8)
+#define RETRY_BYTES (UINT32_C(64) << 10)
+#define MOST_BLOCKWISE_RETRIES UINT32_C(8)
 /* With more than this many in a row, the medium itself is taken to have failed. */
 #define MOST_BAD_SEGMENTS UINT32_C(64)
 #define UNKNOWN_GENERATION UINT64_C(1)
@@ -31,17 +31,17 @@ static int read_range(struct osd *osd, struct medium_address at, uint32_t length
                       struct osd_reading reading, uint8_t **buffer)
 {
 	const bool direct = reading.caching == MEDIUM_DIRECT;
-	const uint32_t lead = direct ? at.offset % MEDIUM_ALIGNMENT : 0;
-	const size_t total = direct ? medium_align(lead + length) : length;
+	const uint32_t skip = direct ? at.offset % MEDIUM_ALIGNMENT : 0;
+	const size_t total = direct ? medium_align(skip + length) : length;
 
-	at.offset -= lead;
+	at.offset -= skip;
 	*buffer = direct ? mem_aligned(total) : mem_alloc(total);
 	TRY(read_medium(osd, at, *buffer, total, reading));
-	return (int)lead;
+	return (int)skip;
 }
 
-static int take_pieces(const struct osd_extent *extent, uint64_t key, const uint8_t *stored,
-                       uint8_t *bytes, bool *done)
+static int copy_good_pieces(const struct osd_extent *extent, uint64_t key, const uint8_t *stored,
+                            uint8_t *bytes, bool *done)
 {
 	const struct piece_owner owner = { key, extent->file, extent->version };
 	int result = 0;
@@ -77,14 +77,14 @@ static int load_window(void *context, uint32_t offset, uint8_t *bytes, uint32_t 
 static int read_bulk(struct osd *osd, const struct osd_extent *extent, uint64_t key,
                      struct osd_reading reading, uint8_t *bytes, bool *done)
 {
-	const uint32_t lead = extent->at.offset % MEDIUM_ALIGNMENT;
-	const struct medium_address at = { extent->at.segment, extent->at.offset - lead };
+	const uint32_t skip = extent->at.offset % MEDIUM_ALIGNMENT;
+	const struct medium_address at = { extent->at.segment, extent->at.offset - skip };
 	uint8_t *buffer = bulk_take();
-	int result = read_medium(osd, at, buffer, medium_align(lead + pieces_bytes(extent->length)),
+	int result = read_medium(osd, at, buffer, medium_align(skip + pieces_bytes(extent->length)),
 	                         reading);
 
 	if (result == 0)
-		result = take_pieces(extent, key, buffer + lead, bytes, done);
+		result = copy_good_pieces(extent, key, buffer + skip, bytes, done);
 	bulk_give_back(buffer);
 	return result;
 }
@@ -112,21 +112,22 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 		                                   stored_bytes);
 
 		if (result == -ETIMEDOUT ||
-		    (result == 0 && take_pieces(extent, segment.key, stored, bytes, done) == 0))
+		    (result == 0 &&
+		     copy_good_pieces(extent, segment.key, stored, bytes, done) == 0))
 			return result;
 	}
 	if (stored_bytes >= BULK_BYTES / 2 && stored_bytes <= BULK_BYTES - MEDIUM_ALIGNMENT &&
 	    reading.caching == MEDIUM_DIRECT)
 		return read_bulk(osd, extent, segment.key, reading, bytes, done);
 
-	const int lead = read_range(osd, (struct medium_address){ at.segment, at.offset },
+	const int skip = read_range(osd, (struct medium_address){ at.segment, at.offset },
 	                            stored_bytes, reading, &buffer);
 
-	TRY(lead);
-	return take_pieces(extent, segment.key, buffer + lead, bytes, done);
+	TRY(skip);
+	return copy_good_pieces(extent, segment.key, buffer + skip, bytes, done);
 }
 
-static struct osd_reading past_the_cache(const struct osd *osd)
+static struct osd_reading direct_reading(const struct osd *osd)
 {
 	return (struct osd_reading){ .caching = MEDIUM_DIRECT, .lifetime = osd->lifetime };
 }
@@ -150,10 +151,10 @@ static void read_mark(struct listing *listing, enum segment_end end, struct segm
 		end == SEGMENT_HEAD ? 0 : osd->label.segment_bytes - SEGMENT_MARK_BYTES,
 	};
 	AUTO_FREE uint8_t *buffer = NULL;
-	const int lead = read_range(osd, at, SEGMENT_MARK_BYTES, past_the_cache(osd), &buffer);
+	const int skip = read_range(osd, at, SEGMENT_MARK_BYTES, direct_reading(osd), &buffer);
 
-	listing->unreadable += lead < 0;
-	if (lead < 0 || !segment_get_mark(&osd->label, at.area, end, buffer + lead, mark))
+	listing->unreadable += skip < 0;
+	if (skip < 0 || !segment_get_mark(&osd->label, at.area, end, buffer + skip, mark))
 		*mark = (struct segment_mark){ 0 };
 }
 
@@ -169,7 +170,7 @@ static struct listing begin_listing(struct osd *osd, uint32_t number, osd_visito
 	return listing;
 }
 
-static void pass_on(void *context, const struct segment_entry *entry)
+static void forward_entry(void *context, const struct segment_entry *entry)
 {
 	const struct listing *listing = context;
 
@@ -189,38 +190,39 @@ static bool list_summary(struct listing *listing)
 	if (foot->generation != listing->segment.id.generation)
 		return false;
 
-	const int lead = read_range(osd, at, foot->summary_bytes, past_the_cache(osd), &buffer);
+	const int skip = read_range(osd, at, foot->summary_bytes, direct_reading(osd), &buffer);
 	const uint64_t key = segment_key(&osd->label, listing->segment.id);
 
-	return lead >= 0 &&
-	       hash_bytes(buffer + lead, foot->summary_bytes, key) == foot->summary_sum &&
-	       summary_visit(buffer + lead, foot->summary_bytes, foot->records_end, pass_on,
+	return skip >= 0 &&
+	       hash_bytes(buffer + skip, foot->summary_bytes, key) == foot->summary_sum &&
+	       summary_visit(buffer + skip, foot->summary_bytes, foot->records_end, forward_entry,
 	                     listing);
 }
 
-static void keep_and_pass_on(void *context, const struct segment_entry *entry)
+static void collect_and_forward(void *context, const struct segment_entry *entry)
 {
 	struct listing *listing = context;
 
 	summary_add(&listing->segment.summary, entry);
-	pass_on(listing, entry);
+	forward_entry(listing, entry);
 }
 
 /* Reads in parts of `step` bytes, and leaves zeros for those that fail. Returns how many did. */
-static uint32_t rescue(struct osd *osd, struct medium_address at, uint8_t *bytes, uint32_t length,
-                       uint32_t step)
+static uint32_t read_around_errors(struct osd *osd, struct medium_address at, uint8_t *bytes,
+                                   uint32_t length, uint32_t step)
 {
 	uint32_t failures = 0;
 
 	for (uint32_t done = 0; done < length; done += step) {
-		const struct medium_address place = { at.area, at.offset + done };
+		const struct medium_address part_at = { at.area, at.offset + done };
 		const uint32_t part = MIN(step, length - done);
 
-		if (read_medium(osd, place, bytes + done, part, past_the_cache(osd)) == 0)
+		if (read_medium(osd, part_at, bytes + done, part, direct_reading(osd)) == 0)
 			continue;
 		memset(bytes + done, 0, part);
-		if (step > MEDIUM_ALIGNMENT && failures < MOST_FINE_RESCUES)
-			(void)rescue(osd, place, bytes + done, part, MEDIUM_ALIGNMENT);
+		if (step > MEDIUM_ALIGNMENT && failures < MOST_BLOCKWISE_RETRIES)
+			(void)read_around_errors(osd, part_at, bytes + done, part,
+			                         MEDIUM_ALIGNMENT);
 		failures++;
 	}
 	return failures;
@@ -233,14 +235,15 @@ static int list_records(struct listing *listing)
 	const struct medium_address start = { .area = listing->segment.id.number };
 	const uint32_t length = osd->label.segment_bytes;
 	AUTO_FREE uint8_t *bytes = NULL;
-	int result = read_range(osd, start, length, past_the_cache(osd), &bytes);
+	int result = read_range(osd, start, length, direct_reading(osd), &bytes);
 
-	if (result < 0 && rescue(osd, start, bytes, length, RESCUE_BYTES) * RESCUE_BYTES < length)
+	if (result < 0 &&
+	    read_around_errors(osd, start, bytes, length, RETRY_BYTES) * RETRY_BYTES < length)
 		result = 0;
 	TRY(result);
 	listing->segment.end =
 	        segment_scan(bytes, length, segment_key(&osd->label, listing->segment.id),
-	                     keep_and_pass_on, listing);
+	                     collect_and_forward, listing);
 	return 0;
 }
 
@@ -258,7 +261,7 @@ int osd_list(struct osd *osd, uint32_t segment, osd_visitor *visit, void *contex
 	return result;
 }
 
-static void enter(struct osd *osd, struct segment_id id, size_t written_bytes)
+static void enter_in_table(struct osd *osd, struct segment_id id, size_t written_bytes)
 {
 	struct segment_use use = osd_segment(osd, id.number);
 
@@ -279,15 +282,15 @@ static int find_segment(struct listing *listing, uint64_t generation)
 
 	segment->id.generation = generation;
 	/* The visitor may read what it is shown. */
-	enter(osd, segment->id, 0);
+	enter_in_table(osd, segment->id, 0);
 	if (list_summary(listing)) {
-		enter(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
+		enter_in_table(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
 		return 0;
 	}
 	TRY(list_records(listing));
 	if (sealed || listing->head.generation || segment->summary.length ||
 	    before.generation == generation) {
-		enter(osd, segment->id, segment->end + segment->summary.length);
+		enter_in_table(osd, segment->id, segment->end + segment->summary.length);
 		if (!sealed) {
 			g_array_append_val(osd->found, *segment);
 			return 0;
@@ -318,7 +321,7 @@ static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, v
 	/* One bad sector, in a segment that was never sealed. Unless the log leads here, it may as
 	 * well have been erased (invariant 5), and is left to the cleaner. */
 	if (listing.unreadable)
-		enter(osd, (struct segment_id){ number, UNKNOWN_GENERATION }, 0);
+		enter_in_table(osd, (struct segment_id){ number, UNKNOWN_GENERATION }, 0);
 	return 0;
 }
 
@@ -343,8 +346,8 @@ static int find_headless(struct osd *osd, struct segment_id lead, osd_visitor *v
 }
 
 /* Gives up once more than `patience` segments in a row cannot be read. */
-static int find_all(struct osd *osd, uint32_t patience, struct segment_id lead, osd_visitor *visit,
-                    void *context)
+static int find_all(struct osd *osd, uint32_t most_in_a_row, struct segment_id lead,
+                    osd_visitor *visit, void *context)
 {
 	uint32_t limit = UINT32_MAX;
 	uint32_t in_a_row = 0;
@@ -358,7 +361,7 @@ static int find_all(struct osd *osd, uint32_t patience, struct segment_id lead, 
 
 		in_a_row = result < 0 ? in_a_row + 1 : 0;
 		failure = result < 0 ? result : failure;
-		if (in_a_row > patience)
+		if (in_a_row > most_in_a_row)
 			return failure;
 	}
 	TRY(find_headless(osd, lead, visit, context));
@@ -387,7 +390,7 @@ int osd_check_marks(struct osd *osd, struct segment_id tail)
 }
 
 /* Segments are taken lowest first, so a log that goes on past a ruined foot shows here. */
-static bool log_goes_on(struct osd *osd)
+static bool has_unlinked_segment(struct osd *osd)
 {
 	uint32_t number = osd_free_segment(osd, 0);
 
@@ -427,21 +430,21 @@ int osd_find_since(struct osd *osd, struct segment_id tail, bool closed, osd_vis
 		osd_set_use(osd, tail.number, (struct segment_use){ 0 });
 		osd->tail.id = tail;
 	}
-	return (!closed || osd->found->len) && log_goes_on(osd) ? -ESTALE : 0;
+	return (!closed || osd->found->len) && has_unlinked_segment(osd) ? -ESTALE : 0;
 }
 
-struct sieve {
+struct filter {
 	struct writer kept;
 	osd_filter *keep;
 	void *context;
 };
 
-static void sift(void *context, const struct segment_entry *entry)
+static void filter_entry(void *context, const struct segment_entry *entry)
 {
-	struct sieve *sieve = context;
+	struct filter *filter = context;
 
-	if (sieve->keep(sieve->context, entry))
-		summary_add(&sieve->kept, entry);
+	if (filter->keep(filter->context, entry))
+		summary_add(&filter->kept, entry);
 }
 
 int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
@@ -453,12 +456,12 @@ int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
 		write_queue_flush(osd->write_queue);
 	for (uint32_t i = 0; i < osd->found->len; i++) {
 		struct open_segment *segment = &g_array_index(osd->found, struct open_segment, i);
-		struct sieve sieve = { .keep = keep, .context = context };
+		struct filter filter = { .keep = keep, .context = context };
 
 		(void)summary_visit(segment->summary.bytes, segment->summary.length, segment->end,
-		                    sift, &sieve);
+		                    filter_entry, &filter);
 		writer_free(&segment->summary);
-		segment->summary = sieve.kept;
+		segment->summary = filter.kept;
 		osd_write_foot(osd, segment);
 	}
 	g_array_set_size(osd->found, 0);

@@ -31,9 +31,9 @@ static void close_medium(struct medium **medium)
 static int open_medium(const char *path, const struct media_options *options,
                        enum medium_access access, struct medium **medium, struct error *error)
 {
-	struct media_options polite = { .timeout_ms = options ? options->timeout_ms : 0 };
+	struct media_options no_takeover = { .timeout_ms = options ? options->timeout_ms : 0 };
 
-	return media_open(&polite, path, access, medium, error);
+	return media_open(&no_takeover, path, access, medium, error);
 }
 
 static struct candidate candidate_at(const char *path)

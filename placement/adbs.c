@@ -10,17 +10,17 @@
 #define NONE UINT32_MAX
 
 enum {
-	/* How many of a giver's places are compared for one move. */
+	/* How many of a giver's positions are compared for one move. */
 	LOOKAHEAD = 128
 };
 
-struct place {
+struct position {
 	uint32_t interval;
 	uint32_t index;
 };
 
 struct holder {
-	GArray *places;
+	GArray *positions;
 	int64_t excess; /* over its target */
 	double urgency; /* the excess in grains */
 	uint32_t key;   /* the sum of its members' keys stands for a set */
@@ -29,7 +29,7 @@ struct holder {
 	bool visited;
 	uint32_t cost;
 	uint32_t giver;
-	uint32_t slot; /* in the giver's places */
+	uint32_t slot; /* in the giver's positions */
 };
 
 struct balance {
@@ -43,14 +43,14 @@ struct balance {
 	uint32_t shortest;    /* interval that the search for a chain may use */
 };
 
-static struct adbs_interval *interval_at(const struct balance *b, struct place place)
+static struct adbs_interval *interval_at(const struct balance *b, struct position position)
 {
-	return &g_array_index(b->intervals, struct adbs_interval, place.interval);
+	return &g_array_index(b->intervals, struct adbs_interval, position.interval);
 }
 
-static struct place place_of(const struct balance *b, uint32_t member, uint32_t slot)
+static struct position position_of(const struct balance *b, uint32_t member, uint32_t slot)
 {
-	return g_array_index(b->holders[member].places, struct place, slot);
+	return g_array_index(b->holders[member].positions, struct position, slot);
 }
 
 /* Then every interval has spare members with its data, and a search can find moves that are free.
@@ -92,28 +92,29 @@ static void add_excess(struct balance *b, uint32_t member, int64_t length)
 
 static void enrol_interval(struct balance *b, uint32_t number)
 {
-	struct place place = { .interval = number };
-	const struct adbs_interval *interval = interval_at(b, place);
+	struct position position = { .interval = number };
+	const struct adbs_interval *interval = interval_at(b, position);
 
-	for (; place.index < b->width; place.index++)
-		g_array_append_val(b->holders[interval->members[place.index]].places, place);
+	for (; position.index < b->width; position.index++)
+		g_array_append_val(b->holders[interval->members[position.index]].positions,
+		                   position);
 	count_use(b, interval, 1);
 }
 
-static bool has_data(const struct balance *b, struct place place, uint32_t member)
+static bool has_data(const struct balance *b, struct position position, uint32_t member)
 {
 	for (uint32_t k = 0; k < b->former_width; k++)
-		if (interval_at(b, place)->former[k] == member)
+		if (interval_at(b, position)->former[k] == member)
 			return true;
 	return false;
 }
 
-/* Gives the first `length` of one of the giver's places to the taker. */
+/* Gives the first `length` of one of the giver's positions to the taker. */
 static void hand_over(struct balance *b, uint32_t giver, uint32_t slot, uint32_t taker,
                       uint32_t length)
 {
-	const struct place place = place_of(b, giver, slot);
-	struct adbs_interval rest = *interval_at(b, place);
+	const struct position position = position_of(b, giver, slot);
+	struct adbs_interval rest = *interval_at(b, position);
 
 	if (length < rest.length) {
 		rest.start += length;
@@ -122,33 +123,33 @@ static void hand_over(struct balance *b, uint32_t giver, uint32_t slot, uint32_t
 		enrol_interval(b, b->intervals->len - 1);
 	}
 
-	struct adbs_interval *interval = interval_at(b, place);
+	struct adbs_interval *interval = interval_at(b, position);
 
 	count_use(b, interval, -1);
 	interval->length = length;
-	interval->members[place.index] = taker;
-	interval->changed &= ~(1U << place.index);
-	interval->changed |= (uint32_t)!has_data(b, place, taker) << place.index;
+	interval->members[position.index] = taker;
+	interval->changed &= ~(1U << position.index);
+	interval->changed |= (uint32_t)!has_data(b, position, taker) << position.index;
 	count_use(b, interval, 1);
-	g_array_remove_index_fast(b->holders[giver].places, slot);
-	g_array_append_val(b->holders[taker].places, place);
+	g_array_remove_index_fast(b->holders[giver].positions, slot);
+	g_array_append_val(b->holders[taker].positions, position);
 	add_excess(b, giver, -(int64_t)length);
 	add_excess(b, taker, length);
 }
 
-static bool admits(const struct balance *b, struct place place, uint32_t domain)
+static bool admits(const struct balance *b, struct position position, uint32_t domain)
 {
-	const struct adbs_interval *interval = interval_at(b, place);
+	const struct adbs_interval *interval = interval_at(b, position);
 
 	for (uint32_t k = 0; k < b->width; k++)
-		if (k != place.index && b->members[interval->members[k]].domain == domain)
+		if (k != position.index && b->members[interval->members[k]].domain == domain)
 			return false;
 	return true;
 }
 
-static bool is_changed(const struct balance *b, struct place place)
+static bool is_changed(const struct balance *b, struct position position)
 {
-	return interval_at(b, place)->changed >> place.index & 1;
+	return interval_at(b, position)->changed >> position.index & 1;
 }
 
 /* How much a member can give (+1) or take (-1). One that is nearly right goes a grain past its
@@ -165,19 +166,19 @@ static uint32_t length_to_move(const struct balance *b, uint32_t giver, uint32_t
                                uint32_t available)
 {
 	const uint32_t wanted = MIN(capacity_of(b, giver, 1), capacity_of(b, taker, -1));
-	const uint32_t crumb = MIN(b->members[giver].grain, b->members[taker].grain) / 16;
+	const uint32_t remnant = MIN(b->members[giver].grain, b->members[taker].grain) / 16;
 
-	return available <= wanted + crumb ? available : wanted;
+	return available <= wanted + remnant ? available : wanted;
 }
 
 /* In falling importance: no more data moves, no set is added, no interval is cut, much is done. */
-static uint64_t merit_of(const struct balance *b, struct place place, uint32_t giver,
+static uint64_t merit_of(const struct balance *b, struct position position, uint32_t giver,
                          uint32_t taker)
 {
-	const struct adbs_interval *interval = interval_at(b, place);
+	const struct adbs_interval *interval = interval_at(b, position);
 	const uint32_t key = set_key(b, interval) - b->holders[giver].key + b->holders[taker].key;
 	const bool whole = length_to_move(b, giver, taker, interval->length) == interval->length;
-	const uint64_t saved = (uint64_t)is_changed(b, place) + has_data(b, place, taker);
+	const uint64_t saved = (uint64_t)is_changed(b, position) + has_data(b, position, taker);
 
 	return saved << 34 | (uint64_t)(uses_of(b, key) > 0) << 33 | (uint64_t)whole << 32 |
 	       interval->length;
@@ -189,13 +190,13 @@ static bool move_directly(struct balance *b, uint32_t giver, uint32_t taker)
 	uint32_t best = NONE;
 	uint32_t compared = 0;
 
-	for (uint32_t slot = b->holders[giver].places->len; slot-- && compared < LOOKAHEAD;) {
-		const struct place place = place_of(b, giver, slot);
+	for (uint32_t slot = b->holders[giver].positions->len; slot-- && compared < LOOKAHEAD;) {
+		const struct position position = position_of(b, giver, slot);
 
-		if (!admits(b, place, b->members[taker].domain))
+		if (!admits(b, position, b->members[taker].domain))
 			continue;
 
-		const uint64_t merit = merit_of(b, place, giver, taker);
+		const uint64_t merit = merit_of(b, position, giver, taker);
 
 		compared++;
 		if (merit > best_merit) {
@@ -206,15 +207,15 @@ static bool move_directly(struct balance *b, uint32_t giver, uint32_t taker)
 	if (best == NONE)
 		return false;
 
-	const uint32_t available = interval_at(b, place_of(b, giver, best))->length;
+	const uint32_t available = interval_at(b, position_of(b, giver, best))->length;
 
 	hand_over(b, giver, best, taker, length_to_move(b, giver, taker, available));
 	return true;
 }
 
-/* Offers the giver's places of one cost to every member that has no cheaper offer. `open` is room
- * for a list of domains; each place either serves a listed domain or has it as a member. */
-static void offer_places(struct balance *b, uint32_t giver, bool changed, uint32_t *open)
+/* Offers the giver's positions of one cost to every member that has no cheaper offer. `open` is
+ * room for a list of domains; each position either serves a listed domain or has it as a member. */
+static void offer_positions(struct balance *b, uint32_t giver, bool changed, uint32_t *open)
 {
 	const uint32_t cost = b->holders[giver].cost + !changed;
 	AUTO_FREE uint32_t *slots = MEM_NEW(uint32_t, b->count); /* by domain, counted from 1 */
@@ -229,13 +230,14 @@ static void offer_places(struct balance *b, uint32_t giver, bool changed, uint32
 			open[open_count++] = domain;
 		}
 	}
-	for (uint32_t slot = 0; slot < b->holders[giver].places->len && open_count; slot++) {
-		const struct place place = place_of(b, giver, slot);
+	for (uint32_t slot = 0; slot < b->holders[giver].positions->len && open_count; slot++) {
+		const struct position position = position_of(b, giver, slot);
 
-		if (is_changed(b, place) != changed || interval_at(b, place)->length < b->shortest)
+		if (is_changed(b, position) != changed ||
+		    interval_at(b, position)->length < b->shortest)
 			continue;
 		for (uint32_t i = open_count; i--;) {
-			if (admits(b, place, open[i])) {
+			if (admits(b, position, open[i])) {
 				slots[open[i]] = slot + 1;
 				open[i] = open[--open_count];
 			}
@@ -252,19 +254,19 @@ static void offer_places(struct balance *b, uint32_t giver, bool changed, uint32
 	}
 }
 
-/* Offers each of the giver's places, at no cost, to those that have its data. */
+/* Offers each of the giver's positions, at no cost, to those that have its data. */
 static void offer_to_former(struct balance *b, uint32_t giver)
 {
-	for (uint32_t slot = 0; slot < b->holders[giver].places->len; slot++) {
-		const struct place place = place_of(b, giver, slot);
+	for (uint32_t slot = 0; slot < b->holders[giver].positions->len; slot++) {
+		const struct position position = position_of(b, giver, slot);
 
-		if (interval_at(b, place)->length < b->shortest)
+		if (interval_at(b, position)->length < b->shortest)
 			continue;
 		for (uint32_t k = 0; k < b->former_width; k++) {
-			const uint32_t m = interval_at(b, place)->former[k];
+			const uint32_t m = interval_at(b, position)->former[k];
 
 			if (b->members[m].target && b->holders[m].cost > b->holders[giver].cost &&
-			    admits(b, place, b->members[m].domain)) {
+			    admits(b, position, b->members[m].domain)) {
 				b->holders[m].cost = b->holders[giver].cost;
 				b->holders[m].giver = giver;
 				b->holders[m].slot = slot;
@@ -307,8 +309,8 @@ static uint32_t search_chain(struct balance *b, uint32_t focus)
 			return next;
 		b->holders[next].visited = true;
 		offer_to_former(b, next);
-		offer_places(b, next, true, open);
-		offer_places(b, next, false, open);
+		offer_positions(b, next, true, open);
+		offer_positions(b, next, false, open);
 		if (!giving && b->holders[focus].cost <= !is_narrowing(b))
 			return focus;
 	}
@@ -333,10 +335,11 @@ static uint32_t find_chain(struct balance *b, uint32_t focus)
 
 static uint32_t interval_offered(const struct balance *b, uint32_t taker)
 {
-	return place_of(b, b->holders[taker].giver, b->holders[taker].slot).interval;
+	return position_of(b, b->holders[taker].giver, b->holders[taker].slot).interval;
 }
 
-/* If two links would bring one domain into one interval, the later taker takes the earlier place.
+/* If two links would bring one domain into one interval, the later taker takes the earlier
+ * position.
  */
 static void cut_loops(struct balance *b, uint32_t last)
 {
@@ -361,9 +364,9 @@ static void move_along_chain(struct balance *b, uint32_t last)
 
 	cut_loops(b, last);
 	for (; b->holders[first].giver != NONE; first = b->holders[first].giver) {
-		const struct place place = { .interval = interval_offered(b, first) };
+		const struct position position = { .interval = interval_offered(b, first) };
 
-		available = MIN(available, interval_at(b, place)->length);
+		available = MIN(available, interval_at(b, position)->length);
 	}
 	if (!is_narrowing(b) && b->holders[last].giver == first && move_directly(b, first, last))
 		return;
@@ -431,7 +434,7 @@ void adbs_balance(GArray *intervals, uint32_t width, uint32_t former_width,
 	struct balance b = { intervals, width, former_width, members, holders, count, set_uses, 0 };
 
 	for (uint32_t m = 0; m < count; m++) {
-		holders[m].places = g_array_new(false, false, sizeof(struct place));
+		holders[m].positions = g_array_new(false, false, sizeof(struct position));
 		holders[m].key = (uint32_t)HASH_WORDS(0, m);
 		add_excess(&b, m, -(int64_t)members[m].target);
 	}
@@ -446,5 +449,5 @@ void adbs_balance(GArray *intervals, uint32_t width, uint32_t former_width,
 	while (balance_step(&b))
 		;
 	for (uint32_t m = 0; m < count; m++)
-		g_array_unref(holders[m].places);
+		g_array_unref(holders[m].positions);
 }

@@ -1,4 +1,4 @@
-/* ADBS: hands places in the hash range from members that hold too much to those that hold too
+/* ADBS: hands positions in the hash range from members that hold too much to those that hold too
  * little, one member of one interval at a time. For map_update. */
 #pragma once
 
@@ -19,7 +19,7 @@ struct adbs_interval {
 	uint32_t length;
 	uint32_t members[MAP_MAX_WIDTH];
 	uint32_t former[MAP_MAX_WIDTH]; /* those that have the data already */
-	uint32_t changed; /* bit k: place k has a newcomer, so a further change there is free */
+	uint32_t changed; /* bit k: position k has a newcomer, so a further change there is free */
 };
 
 /* Changes and cuts `intervals`, an array of struct adbs_interval, and leaves them in no order.

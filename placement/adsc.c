@@ -123,22 +123,22 @@ static void rank(struct chromosome *population, size_t count)
 /* Of 15, the best 10 are parents, the best 7 pass unchanged, 2 are random and the rest offspring.
  */
 static void next_generation(const struct evolution *e, struct chromosome *population,
-                            struct chromosome *nursery, size_t count)
+                            struct chromosome *offspring, size_t count)
 {
 	const size_t survivors = count * 7 / 15;
-	const size_t strangers = MAX(count * 2 / 15, 1);
+	const size_t immigrants = MAX(count * 2 / 15, 1);
 
 	for (size_t i = survivors; i < count; i++) {
-		if (i < count - strangers)
-			breed(e, population, count * 2 / 3, &nursery[i]);
+		if (i < count - immigrants)
+			breed(e, population, count * 2 / 3, &offspring[i]);
 		else
-			randomise(e, &nursery[i]);
+			randomise(e, &offspring[i]);
 	}
 	for (size_t i = survivors; i < count; i++) {
 		const struct chromosome retired = population[i];
 
-		population[i] = nursery[i];
-		nursery[i] = retired;
+		population[i] = offspring[i];
+		offspring[i] = retired;
 	}
 }
 

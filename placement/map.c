@@ -10,9 +10,9 @@
 enum {
 	SEED_PLACEMENT = 1,
 	SEED_READER,
-	SEED_EXTRA,
+	SEED_BEYOND_SET,
 	/* Random tries for a copy beyond the set, before a walk over all OSDs. */
-	EXTRA_DRAWS = 24,
+	DRAWS_BEYOND_SET = 24,
 };
 
 struct map *map_new(uint64_t version, uint32_t width, uint32_t member_count,
@@ -80,7 +80,7 @@ struct map *map_substitute(const struct map *old, uint16_t from, uint16_t to)
 	struct map_member *leaving = find_member(map, from);
 	struct map_member *present = find_member(map, to);
 
-	/* Two members trade places, so that no set names one OSD twice. */
+	/* Two members trade positions, so that no set names one OSD twice. */
 	if (leaving && present)
 		present->number = from;
 	if (leaving)
@@ -105,9 +105,9 @@ double map_share(const struct map *map, uint16_t osd)
 	return member ? (double)member->held / MAP_RANGE : 0;
 }
 
-static uint16_t osd_at(const struct map *map, uint32_t interval, uint32_t place)
+static uint16_t osd_at(const struct map *map, uint32_t interval, uint32_t position)
 {
-	return map->members[map_set_at(map, interval)[place]].number;
+	return map->members[map_set_at(map, interval)[position]].number;
 }
 
 static uint32_t count_newcomers(const struct map *from, uint32_t i, const struct map *to,
@@ -187,7 +187,8 @@ static const uint16_t *set_of(const struct map *map, uint64_t hash)
 }
 
 /* The hash's low bits shuffle the set, so that any first few members follow the weights. The
- * shuffle goes by place: a new member, or a further place, changes at most one of the first few. */
+ * shuffle goes by position: a new member, or a further position, changes at most one of the first
+ * few. */
 static void shuffle_set(const struct map *map, uint64_t hash, uint16_t *members)
 {
 	const uint16_t *set = set_of(map, hash);
@@ -210,8 +211,8 @@ static bool domain_is_free(const struct map *map, const uint16_t *taken, uint32_
 }
 
 /* Chooses by share among the members in free domains, of which there is at least one. */
-static uint16_t walk_to_extra(const struct map *map, uint64_t hash, const uint16_t *taken,
-                              uint32_t count)
+static uint16_t walk_beyond_set(const struct map *map, uint64_t hash, const uint16_t *taken,
+                                uint32_t count)
 {
 	uint64_t total = 0;
 	uint32_t chosen = 0;
@@ -233,17 +234,18 @@ static uint16_t walk_to_extra(const struct map *map, uint64_t hash, const uint16
 }
 
 /* A copy beyond the set is a member of some other interval, so it moves only when that one does. */
-static uint16_t draw_extra(const struct map *map, uint64_t hash, const uint16_t *taken,
-                           uint32_t count)
+static uint16_t draw_beyond_set(const struct map *map, uint64_t hash, const uint16_t *taken,
+                                uint32_t count)
 {
-	for (uint32_t draw = 0; draw < EXTRA_DRAWS; draw++) {
-		const uint64_t other = HASH_WORDS(SEED_EXTRA, hash, draw);
+	for (uint32_t draw = 0; draw < DRAWS_BEYOND_SET; draw++) {
+		const uint64_t other = HASH_WORDS(SEED_BEYOND_SET, hash, draw);
 		const uint16_t member = set_of(map, other)[(other & UINT32_MAX) * map->width >> 32];
 
 		if (domain_is_free(map, taken, count, member))
 			return member;
 	}
-	return walk_to_extra(map, HASH_WORDS(SEED_EXTRA, hash, EXTRA_DRAWS + count), taken, count);
+	return walk_beyond_set(map, HASH_WORDS(SEED_BEYOND_SET, hash, DRAWS_BEYOND_SET + count),
+	                       taken, count);
 }
 
 uint32_t map_place(const struct map *map, uint64_t hash, uint32_t copies, uint16_t *osds)
@@ -256,7 +258,7 @@ uint32_t map_place(const struct map *map, uint64_t hash, uint32_t copies, uint16
 		return 0;
 	shuffle_set(map, hash, members);
 	for (uint32_t k = map->width; k < count; k++)
-		members[k] = draw_extra(map, hash, members, k);
+		members[k] = draw_beyond_set(map, hash, members, k);
 	for (uint32_t k = 0; k < count; k++)
 		osds[k] = map->members[members[k]].number;
 	return count;
@@ -322,8 +324,9 @@ uint64_t map_usable_bytes(const uint64_t *domain_bytes, size_t count, uint32_t c
  *
  *   version, width, member count, interval count
  *   each member:   OSD number, domain (below the member count)
- *   each interval: length; a byte whose bit k says that place k differs from the interval before
- *                  (before the first, every place holds member 0); the member in each such place
+ *   each interval: length; a byte whose bit k says that position k differs from the interval before
+ *                  (before the first, every position holds member 0); the member in each such
+ * position
  */
 void map_encode(const struct map *map, struct writer *out)
 {

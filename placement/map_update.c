@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* Members 0 to count - 1 are the OSDs with a weight, by rising number. Member `count` stands in
- * every vacant place. */
+ * every vacant position. */
 struct draft {
 	struct map_osd *osds;
 	struct adbs_member *members;
@@ -138,9 +138,10 @@ static void lay_out(struct draft *draft)
 	}
 }
 
-/* Who has an old member's place: itself, unless it has left or now shares a domain in the set. */
-static uint32_t heir_of(const struct draft *draft, uint16_t number, const uint32_t *set,
-                        uint32_t place)
+/* Who has an old member's position: itself, unless it has left or now shares a domain in the set.
+ */
+static uint32_t successor_of(const struct draft *draft, uint16_t number, const uint32_t *set,
+                             uint32_t position)
 {
 	const struct map_osd key = { .number = number };
 	const struct map_osd *osd =
@@ -148,7 +149,7 @@ static uint32_t heir_of(const struct draft *draft, uint16_t number, const uint32
 
 	if (!osd)
 		return draft->count;
-	for (uint32_t k = 0; k < place; k++)
+	for (uint32_t k = 0; k < position; k++)
 		if (set[k] < draft->count && draft->osds[set[k]].domain == osd->domain)
 			return draft->count;
 	return (uint32_t)(osd - draft->osds);
@@ -162,8 +163,8 @@ static void rebalance(struct draft *draft, const struct map *old)
 
 		for (uint32_t k = 0; k < old->width; k++)
 			interval.former[k] =
-			        heir_of(draft, old->members[map_set_at(old, i)[k]].number,
-			                interval.former, k);
+			        successor_of(draft, old->members[map_set_at(old, i)[k]].number,
+			                     interval.former, k);
 		for (uint32_t k = 0; k < draft->width; k++)
 			interval.members[k] = k < old->width ? interval.former[k] : draft->count;
 		g_array_append_val(draft->intervals, interval);

@@ -79,7 +79,7 @@ int ceph_connect(struct ceph *ceph, const struct remote *remote, int64_t timeout
 {
 	int append_only = 0;
 
-	*ceph = (struct ceph){ .pool = g_strdup(remote->pool), .life_sign = -1 };
+	*ceph = (struct ceph){ .pool = g_strdup(remote->pool), .liveness_socket = -1 };
 	TRY(load(ceph, error));
 	TRY(configure(ceph, timeout_ms, error));
 
@@ -114,7 +114,7 @@ void ceph_disconnect(struct ceph *ceph)
 		ceph->rados.ioctx_destroy(ceph->io);
 	if (ceph->cluster)
 		ceph->rados.shutdown(ceph->cluster);
-	hostio_close(&ceph->life_sign);
+	hostio_close(&ceph->liveness_socket);
 	g_free(ceph->cookie);
 	g_free(ceph->pool);
 }

@@ -32,8 +32,8 @@ struct ceph {
 	rados_ioctx_t io;
 	char *pool;
 	char fsid[40];
-	char *cookie;  /* of the lock, while we hold it */
-	int life_sign; /* see ceph_lock.c */
+	char *cookie;        /* of the lock, while we hold it */
+	int liveness_socket; /* see ceph_lock.c */
 };
 
 /* `ceph` is to be disconnected either way. */

@@ -44,7 +44,7 @@ static char *socket_space(void)
 }
 
 /* Returns the socket, which never listens. */
-static int bind_life_sign(const char *cookie)
+static int bind_liveness_socket(const char *cookie)
 {
 	struct sockaddr_un name = { .sun_family = AF_UNIX };
 	AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
@@ -59,7 +59,7 @@ static bool is_dead(const struct holder *holder)
 {
 	g_autofree char *space = socket_space();
 	AUTO_CLOSE int fd = space && g_str_has_prefix(holder->cookie, space)
-	                            ? bind_life_sign(holder->cookie)
+	                            ? bind_liveness_socket(holder->cookie)
 	                            : -1;
 
 	return fd >= 0;
@@ -126,10 +126,10 @@ int ceph_lock(struct ceph *ceph, struct error *error)
 	g_autofree char *unique = g_uuid_string_random();
 	g_autofree char *cookie = g_strconcat(space ? space : "", unique, NULL);
 
-	ceph->life_sign = bind_life_sign(cookie);
+	ceph->liveness_socket = bind_liveness_socket(cookie);
 
 	/* With no sign of life, the cookie must not promise one. */
-	const char *chosen = ceph->life_sign < 0 ? unique : cookie;
+	const char *chosen = ceph->liveness_socket < 0 ? unique : cookie;
 	const int result = ceph->rados.lock_exclusive(ceph->io, LOCK_OBJECT, LOCK_NAME, chosen,
 	                                              g_get_host_name(), NULL, 0);
 

@@ -71,7 +71,7 @@ static void reconnect(struct nbd *self)
 }
 
 /* Takes the shared lock. */
-static void enter(struct nbd *self)
+static void lock_link(struct nbd *self)
 {
 	pthread_rwlock_rdlock(&self->lock);
 	if (nbd_link_loss(self->link) != -ECONNRESET)
@@ -83,17 +83,17 @@ static void enter(struct nbd *self)
 	pthread_rwlock_rdlock(&self->lock);
 }
 
-static int leave(struct nbd *self, int result)
+static int unlock_link(struct nbd *self, int result)
 {
 	pthread_rwlock_unlock(&self->lock);
 	return result;
 }
 
-static int leave_writing(struct nbd *self, int result)
+static int unlock_link_after_change(struct nbd *self, int result)
 {
 	if (!self->failure)
 		self->failure = result;
-	return leave(self, self->failure);
+	return unlock_link(self, self->failure);
 }
 
 static uint64_t locate(const struct nbd *self, struct medium_address at)
@@ -123,8 +123,8 @@ static int nbd_medium_read(struct medium *medium, struct medium_address at, void
 	struct nbd *self = nbd_of(medium);
 
 	(void)caching;
-	enter(self);
-	return leave(self, read_aligned(self, bytes, length, locate(self, at)));
+	lock_link(self);
+	return unlock_link(self, read_aligned(self, bytes, length, locate(self, at)));
 }
 
 static int prepare_change(struct nbd *self, bool of_a_label)
@@ -151,8 +151,8 @@ static int nbd_medium_write(struct medium *medium, struct medium_address at, con
 
 	if (!self->writable)
 		return -EROFS;
-	enter(self);
-	return leave_writing(self, write_bytes(self, at, bytes, length));
+	lock_link(self);
+	return unlock_link_after_change(self, write_bytes(self, at, bytes, length));
 }
 
 static int flush_writes(struct nbd *self)
@@ -170,8 +170,8 @@ static int nbd_medium_flush(struct medium *medium)
 
 	if (!self->writable)
 		return 0;
-	enter(self);
-	return leave_writing(self, flush_writes(self));
+	lock_link(self);
+	return unlock_link_after_change(self, flush_writes(self));
 }
 
 static int nbd_medium_discard(struct medium *medium, struct medium_address at, size_t length)
@@ -182,11 +182,11 @@ static int nbd_medium_discard(struct medium *medium, struct medium_address at, s
 		return -EROFS;
 	if (at.area >= MEDIUM_FRONT_LABEL)
 		return 0;
-	enter(self);
+	lock_link(self);
 
 	const int result = prepare_change(self, false);
 
-	return leave_writing(
+	return unlock_link_after_change(
 	        self, result < 0 ? result : nbd_link_trim(self->link, length, locate(self, at)));
 }
 

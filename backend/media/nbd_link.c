@@ -28,7 +28,7 @@ enum command {
 };
 
 /* What a caller that waits is told. */
-struct outcome {
+struct waiter {
 	uint32_t waiting;
 	int result;
 };
@@ -39,8 +39,8 @@ struct request {
 	int64_t sent_ms;
 	uint64_t offset;
 	size_t length;
-	void *bytes;             /* a write owns them */
-	struct outcome *outcome; /* NULL for a write or a trim */
+	void *bytes;           /* a write owns them */
+	struct waiter *waiter; /* NULL for a write or a trim */
 };
 
 struct nbd_link {
@@ -48,7 +48,7 @@ struct nbd_link {
 	size_t request_bytes;
 	bool can_trim;
 	int wake;
-	pthread_t pump;
+	pthread_t event_loop;
 
 	/* The lock covers the rest, and every call of libnbd, so its callbacks run under it too. */
 	pthread_mutex_t lock;
@@ -72,9 +72,9 @@ static void finish(struct request *request, int result)
 	struct nbd_link *link = request->link;
 
 	g_queue_remove(&link->requests, request);
-	if (request->outcome) {
-		request->outcome->waiting--;
-		request->outcome->result = MIN(request->outcome->result, result);
+	if (request->waiter) {
+		request->waiter->waiting--;
+		request->waiter->result = MIN(request->waiter->result, result);
 	} else {
 		link->changes--;
 	}
@@ -99,7 +99,7 @@ static int complete(void *request, int *code)
 }
 
 /* Closing the handle first means that libnbd is done with every buffer. */
-static void lose(struct nbd_link *link, int loss)
+static void drop_connection(struct nbd_link *link, int loss)
 {
 	nbd_close(g_steal_pointer(&link->handle));
 	link->loss = loss;
@@ -113,10 +113,10 @@ static void time_out(struct nbd_link *link)
 	const struct linger none = { .l_onoff = 1 };
 
 	(void)setsockopt(nbd_aio_get_fd(link->handle), SOL_SOCKET, SO_LINGER, &none, sizeof(none));
-	lose(link, -ETIMEDOUT);
+	drop_connection(link, -ETIMEDOUT);
 }
 
-static void pump_once(struct nbd_link *link)
+static void poll_once(struct nbd_link *link)
 {
 	const unsigned direction = nbd_aio_get_direction(link->handle);
 	const int64_t left_ms = CLAMP(link->deadline_ms - now_ms(), 0, INT_MAX);
@@ -145,16 +145,16 @@ static void pump_once(struct nbd_link *link)
 		time_out(link);
 }
 
-static void *pump(void *context)
+static void *event_loop(void *context)
 {
 	struct nbd_link *link = context;
 
 	pthread_mutex_lock(&link->lock);
 	while (link->handle && !link->closing) {
 		if (nbd_aio_is_dead(link->handle) || nbd_aio_is_closed(link->handle))
-			lose(link, -ECONNRESET);
+			drop_connection(link, -ECONNRESET);
 		else
-			pump_once(link);
+			poll_once(link);
 	}
 	pthread_mutex_unlock(&link->lock);
 	return NULL;
@@ -183,12 +183,12 @@ static bool must_wait(const struct nbd_link *link, const struct request *request
 {
 	if (request->command == COMMAND_FLUSH)
 		return link->changes > 0;
-	if (!request->outcome && link->changes >= MOST_CHANGES)
+	if (!request->waiter && link->changes >= MOST_CHANGES)
 		return true;
 	for (const GList *item = link->requests.head; item; item = item->next) {
 		const struct request *other = item->data;
 
-		if (!other->outcome && other->offset < request->offset + request->length &&
+		if (!other->waiter && other->offset < request->offset + request->length &&
 		    request->offset < other->offset + other->length)
 			return true;
 	}
@@ -206,8 +206,8 @@ static void submit(struct nbd_link *link, const struct request *model)
 	request->link = link;
 	request->sent_ms = now_ms();
 	g_queue_push_tail(&link->requests, request);
-	if (request->outcome)
-		request->outcome->waiting++;
+	if (request->waiter)
+		request->waiter->waiting++;
 	else
 		link->changes++;
 	/* A request that kills the connection may have been completed already. */
@@ -220,7 +220,7 @@ static void submit(struct nbd_link *link, const struct request *model)
 /* Sends `whole` in pieces that the server takes. A write's bytes come from `source`. */
 static int perform(struct nbd_link *link, const struct request *whole, const uint8_t *source)
 {
-	struct outcome *outcome = whole->outcome;
+	struct waiter *waiter = whole->waiter;
 	size_t done = 0;
 
 	pthread_mutex_lock(&link->lock);
@@ -236,10 +236,10 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 		submit(link, &piece);
 		done += piece.length;
 	} while (done < whole->length);
-	while (outcome && outcome->waiting)
+	while (waiter && waiter->waiting)
 		pthread_cond_wait(&link->progress, &link->lock);
 
-	int result = outcome ? outcome->result : link->loss;
+	int result = waiter ? waiter->result : link->loss;
 
 	if (result == 0 && whole->command != COMMAND_READ)
 		result = link->write_failure;
@@ -251,14 +251,14 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 
 int nbd_link_read(struct nbd_link *link, void *bytes, size_t length, uint64_t offset)
 {
-	struct outcome outcome = { 0 };
+	struct waiter waiter = { 0 };
 
 	return perform(link,
 	               &(struct request){ .command = COMMAND_READ,
 	                                  .offset = offset,
 	                                  .length = length,
 	                                  .bytes = bytes,
-	                                  .outcome = &outcome },
+	                                  .waiter = &waiter },
 	               NULL);
 }
 
@@ -282,9 +282,9 @@ int nbd_link_trim(struct nbd_link *link, size_t length, uint64_t offset)
 
 int nbd_link_flush(struct nbd_link *link)
 {
-	struct outcome outcome = { 0 };
+	struct waiter waiter = { 0 };
 
-	return perform(link, &(struct request){ .command = COMMAND_FLUSH, .outcome = &outcome },
+	return perform(link, &(struct request){ .command = COMMAND_FLUSH, .waiter = &waiter },
 	               NULL);
 }
 
@@ -349,7 +349,7 @@ static void describe(struct nbd_link *link, struct nbd_export *export)
 
 static void release(struct nbd_link *link)
 {
-	lose(link, -ECONNRESET);
+	drop_connection(link, -ECONNRESET);
 	hostio_close(&link->wake);
 	pthread_cond_destroy(&link->progress);
 	pthread_mutex_destroy(&link->lock);
@@ -371,7 +371,8 @@ int nbd_link_open(const char *uri, int64_t timeout_ms, struct nbd_link **link,
 
 	if (result == 0) {
 		describe(self, export);
-		if (self->wake < 0 || pthread_create(&self->pump, NULL, pump, self) != 0)
+		if (self->wake < 0 ||
+		    pthread_create(&self->event_loop, NULL, event_loop, self) != 0)
 			result = error_set(error, EAGAIN, "out of descriptors or threads");
 	}
 	if (result < 0)
@@ -387,7 +388,7 @@ void nbd_link_close(struct nbd_link *link)
 	link->closing = true;
 	(void)eventfd_write(link->wake, 1);
 	pthread_mutex_unlock(&link->lock);
-	pthread_join(link->pump, NULL);
+	pthread_join(link->event_loop, NULL);
 	if (link->handle)
 		(void)nbd_aio_disconnect(link->handle, 0);
 	release(link);

@@ -26,12 +26,12 @@ static void *enter(void *context)
 	return NULL;
 }
 
-/* Writes enter until the gate is full and one has to wait; a read then comes after it. */
+/* Writes enter until the scheduler is saturated and one has to wait; a read then comes after it. */
 Test(iosched, a_read_overtakes_a_write_that_waits, .timeout = 60)
 {
 	const struct env env = { .steady_ns = stopped_clock, .threads = true };
 	struct iosched *iosched = iosched_new(&env);
-	struct iosched_ticket passes[16];
+	struct iosched_ticket tickets[16];
 	gint entered = 0;
 	struct request write = { iosched, LIFETIME_WRITE_BACK, .entered = &entered };
 	struct request read = { iosched, LIFETIME_AWAITED, .entered = &entered };
@@ -40,14 +40,14 @@ Test(iosched, a_read_overtakes_a_write_that_waits, .timeout = 60)
 
 	iosched_set_ordered(iosched, true);
 	for (int i = 0; i < 16; i++)
-		passes[i] = iosched_enter(iosched, LIFETIME_WRITE_BACK);
+		tickets[i] = iosched_enter(iosched, LIFETIME_WRITE_BACK);
 	for (uint32_t i = 0; i < 2; i++) {
 		threads[i] = g_thread_new("request", enter, arrivals[i]);
 		while (iosched_traffic(iosched).depth < 17 + i)
 			g_usleep(100);
 	}
 	for (int i = 0; i < 16; i++) {
-		iosched_leave(iosched, passes[i], 0, 1);
+		iosched_leave(iosched, tickets[i], 0, 1);
 		while (g_atomic_int_get(&entered) < 1)
 			g_usleep(100);
 	}
