@@ -2,6 +2,7 @@
 
 #include "backend/osd_private.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 struct hedge;
 
@@ -15,7 +16,7 @@ struct attempt {
 
 /* The last of the caller and the runners to leave frees it. */
 struct hedge {
-	pthread_mutex_t lock;
+	struct mutex lock;
 	pthread_cond_t finished;
 	uint32_t references;
 	uint32_t started;
@@ -26,13 +27,11 @@ static void unlock_and_unref(struct hedge *hedge)
 {
 	const bool last = --hedge->references == 0;
 
-	pthread_mutex_unlock(&hedge->lock);
+	mutex_unlock(&hedge->lock);
 	if (!last)
 		return;
 	free(hedge->attempts[0].bytes);
 	free(hedge->attempts[1].bytes);
-	pthread_cond_destroy(&hedge->finished);
-	pthread_mutex_destroy(&hedge->lock);
 	free(hedge);
 }
 
@@ -44,7 +43,7 @@ static void *run(void *argument)
 	const int result = osd_read(osd, &attempt->copy.extent, (struct osd_reading){ 0 },
 	                            attempt->bytes, done);
 
-	pthread_mutex_lock(&attempt->hedge->lock);
+	mutex_lock(&attempt->hedge->lock);
 	attempt->finished = true;
 	attempt->result = result;
 	pthread_cond_signal(&attempt->hedge->finished);
@@ -87,14 +86,12 @@ struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t del
 	clock_gettime(CLOCK_MONOTONIC, &late);
 	late.tv_sec += (late.tv_nsec + delay_ns) / NS_PER_S;
 	late.tv_nsec = (late.tv_nsec + delay_ns) % NS_PER_S;
-	pthread_mutex_init(&hedge->lock, NULL);
-	pthread_cond_init(&hedge->finished, NULL);
 	hedge->references = 1;
 
-	pthread_mutex_lock(&hedge->lock);
+	mutex_lock(&hedge->lock);
 	start(hedge, &copies[0]);
 	while (!hedge->attempts[0].finished &&
-	       pthread_cond_clockwait(&hedge->finished, &hedge->lock, CLOCK_MONOTONIC, &late) == 0)
+	       mutex_wait_until(&hedge->lock, &hedge->finished, &late))
 		;
 
 	const bool was_late = !hedge->attempts[0].finished;
@@ -103,7 +100,7 @@ struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t del
 		start(hedge, &copies[1]);
 	while (winner_of(hedge) < 0 &&
 	       !(hedge->attempts[0].finished && hedge->attempts[1].finished))
-		pthread_cond_wait(&hedge->finished, &hedge->lock);
+		mutex_wait(&hedge->lock, &hedge->finished);
 
 	const struct hedged_result result = {
 		winner_of(hedge), was_late, { hedge->attempts[0].result, hedge->attempts[1].result }

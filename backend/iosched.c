@@ -2,9 +2,9 @@
 
 #include "placement/deadline.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <glib.h>
-#include <pthread.h>
 
 /* An older measure of the service time is not believed, so a slow OSD gets another chance. */
 #define SERVICE_MEMORY_NS (5 * NS_PER_S)
@@ -25,7 +25,7 @@ static const int64_t lifetimes[] = {
 
 struct iosched {
 	const struct env *env;
-	pthread_mutex_t lock;
+	struct mutex lock;
 	pthread_cond_t changed;
 	bool ordered;
 	struct deadline_queue waiting;
@@ -43,24 +43,19 @@ struct iosched *iosched_new(const struct env *env)
 	struct iosched *iosched = MEM_NEW(struct iosched, 1);
 
 	iosched->env = env;
-	pthread_mutex_init(&iosched->lock, NULL);
-	pthread_cond_init(&iosched->changed, NULL);
 	return iosched;
 }
 
 void iosched_free(struct iosched *iosched)
 {
 	deadline_free(&iosched->waiting);
-	pthread_cond_destroy(&iosched->changed);
-	pthread_mutex_destroy(&iosched->lock);
 	free(iosched);
 }
 
 void iosched_set_ordered(struct iosched *iosched, bool ordered)
 {
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	iosched->ordered = ordered && iosched->env->threads;
-	pthread_mutex_unlock(&iosched->lock);
 }
 
 static int64_t service_unit(const struct iosched *iosched)
@@ -81,9 +76,9 @@ static void wait_for_idle(struct iosched *iosched, int64_t deadline_ns)
 
 		const int64_t sleep_ns = MIN(wait_ns, service_unit(iosched));
 
-		pthread_mutex_unlock(&iosched->lock);
+		mutex_unlock(&iosched->lock);
 		g_usleep((gulong)(sleep_ns / 1000 + 1));
-		pthread_mutex_lock(&iosched->lock);
+		mutex_lock(&iosched->lock);
 	}
 }
 
@@ -98,7 +93,7 @@ static void wait_for_slot(struct iosched *iosched, int64_t deadline_ns)
 
 	deadline_push(&iosched->waiting, deadline_ns, &self);
 	while (is_saturated(iosched) || iosched->waiting.entries[0].item != &self)
-		pthread_cond_wait(&iosched->changed, &iosched->lock);
+		mutex_wait(&iosched->lock, &iosched->changed);
 	(void)deadline_take(&iosched->waiting, 0);
 	if (iosched->waiting.count)
 		pthread_cond_broadcast(&iosched->changed);
@@ -108,7 +103,7 @@ struct iosched_ticket iosched_enter(struct iosched *iosched, enum lifetime lifet
 {
 	int64_t now_ns = env_steady_ns(iosched->env);
 
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	if (iosched->ordered &&
 	    (lifetime == LIFETIME_BACKGROUND || iosched->waiting.count || is_saturated(iosched))) {
 		const int64_t deadline_ns = now_ns + lifetimes[lifetime] * service_unit(iosched);
@@ -121,11 +116,7 @@ struct iosched_ticket iosched_enter(struct iosched *iosched, enum lifetime lifet
 	if (iosched->in_flight++ == 0)
 		iosched->busy_since_ns = now_ns;
 	iosched->awaited_in_flight += lifetime == LIFETIME_AWAITED;
-
-	const struct iosched_ticket ticket = { now_ns, iosched->in_flight, lifetime };
-
-	pthread_mutex_unlock(&iosched->lock);
-	return ticket;
+	return (struct iosched_ticket){ now_ns, iosched->in_flight, lifetime };
 }
 
 int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, size_t read_bytes,
@@ -135,7 +126,7 @@ int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, siz
 	const int64_t now_ns = env_steady_ns(iosched->env);
 	const int64_t spent_ns = now_ns - ticket.entered_ns;
 
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	traffic->read_bytes += read_bytes;
 	traffic->written_bytes += written_bytes;
 	traffic->requests++;
@@ -155,7 +146,6 @@ int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, siz
 		traffic->busy_ns += (uint64_t)MAX(0, now_ns - iosched->busy_since_ns);
 	if (iosched->waiting.count)
 		pthread_cond_broadcast(&iosched->changed);
-	pthread_mutex_unlock(&iosched->lock);
 	return spent_ns;
 }
 
@@ -163,7 +153,7 @@ struct traffic iosched_traffic(struct iosched *iosched)
 {
 	const int64_t now_ns = env_steady_ns(iosched->env);
 
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	struct traffic traffic = iosched->traffic;
 
 	traffic.depth = iosched->in_flight + (uint32_t)iosched->waiting.count;
@@ -171,29 +161,25 @@ struct traffic iosched_traffic(struct iosched *iosched)
 		traffic.busy_ns += (uint64_t)MAX(0, now_ns - iosched->busy_since_ns);
 	else if (now_ns - iosched->sampled_ns > SERVICE_MEMORY_NS)
 		traffic.service_ns = 0;
-	pthread_mutex_unlock(&iosched->lock);
 	return traffic;
 }
 
 void iosched_hold(struct iosched *iosched)
 {
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	iosched->holds++;
-	pthread_mutex_unlock(&iosched->lock);
 }
 
 void iosched_unhold(struct iosched *iosched)
 {
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	if (--iosched->holds == 0)
 		pthread_cond_broadcast(&iosched->changed);
-	pthread_mutex_unlock(&iosched->lock);
 }
 
 void iosched_drain(struct iosched *iosched)
 {
-	pthread_mutex_lock(&iosched->lock);
+	MUTEX_HOLD(&iosched->lock);
 	while (iosched->holds)
-		pthread_cond_wait(&iosched->changed, &iosched->lock);
-	pthread_mutex_unlock(&iosched->lock);
+		mutex_wait(&iosched->lock, &iosched->changed);
 }

@@ -111,8 +111,8 @@ static int read_copy(struct medium *medium, uint32_t area, struct copy *copy)
 	/* This first sum only finds a medium that is too small to have a label. */
 	memset(block, 0, MEDIUM_ALIGNMENT);
 	TRY(block_sum(medium, area, block, &sum));
-	TRY(medium->ops->read(medium, (struct medium_address){ .area = area }, block,
-	                      MEDIUM_ALIGNMENT, MEDIUM_DIRECT));
+	TRY(medium_read(medium, (struct medium_address){ .area = area }, block, MEDIUM_ALIGNMENT,
+	                MEDIUM_DIRECT));
 	TRY(block_sum(medium, area, block, &sum));
 	if (memcmp(block, LABEL_MAGIC, MAGIC_BYTES) != 0 || load_u64(block + MAGIC_BYTES) != sum)
 		return -ENODATA;
@@ -126,7 +126,7 @@ static bool read_state(struct medium *medium, const struct copy *copy, struct wr
 	AUTO_FREE uint8_t *bytes = mem_aligned(length);
 	const struct medium_address at = { copy->area, MEDIUM_ALIGNMENT };
 
-	if (!length || medium->ops->read(medium, at, bytes, length, MEDIUM_DIRECT) < 0 ||
+	if (!length || medium_read(medium, at, bytes, length, MEDIUM_DIRECT) < 0 ||
 	    hash_bytes(bytes, copy->state_length, copy->label.sequence) != copy->state_sum)
 		return false;
 	put_bytes(state, bytes, copy->state_length);
@@ -188,7 +188,7 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 		return -E2BIG;
 	/* The copy that was read must be durable before the other is touched. */
 	if (medium->inherits_changes)
-		TRY(medium->ops->flush(medium));
+		TRY(medium_flush(medium));
 	medium->inherits_changes = false;
 	label->sequence++;
 
@@ -211,9 +211,8 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 
 		TRY(block_sum(medium, area, bytes, &sum));
 		store_u64(bytes + MAGIC_BYTES, sum);
-		TRY(medium->ops->write(medium, (struct medium_address){ .area = area }, bytes,
-		                       total));
-		TRY(medium->ops->flush(medium));
+		TRY(medium_write(medium, (struct medium_address){ .area = area }, bytes, total));
+		TRY(medium_flush(medium));
 	}
 	label->back_first = false;
 	return 0;
@@ -224,7 +223,7 @@ static bool is_overwritten(struct medium *medium, struct medium_address at)
 {
 	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);
 
-	return medium->ops->read(medium, at, block, MEDIUM_ALIGNMENT, MEDIUM_DIRECT) == 0 &&
+	return medium_read(medium, at, block, MEDIUM_ALIGNMENT, MEDIUM_DIRECT) == 0 &&
 	       memcmp(block, LABEL_MAGIC, MAGIC_BYTES) != 0;
 }
 
@@ -238,7 +237,7 @@ int label_erase(struct medium *medium)
 		if (medium->elastic)
 			TRY(medium->ops->discard(medium, at, MEDIUM_LABEL_BYTES));
 		else if (!is_overwritten(medium, at))
-			TRY(medium->ops->write(medium, at, zeros, MEDIUM_ALIGNMENT));
+			TRY(medium_write(medium, at, zeros, MEDIUM_ALIGNMENT));
 	}
-	return medium->ops->flush(medium);
+	return medium_flush(medium);
 }

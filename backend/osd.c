@@ -24,7 +24,6 @@ struct osd *osd_new(const struct env *env)
 
 	osd->env = env;
 	osd->iosched = iosched_new(env);
-	pthread_mutex_init(&osd->lock, NULL);
 	osd->slots = g_array_new(false, true, sizeof(struct segment_slot));
 	osd->sharers = 1;
 	osd->changes = g_array_new(false, false, sizeof(uint32_t));
@@ -85,17 +84,13 @@ void osd_free(struct osd *osd)
 	if (osd->chunk)
 		(osd->use_bulk ? bulk_give_back : free)(osd->chunk);
 	iosched_free(osd->iosched);
-	pthread_mutex_destroy(&osd->lock);
 	free(osd);
 }
 
 struct label osd_label(struct osd *osd)
 {
-	pthread_mutex_lock(&osd->lock);
-	const struct label label = osd->label;
-
-	pthread_mutex_unlock(&osd->lock);
-	return label;
+	MUTEX_HOLD(&osd->lock);
+	return osd->label;
 }
 
 const struct medium *osd_medium(const struct osd *osd)
@@ -130,9 +125,9 @@ int osd_write_state(struct osd *osd, const void *state, size_t length)
 	const int result = label_write(osd->medium, &label, state, length);
 
 	write_queue_note_latency(osd->write_queue, (env_steady_ns(osd->env) - start_ns) / 2);
-	pthread_mutex_lock(&osd->lock);
+	mutex_lock(&osd->lock);
 	osd->label = label;
-	pthread_mutex_unlock(&osd->lock);
+	mutex_unlock(&osd->lock);
 	return write_queue_fail(osd->write_queue, result);
 }
 
@@ -171,8 +166,7 @@ uint64_t osd_probe_bytes_per_s(struct osd *osd)
 	AUTO_FREE uint8_t *bytes = mem_aligned(MEDIUM_LABEL_BYTES);
 	const struct medium_address at = { .area = MEDIUM_FRONT_LABEL };
 	const int64_t start_ns = env_steady_ns(osd->env);
-	const int result =
-	        osd->medium->ops->read(osd->medium, at, bytes, MEDIUM_LABEL_BYTES, MEDIUM_CACHED);
+	const int result = medium_read(osd->medium, at, bytes, MEDIUM_LABEL_BYTES, MEDIUM_CACHED);
 	const int64_t spent_ns = env_steady_ns(osd->env) - start_ns;
 
 	return result < 0 || spent_ns <= 0 ? 0
@@ -216,9 +210,9 @@ int osd_resize(struct osd *osd, uint64_t size_bytes)
 	for (uint32_t number = limit; number < osd->slots->len; number++)
 		if (slot_of(osd, number)->use.generation)
 			return -EBUSY;
-	pthread_mutex_lock(&osd->lock);
+	mutex_lock(&osd->lock);
 	osd->label.size_bytes = size_bytes;
-	pthread_mutex_unlock(&osd->lock);
+	mutex_unlock(&osd->lock);
 	limit_spares(osd, osd->used_segments);
 	return 0;
 }
@@ -241,7 +235,7 @@ struct segment_use osd_segment(const struct osd *osd, uint32_t number)
 
 void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
 {
-	pthread_mutex_lock(&osd->lock);
+	mutex_lock(&osd->lock);
 	if (number >= osd->slots->len)
 		g_array_set_size(osd->slots, number + 1);
 
@@ -251,7 +245,7 @@ void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
 	osd->live_bytes += (uint64_t)use.live_bytes - slot->use.live_bytes;
 	osd->written_bytes += (uint64_t)use.written_bytes - slot->use.written_bytes;
 	slot->use = use;
-	pthread_mutex_unlock(&osd->lock);
+	mutex_unlock(&osd->lock);
 
 	limit_spares(osd, osd->used_segments);
 	if (!use.generation)
@@ -272,12 +266,12 @@ bool osd_restore_segment(struct osd *osd, uint32_t number, struct segment_use us
 void osd_forget(struct osd *osd)
 {
 	(void)osd_wait(osd);
-	pthread_mutex_lock(&osd->lock);
+	mutex_lock(&osd->lock);
 	g_array_set_size(osd->slots, 0);
 	osd->used_segments = 0;
 	osd->live_bytes = 0;
 	osd->written_bytes = 0;
-	pthread_mutex_unlock(&osd->lock);
+	mutex_unlock(&osd->lock);
 	g_array_set_size(osd->changes, 0);
 	g_array_set_size(osd->found, 0);
 	osd->lowest_free = 0;
@@ -323,9 +317,8 @@ uint32_t osd_free_segment(struct osd *osd, uint32_t first)
 
 void osd_set_sharers(struct osd *osd, uint32_t sharers)
 {
-	pthread_mutex_lock(&osd->lock);
+	MUTEX_HOLD(&osd->lock);
 	osd->sharers = sharers;
-	pthread_mutex_unlock(&osd->lock);
 }
 
 struct osd_usage osd_usage(struct osd *osd, bool fresh)
@@ -335,7 +328,7 @@ struct osd_usage osd_usage(struct osd *osd, bool fresh)
 	const bool elastic = medium && medium->elastic;
 	const bool asked = fresh && elastic && medium->ops->space(medium, &host) == 0;
 
-	pthread_mutex_lock(&osd->lock);
+	MUTEX_HOLD(&osd->lock);
 	if (asked) {
 		osd->host = host;
 		osd->used_at_host_query = osd->used_segments;
@@ -362,7 +355,6 @@ struct osd_usage osd_usage(struct osd *osd, bool fresh)
 		if (!usage.size_bytes)
 			usage.size_bytes = osd->host.total_bytes / osd->sharers;
 	}
-	pthread_mutex_unlock(&osd->lock);
 	return usage;
 }
 
@@ -375,7 +367,7 @@ static void write_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
 {
 	write_queue_write(osd->write_queue, (struct medium_address){ segment, offset },
 	                  memset(mem_aligned(MEDIUM_ALIGNMENT), 0, MEDIUM_ALIGNMENT),
-	                  MEDIUM_ALIGNMENT);
+	                  MEDIUM_ALIGNMENT, free);
 }
 
 /* If a disk loses one of these writes, the segment's records come back in a rebuild, by when their
@@ -384,8 +376,8 @@ static int check_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
 {
 	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);
 
-	TRY(osd->medium->ops->read(osd->medium, (struct medium_address){ segment, offset }, block,
-	                           MEDIUM_ALIGNMENT, MEDIUM_DIRECT));
+	TRY(medium_read(osd->medium, (struct medium_address){ segment, offset }, block,
+	                MEDIUM_ALIGNMENT, MEDIUM_DIRECT));
 	return block[0] == 0 && memcmp(block, block + 1, MEDIUM_ALIGNMENT - 1) == 0 ? 0 : -EIO;
 }
 

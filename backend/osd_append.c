@@ -21,8 +21,8 @@ static void send_chunk(struct osd *osd)
 
 	if (!osd->chunk_length)
 		return;
-	write_queue_write_with(osd->write_queue, at, osd->chunk, osd->chunk_length,
-	                       osd->use_bulk ? bulk_give_back : free);
+	write_queue_write(osd->write_queue, at, osd->chunk, osd->chunk_length,
+	                  osd->use_bulk ? bulk_give_back : free);
 	osd->chunk = NULL;
 	osd->chunk_length = 0;
 }
@@ -125,7 +125,7 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 		const uint32_t part = MIN(BULK_BYTES, length - sent);
 
 		write_queue_write(osd->write_queue, (struct medium_address){ number, start + sent },
-		                  memcpy(mem_aligned(part), bytes + sent, part), part);
+		                  memcpy(mem_aligned(part), bytes + sent, part), part, free);
 	}
 	free(bytes);
 	/* The next segment gets no record until the link to it is durable. */

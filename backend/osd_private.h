@@ -4,10 +4,10 @@
 
 #include "backend/osd.h"
 #include "backend/write_queue.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <glib.h>
-#include <pthread.h>
 
 struct segment_slot {
 	struct segment_use use;
@@ -30,7 +30,7 @@ struct osd {
 
 	/* Guards what other threads read: the label, the table, its totals and the host's space.
 	 * The one thread that changes the label or the table reads them without it. */
-	pthread_mutex_t lock;
+	struct mutex lock;
 	struct label label;
 	GArray *slots; /* of struct segment_slot */
 	uint32_t used_segments;

@@ -20,7 +20,7 @@ static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes
                        struct osd_reading reading)
 {
 	const struct iosched_ticket ticket = iosched_enter(osd->iosched, reading.lifetime);
-	const int result = osd->medium->ops->read(osd->medium, at, bytes, length, reading.caching);
+	const int result = medium_read(osd->medium, at, bytes, length, reading.caching);
 
 	(void)iosched_leave(osd->iosched, ticket, result < 0 ? 0 : length, 0);
 	return result;
@@ -97,13 +97,13 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 	struct window_source source = { osd, at.segment, reading };
 	AUTO_FREE uint8_t *buffer = NULL;
 
-	pthread_mutex_lock(&osd->lock);
+	mutex_lock(&osd->lock);
 	const struct segment_id id = { at.segment, osd_segment(osd, at.segment).generation };
 	const struct read_ahead_segment segment = { segment_key(&osd->label, id),
 		                                    osd->label.segment_bytes, load_window,
 		                                    &source };
 
-	pthread_mutex_unlock(&osd->lock);
+	mutex_unlock(&osd->lock);
 	if (!id.generation || (uint64_t)at.offset + stored_bytes > segment.bytes)
 		return -EBADMSG;
 	if (reading.read_ahead) {

@@ -1,9 +1,9 @@
 #include "backend/read_ahead.h"
 
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <glib.h>
-#include <pthread.h>
 
 #define WINDOW_BYTES (UINT32_C(512) << 10)
 #define WINDOW_LIFE_NS (2 * NS_PER_S)
@@ -22,7 +22,7 @@ struct window {
 
 struct read_ahead {
 	const struct env *env;
-	pthread_mutex_t lock;
+	struct mutex lock;
 	pthread_cond_t loaded;
 	struct window windows[WINDOWS];
 	uint64_t loaded_bytes;
@@ -33,8 +33,6 @@ struct read_ahead *read_ahead_new(const struct env *env)
 	struct read_ahead *read_ahead = MEM_NEW(struct read_ahead, 1);
 
 	read_ahead->env = env;
-	pthread_mutex_init(&read_ahead->lock, NULL);
-	pthread_cond_init(&read_ahead->loaded, NULL);
 	return read_ahead;
 }
 
@@ -44,8 +42,6 @@ void read_ahead_free(struct read_ahead *read_ahead)
 		return;
 	for (size_t i = 0; i < WINDOWS; i++)
 		free(read_ahead->windows[i].bytes);
-	pthread_cond_destroy(&read_ahead->loaded);
-	pthread_mutex_destroy(&read_ahead->lock);
 	free(read_ahead);
 }
 
@@ -66,20 +62,14 @@ static bool expire(struct read_ahead *read_ahead)
 
 bool read_ahead_expire(struct read_ahead *read_ahead)
 {
-	pthread_mutex_lock(&read_ahead->lock);
-	const bool any = expire(read_ahead);
-
-	pthread_mutex_unlock(&read_ahead->lock);
-	return any;
+	MUTEX_HOLD(&read_ahead->lock);
+	return expire(read_ahead);
 }
 
 uint64_t read_ahead_loaded_bytes(struct read_ahead *read_ahead)
 {
-	pthread_mutex_lock(&read_ahead->lock);
-	const uint64_t bytes = read_ahead->loaded_bytes;
-
-	pthread_mutex_unlock(&read_ahead->lock);
-	return bytes;
+	MUTEX_HOLD(&read_ahead->lock);
+	return read_ahead->loaded_bytes;
 }
 
 /* The window for this place, or else the one to reuse for it; NULL if all are being loaded. */
@@ -112,18 +102,18 @@ static int open_window(struct read_ahead *read_ahead, const struct read_ahead_se
 
 	(void)expire(read_ahead);
 	while (!(window = find(read_ahead, segment->key, offset, &found)) || window->loading)
-		pthread_cond_wait(&read_ahead->loaded, &read_ahead->lock);
+		mutex_wait(&read_ahead->lock, &read_ahead->loaded);
 	*opened = window;
 	if (found)
 		return 0;
 	*window = (struct window){ segment->key, offset,
 		                   window->bytes ? window->bytes : mem_aligned(WINDOW_BYTES),
 		                   .loading = true };
-	pthread_mutex_unlock(&read_ahead->lock);
+	mutex_unlock(&read_ahead->lock);
 
 	const int result = segment->load(segment->context, offset, window->bytes, length);
 
-	pthread_mutex_lock(&read_ahead->lock);
+	mutex_lock(&read_ahead->lock);
 	window->loading = false;
 	window->loaded_ns = env_steady_ns(read_ahead->env);
 	read_ahead->loaded_bytes += length;
@@ -138,7 +128,7 @@ int read_ahead_read(struct read_ahead *read_ahead, const struct read_ahead_segme
 {
 	int result = 0;
 
-	pthread_mutex_lock(&read_ahead->lock);
+	MUTEX_HOLD(&read_ahead->lock);
 	for (uint32_t done = 0; done < length && result == 0;) {
 		const uint32_t within = (offset + done) % WINDOW_BYTES;
 		const uint32_t part = MIN(length - done, WINDOW_BYTES - within);
@@ -149,6 +139,5 @@ int read_ahead_read(struct read_ahead *read_ahead, const struct read_ahead_segme
 			memcpy(bytes + done, window->bytes + within, part);
 		done += part;
 	}
-	pthread_mutex_unlock(&read_ahead->lock);
 	return result;
 }

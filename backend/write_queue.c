@@ -1,6 +1,7 @@
 #include "backend/write_queue.h"
 
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -37,7 +38,7 @@ struct write_queue {
 	size_t unflushed_bytes;
 	int64_t unflushed_ns;
 
-	pthread_mutex_t lock;
+	struct mutex lock;
 	pthread_cond_t queued;
 	pthread_cond_t served;
 	struct request ring[DEPTH];
@@ -51,29 +52,26 @@ struct write_queue {
 
 void write_queue_note_latency(struct write_queue *queue, int64_t ns)
 {
-	pthread_mutex_lock(&queue->lock);
+	MUTEX_HOLD(&queue->lock);
 	queue->latencies_ns[queue->latency_count++ % LATENCY_SAMPLES] = ns;
-	pthread_mutex_unlock(&queue->lock);
 }
 
 void write_queue_forget_latencies(struct write_queue *queue)
 {
-	pthread_mutex_lock(&queue->lock);
+	MUTEX_HOLD(&queue->lock);
 	queue->latency_count = 0;
-	pthread_mutex_unlock(&queue->lock);
 }
 
 int64_t write_queue_latency_ns(struct write_queue *queue)
 {
 	int64_t least_ns = INT64_MAX;
 
-	pthread_mutex_lock(&queue->lock);
+	MUTEX_HOLD(&queue->lock);
 	const uint64_t count = queue->latency_count;
 
 	for (size_t i = 0; i < count && i < LATENCY_SAMPLES; i++)
 		if (queue->latencies_ns[i] < least_ns)
 			least_ns = queue->latencies_ns[i];
-	pthread_mutex_unlock(&queue->lock);
 	return count < FEWEST_SAMPLES ? 0 : least_ns;
 }
 
@@ -85,10 +83,10 @@ static int serve(struct write_queue *queue, const struct request *request)
 
 	switch (request->kind) {
 	case REQUEST_WRITE:
-		result = medium->ops->write(medium, request->at, request->bytes, request->length);
+		result = medium_write(medium, request->at, request->bytes, request->length);
 		break;
 	case REQUEST_FLUSH:
-		result = medium->ops->flush(medium);
+		result = medium_flush(medium);
 		break;
 	case REQUEST_DISCARD:
 		result = medium->ops->discard(medium, request->at, request->length);
@@ -115,14 +113,13 @@ static void serve_first(struct write_queue *queue)
 	const struct request request = queue->ring[queue->first];
 	const bool skip = queue->failure || queue->stopping;
 
-	pthread_mutex_unlock(&queue->lock);
+	mutex_unlock(&queue->lock);
 	const int result = skip ? 0 : serve(queue, &request);
 
 	if (request.bytes)
 		request.release(request.bytes);
-	pthread_mutex_lock(&queue->lock);
-	if (!queue->failure)
-		queue->failure = result;
+	mutex_lock(&queue->lock);
+	(void)error_latch(&queue->failure, result);
 	queue->first = (queue->first + 1) % DEPTH;
 	queue->count--;
 }
@@ -131,17 +128,16 @@ static void *run(void *argument)
 {
 	struct write_queue *queue = argument;
 
-	pthread_mutex_lock(&queue->lock);
+	MUTEX_HOLD(&queue->lock);
 	while (queue->count || !queue->stopping) {
 		if (!queue->count) {
-			pthread_cond_wait(&queue->queued, &queue->lock);
+			mutex_wait(&queue->lock, &queue->queued);
 			continue;
 		}
 		serve_first(queue);
 		if (queue->count == 0 || queue->count == DEPTH - 1)
 			pthread_cond_signal(&queue->served);
 	}
-	pthread_mutex_unlock(&queue->lock);
 	return NULL;
 }
 
@@ -151,13 +147,13 @@ static void submit(struct write_queue *queue, struct request request)
 	if (!queue->threaded && queue->env->threads)
 		queue->threaded = pthread_create(&queue->thread, NULL, run, queue) == 0;
 
-	pthread_mutex_lock(&queue->lock);
+	mutex_lock(&queue->lock);
 	while (queue->count == DEPTH)
-		pthread_cond_wait(&queue->served, &queue->lock);
+		mutex_wait(&queue->lock, &queue->served);
 	queue->ring[(queue->first + queue->count++) % DEPTH] = request;
 	if (!queue->threaded)
 		serve_first(queue);
-	pthread_mutex_unlock(&queue->lock);
+	mutex_unlock(&queue->lock);
 	pthread_cond_signal(&queue->queued);
 }
 
@@ -169,23 +165,17 @@ struct write_queue *write_queue_new(struct medium *medium, const struct env *env
 	queue->medium = medium;
 	queue->env = env;
 	queue->iosched = iosched;
-	pthread_mutex_init(&queue->lock, NULL);
-	pthread_cond_init(&queue->queued, NULL);
-	pthread_cond_init(&queue->served, NULL);
 	return queue;
 }
 
 void write_queue_free(struct write_queue *queue)
 {
-	pthread_mutex_lock(&queue->lock);
+	mutex_lock(&queue->lock);
 	queue->stopping = true;
 	pthread_cond_signal(&queue->queued);
-	pthread_mutex_unlock(&queue->lock);
+	mutex_unlock(&queue->lock);
 	if (queue->threaded)
 		pthread_join(queue->thread, NULL);
-	pthread_cond_destroy(&queue->served);
-	pthread_cond_destroy(&queue->queued);
-	pthread_mutex_destroy(&queue->lock);
 	free(queue);
 }
 
@@ -195,13 +185,7 @@ void write_queue_set_lifetime(struct write_queue *queue, enum lifetime lifetime)
 }
 
 void write_queue_write(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
-                       size_t length)
-{
-	write_queue_write_with(queue, at, bytes, length, free);
-}
-
-void write_queue_write_with(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
-                            size_t length, write_queue_release *release)
+                       size_t length, write_queue_release *release)
 {
 	submit(queue, (struct request){ REQUEST_WRITE, at, bytes, length, .release = release });
 }
@@ -223,12 +207,9 @@ int write_queue_wait(struct write_queue *queue)
 
 int write_queue_fail(struct write_queue *queue, int result)
 {
-	pthread_mutex_lock(&queue->lock);
+	MUTEX_HOLD(&queue->lock);
 	while (queue->count)
-		pthread_cond_wait(&queue->served, &queue->lock);
-	if (!queue->failure)
-		queue->failure = result;
-	result = queue->failure;
-	pthread_mutex_unlock(&queue->lock);
-	return result;
+		mutex_wait(&queue->lock, &queue->served);
+	(void)error_latch(&queue->failure, result);
+	return queue->failure;
 }

@@ -18,13 +18,9 @@ void write_queue_free(struct write_queue *queue);
 
 /* For the requests that follow. */
 void write_queue_set_lifetime(struct write_queue *queue, enum lifetime lifetime);
-/* Takes `bytes`, which come from mem_aligned. */
-void write_queue_write(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
-                       size_t length);
 typedef void write_queue_release(void *bytes);
-/* The same for bytes that are not released by free(3). */
-void write_queue_write_with(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
-                            size_t length, write_queue_release *release);
+void write_queue_write(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
+                       size_t length, write_queue_release *release);
 void write_queue_flush(struct write_queue *queue);
 void write_queue_discard(struct write_queue *queue, struct medium_address at, size_t length);
 

@@ -2,6 +2,7 @@
 
 #include "util/bytes.h"
 #include "util/hash.h"
+#include "util/mutex.h"
 
 #include <glib.h>
 #include <pthread.h>
@@ -23,7 +24,7 @@ struct log {
 	GArray *sums; /* of uint64_t, by offset in pages; 0 where nothing was written */
 };
 
-static pthread_mutex_t logs_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct mutex logs_lock;
 static GSList *logs;
 
 /* Lies after the base's own struct for the file, and stands in for its methods. */
@@ -74,11 +75,11 @@ static int read_frame(sqlite3_file *file, void *bytes, int length, sqlite3_int64
 
 	if (length != VFS_PAGE_BYTES || code != SQLITE_OK)
 		return code;
-	pthread_mutex_lock(&logs_lock);
+	mutex_lock(&logs_lock);
 	const GArray *sums = log_of(file)->sums;
 	const uint64_t sum = slot < sums->len ? g_array_index(sums, uint64_t, slot) : 0;
 
-	pthread_mutex_unlock(&logs_lock);
+	mutex_unlock(&logs_lock);
 	return !sum || sum == hash_bytes(bytes, VFS_PAGE_BYTES, 0) ? SQLITE_OK : SQLITE_CORRUPT;
 }
 
@@ -89,11 +90,11 @@ static int write_frame(sqlite3_file *file, const void *bytes, int length, sqlite
 		const guint slot = (guint)(offset / VFS_PAGE_BYTES);
 		GArray *sums = log_of(file)->sums;
 
-		pthread_mutex_lock(&logs_lock);
+		mutex_lock(&logs_lock);
 		if (slot >= sums->len)
 			g_array_set_size(sums, slot + 1);
 		g_array_index(sums, uint64_t, slot) = sum;
-		pthread_mutex_unlock(&logs_lock);
+		mutex_unlock(&logs_lock);
 	}
 	return base_of(file)->xWrite(file, bytes, length, offset);
 }
@@ -105,7 +106,7 @@ static int compare_path(const void *log, const void *path)
 
 static struct log *hold_log(const char *path)
 {
-	pthread_mutex_lock(&logs_lock);
+	MUTEX_HOLD(&logs_lock);
 	const GSList *known = g_slist_find_custom(logs, path, compare_path);
 	struct log *log = known ? known->data : g_new0(struct log, 1);
 
@@ -114,7 +115,6 @@ static struct log *hold_log(const char *path)
 		log->sums = g_array_new(false, true, sizeof(uint64_t));
 		logs = g_slist_prepend(logs, log);
 	}
-	pthread_mutex_unlock(&logs_lock);
 	return log;
 }
 
@@ -122,14 +122,14 @@ static int close_log(sqlite3_file *file)
 {
 	struct log *log = log_of(file);
 
-	pthread_mutex_lock(&logs_lock);
+	mutex_lock(&logs_lock);
 	if (--log->users == 0) {
 		logs = g_slist_remove(logs, log);
 		g_array_unref(log->sums);
 		g_free(log->path);
 		g_free(log);
 	}
-	pthread_mutex_unlock(&logs_lock);
+	mutex_unlock(&logs_lock);
 	return base_of(file)->xClose(file);
 }
 

@@ -88,11 +88,6 @@ struct map *map_substitute(const struct map *old, uint16_t from, uint16_t to)
 	return map;
 }
 
-uint64_t map_version(const struct map *map)
-{
-	return map->version;
-}
-
 uint32_t map_width(const struct map *map)
 {
 	return map->width;

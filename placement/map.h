@@ -31,7 +31,6 @@ struct map *map_update(const struct map *old, const struct map_osd *osds, size_t
 struct map *map_substitute(const struct map *old, uint16_t from, uint16_t to);
 void map_free(struct map *map);
 
-uint64_t map_version(const struct map *map);
 /* The fraction of all objects that have a copy on this OSD. */
 double map_share(const struct map *map, uint16_t osd);
 /* The members of each set; 0 if no OSD has a weight. */

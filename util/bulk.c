@@ -1,8 +1,8 @@
 #include "util/bulk.h"
 
 #include "util/memory.h"
+#include "util/mutex.h"
 
-#include <pthread.h>
 #include <stdbool.h>
 #include <sys/mman.h>
 
@@ -10,7 +10,7 @@ enum {
 	MOST_KEPT = 20
 };
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct mutex lock;
 static uint8_t *kept[MOST_KEPT];
 static size_t kept_count;
 
@@ -31,21 +31,21 @@ static uint8_t *map_aligned(void)
 
 uint8_t *bulk_take(void)
 {
-	pthread_mutex_lock(&lock);
+	mutex_lock(&lock);
 	uint8_t *buffer = kept_count ? kept[--kept_count] : NULL;
 
-	pthread_mutex_unlock(&lock);
+	mutex_unlock(&lock);
 	return buffer ? buffer : map_aligned();
 }
 
 void bulk_give_back(void *buffer)
 {
-	pthread_mutex_lock(&lock);
+	mutex_lock(&lock);
 	const bool keep = kept_count < MOST_KEPT;
 
 	if (keep)
 		kept[kept_count++] = buffer;
-	pthread_mutex_unlock(&lock);
+	mutex_unlock(&lock);
 	if (!keep)
 		(void)munmap(buffer, BULK_BYTES);
 }

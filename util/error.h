@@ -14,6 +14,14 @@ int error_set(struct error *error, int code, const char *format, ...)
 /* Puts "context: " before the text of an error that is on its way up. Returns -error->code. */
 int error_wrap(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Keeps the first negative result in `*failure`, which starts as 0. Returns `result`. */
+static inline int error_latch(int *failure, int result)
+{
+	if (result < 0 && !*failure)
+		*failure = result;
+	return result;
+}
+
 /* Returns from the calling function if `call` gives a negative result. */
 #define TRY(call)                                                                                  \
 	do {                                                                                       \

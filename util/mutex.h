@@ -8,6 +8,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <time.h>
 
 /* Which thread holds a lock of any kind. All zeros is nobody. */
 struct lock_owner {
@@ -31,7 +32,8 @@ static inline void lock_owner_clear(struct lock_owner *owner)
 	atomic_store_explicit(&owner->thread, 0, memory_order_relaxed);
 }
 
-/* Not recursive. All zeros is an unlocked one, and it needs no destroying. */
+/* Not recursive. All zeros is an unlocked one, and it needs no destroying. The same holds for a
+ * pthread_cond_t that is used with it. */
 struct mutex {
 	pthread_mutex_t raw;
 	struct lock_owner owner;
@@ -54,6 +56,27 @@ static inline void mutex_unlock(struct mutex *mutex)
 {
 	lock_owner_clear(&mutex->owner);
 	pthread_mutex_unlock(&mutex->raw);
+}
+
+static inline void mutex_unlock_variable(struct mutex *const *mutex)
+{
+	mutex_unlock(*mutex);
+}
+
+/* Locks the mutex until the end of the enclosing block. */
+#define MUTEX_HOLD(lock)                                                                           \
+	__attribute__((cleanup(mutex_unlock_variable), unused)) struct mutex *const held = (lock); \
+	mutex_lock(held)
+
+/* As mutex_wait, but returns false once CLOCK_MONOTONIC has reached `deadline`. */
+static inline bool mutex_wait_until(struct mutex *mutex, pthread_cond_t *condition,
+                                    const struct timespec *deadline)
+{
+	lock_owner_clear(&mutex->owner);
+	const int code = pthread_cond_clockwait(condition, &mutex->raw, CLOCK_MONOTONIC, deadline);
+
+	lock_owner_set(&mutex->owner);
+	return code == 0;
 }
 
 /* As pthread_cond_wait. */

@@ -93,11 +93,7 @@ static int check_whole(const struct device *self)
 /* Within its size a flat medium cannot be full, so a lack of space is a failure like any other. */
 static int note_failure(struct device *self, int result)
 {
-	if (result == -ENOSPC || result == -EDQUOT)
-		result = -EIO;
-	if (result < 0 && !self->failure)
-		self->failure = result;
-	return result;
+	return error_latch(&self->failure, result == -ENOSPC || result == -EDQUOT ? -EIO : result);
 }
 
 static int device_write(struct medium *medium, struct medium_address at, const void *bytes,
@@ -134,7 +130,7 @@ static int device_discard(struct medium *medium, struct medium_address at, size_
 
 	if (!self->writable)
 		return -EROFS;
-	if (!self->thin || at.area >= MEDIUM_FRONT_LABEL)
+	if (!self->thin || medium_is_label(at.area))
 		return 0;
 	TRY(locate(self, at, length, &range[0]));
 	TRY(note_failure(self, check_whole(self)));

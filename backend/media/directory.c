@@ -58,11 +58,6 @@ static struct directory *directory_of(struct medium *medium)
 	return (struct directory *)medium;
 }
 
-static bool is_label(uint32_t area)
-{
-	return area >= MEDIUM_FRONT_LABEL;
-}
-
 static bool has_label(const struct directory *self)
 {
 	return dirfiles_exists(self->root, MEDIUM_FRONT_LABEL) ||
@@ -79,16 +74,9 @@ static int check_may_change(const struct directory *self)
 	return self->writable ? check_not_emptied(self) : -EROFS;
 }
 
-static int note_failure(struct directory *self, int result)
-{
-	if (result < 0 && !self->failure)
-		self->failure = result;
-	return result;
-}
-
 static void note_entry_changed(struct directory *self, uint32_t area)
 {
-	if (is_label(area))
+	if (medium_is_label(area))
 		self->root_changed = true;
 	else
 		g_hash_table_add(self->changed_groups, GUINT_TO_POINTER(dirfiles_group_of(area)));
@@ -167,7 +155,7 @@ static int open_output(struct directory *self, uint32_t area, struct output **re
 	for (size_t i = 1; i < OUTPUTS; i++)
 		if (self->outputs[i].used_at < output->used_at)
 			output = &self->outputs[i];
-	TRY(note_failure(self, flush_output(output)));
+	TRY(error_latch(&self->failure, flush_output(output)));
 	hostio_close(&output->fd);
 	*output = (struct output){
 		.fd = hostio_open(self->root, dirfiles_area(area).text,
@@ -230,7 +218,7 @@ static int write_area(struct directory *self, struct medium_address at, const vo
 {
 	const uint64_t end = at.offset + length;
 
-	if (is_label(at.area) && !dirfiles_exists(self->root, at.area))
+	if (medium_is_label(at.area) && !dirfiles_exists(self->root, at.area))
 		TRY(create_label(self, at.area));
 
 	struct output *output = find_output(self, at.area);
@@ -249,7 +237,8 @@ static int directory_write(struct medium *medium, struct medium_address at, cons
 {
 	struct directory *self = directory_of(medium);
 
-	return self->writable ? note_failure(self, write_area(self, at, bytes, length)) : -EROFS;
+	return self->writable ? error_latch(&self->failure, write_area(self, at, bytes, length))
+	                      : -EROFS;
 }
 
 /* The first write to an allocated block changes the file's extents, which a flush must then write
@@ -317,11 +306,11 @@ static int directory_flush(struct medium *medium)
 	TRY(self->failure);
 	/* Which files an earlier process left unflushed, only the host knows. */
 	if (medium->inherits_changes && syncfs(self->root) < 0)
-		return note_failure(self, -errno);
+		return error_latch(&self->failure, -errno);
 	medium->inherits_changes = false;
-	TRY(note_failure(self, flush_outputs(self)));
-	TRY(note_failure(self, flush_entries(self)));
-	TRY(note_failure(self, check_not_emptied(self)));
+	TRY(error_latch(&self->failure, flush_outputs(self)));
+	TRY(error_latch(&self->failure, flush_entries(self)));
+	TRY(error_latch(&self->failure, check_not_emptied(self)));
 	/* The host may have room again for those that were used. */
 	if (self->labelled && medium->segment_bytes)
 		refill_spares(self);
@@ -360,12 +349,11 @@ static int directory_discard(struct medium *medium, struct medium_address at, si
 	struct directory *self = directory_of(medium);
 
 	TRY(check_may_change(self));
-	if (at.offset > 0 ||
-	    length < (is_label(at.area) ? MEDIUM_LABEL_BYTES : medium->segment_bytes))
+	if (at.offset > 0 || length < medium_area_bytes(medium, at.area))
 		return 0;
-	if (is_label(at.area))
-		return note_failure(self, remove_label(self, at.area));
-	TRY(note_failure(self, remove_area(self, at.area)));
+	if (medium_is_label(at.area))
+		return error_latch(&self->failure, remove_label(self, at.area));
+	TRY(error_latch(&self->failure, remove_area(self, at.area)));
 	if (self->labelled)
 		refill_spares(self);
 	return 0;
@@ -395,7 +383,7 @@ static int directory_claim(struct medium *medium, uint32_t segment)
 	/* Writes to a file that someone else has deleted are lost. */
 	output = find_output(self, segment);
 	if (output)
-		TRY(note_failure(self, flush_output(output)));
+		TRY(error_latch(&self->failure, flush_output(output)));
 	drop_descriptors(self, segment);
 	TRY(make_segment(self, segment));
 	refill_spares(self);

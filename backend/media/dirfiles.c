@@ -106,7 +106,7 @@ static int make_group(int root, uint32_t segment)
 
 int dirfiles_allocate(int root, uint32_t area, uint32_t bytes)
 {
-	if (area < MEDIUM_FRONT_LABEL)
+	if (!medium_is_label(area))
 		TRY(make_group(root, area));
 	return allocate(root, dirfiles_area(area).text, bytes);
 }
@@ -176,7 +176,7 @@ static int list_segments(int root, uint32_t group, GArray *segments)
 	for (guint i = segments->len; i-- > 0;) {
 		const uint32_t segment = g_array_index(segments, uint32_t, i);
 
-		if (dirfiles_group_of(segment) != group || segment >= MEDIUM_FRONT_LABEL)
+		if (dirfiles_group_of(segment) != group || medium_is_label(segment))
 			g_array_remove_index(segments, i);
 	}
 	return 0;

@@ -2,10 +2,10 @@
 
 #include "backend/media/hostio.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <fcntl.h>
 #include <glib.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 
@@ -19,7 +19,7 @@ enum {
 struct fdcache {
 	int directory;
 	size_t capacity;
-	pthread_mutex_t lock;
+	struct mutex lock;
 	GQueue files;       /* the most recently used first; the queue is one of the holders */
 	uint64_t forgotten; /* rises whenever a file is said to be gone */
 };
@@ -32,7 +32,6 @@ struct fdcache *fdcache_new(int directory)
 	(void)getrlimit(RLIMIT_NOFILE, &limit);
 	cache->directory = directory;
 	cache->capacity = CLAMP(limit.rlim_cur / SHARES, FEWEST_FILES, MOST_FILES);
-	pthread_mutex_init(&cache->lock, NULL);
 	return cache;
 }
 
@@ -46,17 +45,15 @@ static void drop_holder(struct fdcache_file *file)
 
 void fdcache_clear(struct fdcache *cache)
 {
-	pthread_mutex_lock(&cache->lock);
+	MUTEX_HOLD(&cache->lock);
 	cache->forgotten++;
 	while (cache->files.length)
 		drop_holder(g_queue_pop_head(&cache->files));
-	pthread_mutex_unlock(&cache->lock);
 }
 
 void fdcache_free(struct fdcache *cache)
 {
 	fdcache_clear(cache);
-	pthread_mutex_destroy(&cache->lock);
 	free(cache);
 }
 
@@ -80,7 +77,7 @@ static void remember(struct fdcache *cache, struct fdcache_file *file)
 int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
                  struct fdcache_file **file)
 {
-	pthread_mutex_lock(&cache->lock);
+	mutex_lock(&cache->lock);
 
 	const uint64_t forgotten = cache->forgotten;
 	GList *link = find(cache, number);
@@ -91,7 +88,7 @@ int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
 		g_queue_unlink(&cache->files, link);
 		g_queue_push_head_link(&cache->files, link);
 	}
-	pthread_mutex_unlock(&cache->lock);
+	mutex_unlock(&cache->lock);
 	if (link)
 		return 0;
 
@@ -102,24 +99,23 @@ int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
 		return fd;
 	*file = MEM_NEW(struct fdcache_file, 1);
 	**file = (struct fdcache_file){ .fd = fd, .number = number, .holders = 1 };
-	pthread_mutex_lock(&cache->lock);
+	mutex_lock(&cache->lock);
 	/* A file that may have been removed since it was opened serves this read alone. */
 	if (forgotten == cache->forgotten && !find(cache, number))
 		remember(cache, *file);
-	pthread_mutex_unlock(&cache->lock);
+	mutex_unlock(&cache->lock);
 	return 0;
 }
 
 void fdcache_release(struct fdcache *cache, struct fdcache_file *file)
 {
-	pthread_mutex_lock(&cache->lock);
+	MUTEX_HOLD(&cache->lock);
 	drop_holder(file);
-	pthread_mutex_unlock(&cache->lock);
 }
 
 void fdcache_forget(struct fdcache *cache, uint32_t number)
 {
-	pthread_mutex_lock(&cache->lock);
+	MUTEX_HOLD(&cache->lock);
 
 	GList *link = find(cache, number);
 
@@ -128,5 +124,4 @@ void fdcache_forget(struct fdcache *cache, uint32_t number)
 		drop_holder(link->data);
 		g_queue_delete_link(&cache->files, link);
 	}
-	pthread_mutex_unlock(&cache->lock);
 }

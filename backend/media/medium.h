@@ -12,6 +12,7 @@
 
 #include "util/error.h"
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -90,7 +91,49 @@ struct medium {
 	 * that one's changes too. */
 	bool inherits_changes;
 	_Atomic uint32_t spares_withheld; /* set by the engine, to stay within the OSD's cap */
+	bool flush_failed;                /* set by medium_flush */
 };
+
+static inline bool medium_is_label(uint32_t area)
+{
+	return area >= MEDIUM_FRONT_LABEL;
+}
+
+static inline uint32_t medium_area_bytes(const struct medium *medium, uint32_t area)
+{
+	return medium_is_label(area) ? MEDIUM_LABEL_BYTES : medium->segment_bytes;
+}
+
+/* The engine reads, writes and flushes through these three, which assert its side of the contract
+ * on every kind of medium. */
+
+static inline int medium_read(struct medium *medium, struct medium_address at, void *bytes,
+                              size_t length, enum medium_caching caching)
+{
+	assert(at.offset + length <= medium_area_bytes(medium, at.area));
+	assert(caching == MEDIUM_CACHED ||
+	       (at.offset | length | (uintptr_t)bytes) % MEDIUM_ALIGNMENT == 0);
+	return medium->ops->read(medium, at, bytes, length, caching);
+}
+
+static inline int medium_write(struct medium *medium, struct medium_address at, const void *bytes,
+                               size_t length)
+{
+	assert(!medium->flush_failed); /* invariant 2 */
+	assert(at.offset + length <= medium_area_bytes(medium, at.area));
+	assert((at.offset | length | (uintptr_t)bytes) % MEDIUM_ALIGNMENT == 0);
+	return medium->ops->write(medium, at, bytes, length);
+}
+
+static inline int medium_flush(struct medium *medium)
+{
+	assert(!medium->flush_failed); /* invariant 2 */
+
+	const int result = medium->ops->flush(medium);
+
+	medium->flush_failed = result < 0;
+	return result;
+}
 
 /* An elastic medium keeps spare segments, so that writes which were accepted still fit after
  * another program has filled its host (invariant 12). The last few are for deleting and cleaning

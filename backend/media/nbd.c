@@ -91,8 +91,7 @@ static int unlock_link(struct nbd *self, int result)
 
 static int unlock_link_after_change(struct nbd *self, int result)
 {
-	if (!self->failure)
-		self->failure = result;
+	(void)error_latch(&self->failure, result);
 	return unlock_link(self, self->failure);
 }
 
@@ -138,7 +137,7 @@ static int prepare_change(struct nbd *self, bool of_a_label)
 
 static int write_bytes(struct nbd *self, struct medium_address at, const void *bytes, size_t length)
 {
-	TRY(prepare_change(self, at.area >= MEDIUM_FRONT_LABEL));
+	TRY(prepare_change(self, medium_is_label(at.area)));
 	if (locate(self, at) == 0)
 		memcpy(self->label, bytes, sizeof(self->label));
 	return nbd_link_write(self->link, bytes, length, locate(self, at));
@@ -180,7 +179,7 @@ static int nbd_medium_discard(struct medium *medium, struct medium_address at, s
 
 	if (!self->writable)
 		return -EROFS;
-	if (at.area >= MEDIUM_FRONT_LABEL)
+	if (medium_is_label(at.area))
 		return 0;
 	lock_link(self);
 

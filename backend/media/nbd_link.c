@@ -2,6 +2,7 @@
 
 #include "backend/media/hostio.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <glib.h>
@@ -51,7 +52,7 @@ struct nbd_link {
 	pthread_t event_loop;
 
 	/* The lock covers the rest, and every call of libnbd, so its callbacks run under it too. */
-	pthread_mutex_t lock;
+	struct mutex lock;
 	pthread_cond_t progress;
 	struct nbd_handle *handle; /* NULL once the connection is lost */
 	GQueue requests;
@@ -129,11 +130,11 @@ static void poll_once(struct nbd_link *link)
 	};
 	eventfd_t ignored;
 
-	pthread_mutex_unlock(&link->lock);
+	mutex_unlock(&link->lock);
 	(void)poll(fds, G_N_ELEMENTS(fds), wait_ms);
 	if (fds[1].revents)
 		(void)eventfd_read(link->wake, &ignored);
-	pthread_mutex_lock(&link->lock);
+	mutex_lock(&link->lock);
 
 	const unsigned wanted = nbd_aio_get_direction(link->handle);
 
@@ -149,14 +150,13 @@ static void *event_loop(void *context)
 {
 	struct nbd_link *link = context;
 
-	pthread_mutex_lock(&link->lock);
+	MUTEX_HOLD(&link->lock);
 	while (link->handle && !link->closing) {
 		if (nbd_aio_is_dead(link->handle) || nbd_aio_is_closed(link->handle))
 			drop_connection(link, -ECONNRESET);
 		else
 			poll_once(link);
 	}
-	pthread_mutex_unlock(&link->lock);
 	return NULL;
 }
 
@@ -200,7 +200,7 @@ static void submit(struct nbd_link *link, const struct request *model)
 	struct request *request = mem_copy(model, sizeof(*model));
 
 	while (must_wait(link, request))
-		pthread_cond_wait(&link->progress, &link->lock);
+		mutex_wait(&link->lock, &link->progress);
 	if (link->requests.length == 0)
 		link->deadline_ms = now_ms() + link->timeout_ms;
 	request->link = link;
@@ -223,7 +223,7 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 	struct waiter *waiter = whole->waiter;
 	size_t done = 0;
 
-	pthread_mutex_lock(&link->lock);
+	MUTEX_HOLD(&link->lock);
 	do {
 		struct request piece = *whole;
 
@@ -237,7 +237,7 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 		done += piece.length;
 	} while (done < whole->length);
 	while (waiter && waiter->waiting)
-		pthread_cond_wait(&link->progress, &link->lock);
+		mutex_wait(&link->lock, &link->progress);
 
 	int result = waiter ? waiter->result : link->loss;
 
@@ -245,7 +245,6 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 		result = link->write_failure;
 	if (result < 0 && link->loss)
 		result = link->loss;
-	pthread_mutex_unlock(&link->lock);
 	return result;
 }
 
@@ -290,12 +289,8 @@ int nbd_link_flush(struct nbd_link *link)
 
 int nbd_link_loss(struct nbd_link *link)
 {
-	pthread_mutex_lock(&link->lock);
-
-	const int loss = link->loss;
-
-	pthread_mutex_unlock(&link->lock);
-	return loss;
+	MUTEX_HOLD(&link->lock);
+	return link->loss;
 }
 
 static int explain(struct error *error)
@@ -349,10 +344,12 @@ static void describe(struct nbd_link *link, struct nbd_export *export)
 
 static void release(struct nbd_link *link)
 {
+	mutex_lock(&link->lock);
+	if (link->closing && link->handle)
+		(void)nbd_aio_disconnect(link->handle, 0);
 	drop_connection(link, -ECONNRESET);
+	mutex_unlock(&link->lock);
 	hostio_close(&link->wake);
-	pthread_cond_destroy(&link->progress);
-	pthread_mutex_destroy(&link->lock);
 	free(link);
 }
 
@@ -361,8 +358,6 @@ int nbd_link_open(const char *uri, int64_t timeout_ms, struct nbd_link **link,
 {
 	struct nbd_link *self = MEM_NEW(struct nbd_link, 1);
 
-	pthread_mutex_init(&self->lock, NULL);
-	pthread_cond_init(&self->progress, NULL);
 	self->timeout_ms = timeout_ms;
 	self->wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	self->handle = nbd_create();
@@ -384,12 +379,10 @@ int nbd_link_open(const char *uri, int64_t timeout_ms, struct nbd_link **link,
 
 void nbd_link_close(struct nbd_link *link)
 {
-	pthread_mutex_lock(&link->lock);
+	mutex_lock(&link->lock);
 	link->closing = true;
 	(void)eventfd_write(link->wake, 1);
-	pthread_mutex_unlock(&link->lock);
+	mutex_unlock(&link->lock);
 	pthread_join(link->event_loop, NULL);
-	if (link->handle)
-		(void)nbd_aio_disconnect(link->handle, 0);
 	release(link);
 }

@@ -3,10 +3,10 @@
 #include "backend/media/ceph.h"
 #include "util/hash.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <glib.h>
-#include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,7 +31,7 @@ struct rados {
 	GQueue writes; /* the completions of those in flight, oldest first */
 	int failure;   /* once something may be lost, no flush succeeds (invariant 2) */
 
-	pthread_mutex_t space_lock;
+	struct mutex space_lock;
 	struct medium_space space;
 	int64_t space_expires_us;
 	uint32_t spares_used; /* claims that were forced on a full cluster */
@@ -82,13 +82,6 @@ static int check_not_emptied(struct rados *self)
 	return result == -ENOENT ? -ENODEV : result;
 }
 
-static int note_failure(struct rados *self, int result)
-{
-	if (result < 0 && !self->failure)
-		self->failure = result;
-	return result;
-}
-
 static int rados_medium_read(struct medium *medium, struct medium_address at, void *bytes,
                              size_t length, enum medium_caching caching)
 {
@@ -119,7 +112,8 @@ static int await_writes(struct rados *self, guint most_left)
 		rados_completion_t completion = g_queue_pop_head(&self->writes);
 
 		(void)self->ceph.rados.aio_wait_for_complete(completion);
-		(void)note_failure(self, self->ceph.rados.aio_get_return_value(completion));
+		(void)error_latch(&self->failure,
+		                  self->ceph.rados.aio_get_return_value(completion));
 		self->ceph.rados.aio_release(completion);
 	}
 	return self->failure;
@@ -143,7 +137,7 @@ static int start(struct rados *self, rados_write_op_t operation, uint32_t area)
 	else if (completion)
 		ceph->rados.aio_release(completion);
 	ceph->rados.release_write_op(operation);
-	return note_failure(self, result);
+	return error_latch(&self->failure, result);
 }
 
 /* Takes the operation, and waits for it. */
@@ -160,12 +154,12 @@ static int rados_medium_write(struct medium *medium, struct medium_address at, c
                               size_t length)
 {
 	struct rados *self = rados_of(medium);
-	const bool of_a_label = at.area >= MEDIUM_FRONT_LABEL;
+	const bool of_a_label = medium_is_label(at.area);
 
 	if (!self->writable)
 		return -EROFS;
 	if (of_a_label)
-		TRY(note_failure(self, check_not_emptied(self)));
+		TRY(error_latch(&self->failure, check_not_emptied(self)));
 
 	rados_write_op_t operation = self->ceph.rados.create_write_op();
 
@@ -247,17 +241,16 @@ static int remove_label(struct rados *self, uint32_t area)
 static int rados_medium_discard(struct medium *medium, struct medium_address at, size_t length)
 {
 	struct rados *self = rados_of(medium);
-	const bool of_a_label = at.area >= MEDIUM_FRONT_LABEL;
+	const bool of_a_label = medium_is_label(at.area);
 
 	if (!self->writable)
 		return -EROFS;
-	if (at.offset > 0 || length < (of_a_label ? MEDIUM_LABEL_BYTES : medium->segment_bytes))
+	if (at.offset > 0 || length < medium_area_bytes(medium, at.area))
 		return 0;
-	TRY(note_failure(self,
-	                 of_a_label ? remove_label(self, at.area) : remove_area(self, at.area)));
-	pthread_mutex_lock(&self->space_lock);
+	TRY(error_latch(&self->failure,
+	                of_a_label ? remove_label(self, at.area) : remove_area(self, at.area)));
+	MUTEX_HOLD(&self->space_lock);
 	self->spares_used -= self->spares_used > 0;
-	pthread_mutex_unlock(&self->space_lock);
 	return 0;
 }
 
@@ -274,14 +267,13 @@ static bool account_for_claim(struct rados *self, bool full)
 {
 	struct medium_space *space = &self->space;
 
-	pthread_mutex_lock(&self->space_lock);
+	MUTEX_HOLD(&self->space_lock);
 
 	const bool use_spare = full && self->spares_used < medium_spares(&self->medium);
 
 	self->spares_used = full ? self->spares_used + use_spare : 0;
 	space->free_bytes -=
 	        full ? space->free_bytes : MIN(space->free_bytes, self->medium.segment_bytes);
-	pthread_mutex_unlock(&self->space_lock);
 	return use_spare;
 }
 
@@ -291,13 +283,13 @@ static int rados_medium_claim(struct medium *medium, uint32_t segment)
 
 	if (!self->writable)
 		return -EROFS;
-	TRY(note_failure(self, check_not_emptied(self)));
+	TRY(error_latch(&self->failure, check_not_emptied(self)));
 
 	int result = create_segment(self, segment, LIBRADOS_OPERATION_FULL_TRY);
 
 	if ((result == 0 || result == -ENOSPC) && account_for_claim(self, result == -ENOSPC))
 		result = create_segment(self, segment, LIBRADOS_OPERATION_FULL_FORCE);
-	return result == -ENOSPC ? result : note_failure(self, result);
+	return result == -ENOSPC ? result : error_latch(&self->failure, result);
 }
 
 /* While Ceph gives no new figures, the last ones stand. Commits wait for the answer, so monitors
@@ -307,7 +299,7 @@ static int rados_medium_space(struct medium *medium, struct medium_space *space)
 	struct rados *self = rados_of(medium);
 	int result = 0;
 
-	pthread_mutex_lock(&self->space_lock);
+	MUTEX_HOLD(&self->space_lock);
 	*space = self->space;
 
 	const int64_t asked_us = g_get_monotonic_time();
@@ -328,7 +320,6 @@ static int rados_medium_space(struct medium *medium, struct medium_space *space)
 	*space = self->space;
 	space->spare_segments =
 	        medium_spares(medium) - MIN(medium_spares(medium), self->spares_used);
-	pthread_mutex_unlock(&self->space_lock);
 	return result;
 }
 
@@ -341,7 +332,6 @@ static void rados_medium_close(struct medium *medium)
 	if (await_writes(self, 0) == 0)
 		ceph_unlock(&self->ceph, !self->labelled);
 	ceph_disconnect(&self->ceph);
-	pthread_mutex_destroy(&self->space_lock);
 	free(self);
 }
 
@@ -388,7 +378,6 @@ int rados_medium_open(const struct remote *remote, const struct media_options *o
 
 	self->medium = (struct medium){ .ops = &RADOS_OPS, .kind = "rados", .elastic = true };
 	self->writable = access == MEDIUM_WRITE;
-	pthread_mutex_init(&self->space_lock, NULL);
 
 	const int result = attach(self, remote, options, access, error);
 

@@ -1,4 +1,4 @@
-#include "placement/map.h"
+#include "placement/map_private.h"
 #include "placement/shares.h"
 #include "util/memory.h"
 #include "util/rng.h"
@@ -125,7 +125,7 @@ static size_t assert_round_trip(const struct map *map)
 	struct map *copy = map_decode(&in);
 
 	cr_assert(copy && in.left == 0);
-	cr_assert(map_movement(map, copy) == 0 && map_version(map) == map_version(copy));
+	cr_assert(map_movement(map, copy) == 0 && map->version == copy->version);
 	map_free(copy);
 	return out.length;
 }
@@ -383,7 +383,7 @@ Test(map, a_substitute_takes_exactly_the_old_places)
 	cr_assert_eq(map_share(after, 3), 0);
 	cr_assert_eq(map_share(after, 77), map_share(fleet.map, 3));
 	cr_assert_eq(map_movement(fleet.map, after), map_share(after, 77));
-	cr_assert_eq(map_version(after), map_version(fleet.map) + 1);
+	cr_assert_eq(after->version, fleet.map->version + 1);
 	map_free(after);
 	map_free(fleet.map);
 }
