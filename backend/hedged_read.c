@@ -25,6 +25,9 @@ struct hedge {
 
 static void unlock_and_unref(struct hedge *hedge)
 {
+	assert(mutex_is_held(&hedge->lock));
+	assert(hedge->references > 0);
+
 	const bool last = --hedge->references == 0;
 
 	mutex_unlock(&hedge->lock);
@@ -44,6 +47,7 @@ static void *run(void *argument)
 	                            attempt->bytes, done);
 
 	mutex_lock(&attempt->hedge->lock);
+	assert(!attempt->finished);
 	attempt->finished = true;
 	attempt->result = result;
 	pthread_cond_signal(&attempt->hedge->finished);
@@ -54,6 +58,9 @@ static void *run(void *argument)
 
 static void start(struct hedge *hedge, const struct hedged_copy *copy)
 {
+	assert(mutex_is_held(&hedge->lock));
+	assert(hedge->started < G_N_ELEMENTS(hedge->attempts));
+
 	struct attempt *attempt = &hedge->attempts[hedge->started++];
 	pthread_t thread;
 
@@ -71,6 +78,7 @@ static void start(struct hedge *hedge, const struct hedged_copy *copy)
 
 static int winner_of(const struct hedge *hedge)
 {
+	assert(mutex_is_held(&hedge->lock));
 	for (int i = 0; i < 2; i++)
 		if (hedge->attempts[i].finished && hedge->attempts[i].result == 0)
 			return i;
@@ -83,6 +91,8 @@ struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t del
 	struct hedge *hedge = MEM_NEW(struct hedge, 1);
 	struct timespec late;
 
+	assert(copies[0].extent.length == copies[1].extent.length);
+	assert(pieces_in(copies[0].extent.length) <= RECORD_MAX_PIECES);
 	clock_gettime(CLOCK_MONOTONIC, &late);
 	late.tv_sec += (late.tv_nsec + delay_ns) / NS_PER_S;
 	late.tv_nsec = (late.tv_nsec + delay_ns) % NS_PER_S;

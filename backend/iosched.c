@@ -48,6 +48,7 @@ struct iosched *iosched_new(const struct env *env)
 
 void iosched_free(struct iosched *iosched)
 {
+	assert(!iosched->in_flight && !iosched->waiting.count && !iosched->holds);
 	deadline_free(&iosched->waiting);
 	free(iosched);
 }
@@ -60,11 +61,13 @@ void iosched_set_ordered(struct iosched *iosched, bool ordered)
 
 static int64_t service_unit(const struct iosched *iosched)
 {
+	assert(mutex_is_held(&iosched->lock));
 	return CLAMP(iosched->traffic.service_ns, LEAST_SERVICE_NS, MOST_SERVICE_NS);
 }
 
 static void wait_for_idle(struct iosched *iosched, int64_t deadline_ns)
 {
+	assert(mutex_is_held(&iosched->lock));
 	for (;;) {
 		const int64_t idle_ns = iosched->awaited_ns + IDLE_SERVICES * service_unit(iosched);
 		const int64_t wait_ns =
@@ -84,6 +87,7 @@ static void wait_for_idle(struct iosched *iosched, int64_t deadline_ns)
 
 static bool is_saturated(const struct iosched *iosched)
 {
+	assert(mutex_is_held(&iosched->lock));
 	return iosched->in_flight >= MOST_IN_FLIGHT;
 }
 
@@ -91,6 +95,7 @@ static void wait_for_slot(struct iosched *iosched, int64_t deadline_ns)
 {
 	char self = 0;
 
+	assert(mutex_is_held(&iosched->lock));
 	deadline_push(&iosched->waiting, deadline_ns, &self);
 	while (is_saturated(iosched) || iosched->waiting.entries[0].item != &self)
 		mutex_wait(&iosched->lock, &iosched->changed);
@@ -103,6 +108,7 @@ struct iosched_ticket iosched_enter(struct iosched *iosched, enum lifetime lifet
 {
 	int64_t now_ns = env_steady_ns(iosched->env);
 
+	assert(lifetime < G_N_ELEMENTS(lifetimes));
 	MUTEX_HOLD(&iosched->lock);
 	if (iosched->ordered &&
 	    (lifetime == LIFETIME_BACKGROUND || iosched->waiting.count || is_saturated(iosched))) {
@@ -127,6 +133,7 @@ int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, siz
 	const int64_t spent_ns = now_ns - ticket.entered_ns;
 
 	MUTEX_HOLD(&iosched->lock);
+	assert(ticket.position > 0 && iosched->in_flight > 0);
 	traffic->read_bytes += read_bytes;
 	traffic->written_bytes += written_bytes;
 	traffic->requests++;
@@ -139,11 +146,13 @@ int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, siz
 		iosched->sampled_ns = now_ns;
 	}
 	if (ticket.lifetime == LIFETIME_AWAITED) {
+		assert(iosched->awaited_in_flight > 0);
 		iosched->awaited_in_flight--;
 		iosched->awaited_ns = now_ns;
 	}
 	if (--iosched->in_flight == 0)
 		traffic->busy_ns += (uint64_t)MAX(0, now_ns - iosched->busy_since_ns);
+	assert(iosched->awaited_in_flight <= iosched->in_flight);
 	if (iosched->waiting.count)
 		pthread_cond_broadcast(&iosched->changed);
 	return spent_ns;
@@ -173,6 +182,7 @@ void iosched_hold(struct iosched *iosched)
 void iosched_unhold(struct iosched *iosched)
 {
 	MUTEX_HOLD(&iosched->lock);
+	assert(iosched->holds > 0);
 	if (--iosched->holds == 0)
 		pthread_cond_broadcast(&iosched->changed);
 }

@@ -41,6 +41,7 @@ static int block_sum(struct medium *medium, uint32_t area, const uint8_t *block,
 {
 	uint64_t seed = 0;
 
+	assert(medium_is_label(area));
 	if (!medium->elastic) {
 		struct medium_space space;
 
@@ -122,6 +123,8 @@ static int read_copy(struct medium *medium, uint32_t area, struct copy *copy)
 
 static bool read_state(struct medium *medium, const struct copy *copy, struct writer *state)
 {
+	assert(copy->state_length <= LABEL_MAX_STATE_BYTES); /* decode has checked it */
+
 	const size_t length = medium_align(copy->state_length);
 	AUTO_FREE uint8_t *bytes = mem_aligned(length);
 	const struct medium_address at = { copy->area, MEDIUM_ALIGNMENT };
@@ -202,6 +205,7 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 	};
 
 	encode(&copy, &block);
+	assert(block.length <= MEDIUM_ALIGNMENT);
 	memcpy(bytes, block.bytes, block.length);
 	if (length)
 		memcpy(bytes + MEDIUM_ALIGNMENT, state, length);

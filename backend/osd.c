@@ -10,6 +10,7 @@
 
 static struct segment_slot *slot_of(const struct osd *osd, uint32_t number)
 {
+	assert(number < osd->slots->len);
 	return &g_array_index(osd->slots, struct segment_slot, number);
 }
 
@@ -47,6 +48,10 @@ static void limit_spares(struct osd *osd, uint32_t used_segments)
 
 void osd_attach(struct osd *osd, struct medium *medium, const struct label *label)
 {
+	assert(label->segment_bytes >= MIN_SEGMENT_BYTES &&
+	       label->segment_bytes <= MAX_SEGMENT_BYTES);
+	assert(label->segment_bytes % MEDIUM_ALIGNMENT == 0);
+	assert(!medium->elastic || (medium->ops->claim && medium->ops->segment_limit));
 	osd_detach(osd);
 	medium->segment_bytes = label->segment_bytes;
 	osd->medium = medium;
@@ -58,6 +63,7 @@ void osd_attach(struct osd *osd, struct medium *medium, const struct label *labe
 
 struct medium *osd_release(struct osd *osd)
 {
+	assert(osd->medium && osd->write_queue);
 	write_queue_free(g_steal_pointer(&osd->write_queue));
 	iosched_drain(osd->iosched);
 	return g_steal_pointer(&osd->medium);
@@ -150,12 +156,14 @@ bool osd_label_is_newer(struct osd *osd)
 {
 	struct label label;
 
+	assert(osd->medium);
 	return label_read(osd->medium, &label, NULL, NULL) == 0 &&
 	       uuid_equal(&label.osd, &osd->label.osd) && label.sequence > osd->label.sequence;
 }
 
 void osd_probe_latency(struct osd *osd, bool alone)
 {
+	assert(osd->medium);
 	if (alone)
 		write_queue_forget_latencies(osd->write_queue);
 	(void)osd_touch_label(osd);
@@ -169,6 +177,7 @@ uint64_t osd_probe_bytes_per_s(struct osd *osd)
 	const int result = medium_read(osd->medium, at, bytes, MEDIUM_LABEL_BYTES, MEDIUM_CACHED);
 	const int64_t spent_ns = env_steady_ns(osd->env) - start_ns;
 
+	assert(osd->medium);
 	return result < 0 || spent_ns <= 0 ? 0
 	                                   : (uint64_t)(MEDIUM_LABEL_BYTES * NS_PER_S / spent_ns);
 }
@@ -197,6 +206,7 @@ int osd_resize(struct osd *osd, uint64_t size_bytes)
 {
 	struct medium_space space;
 
+	assert(osd->medium);
 	TRY(osd->medium->ops->space(osd->medium, &space));
 	if (!osd->medium->elastic && !size_bytes)
 		size_bytes = space.total_bytes;
@@ -235,16 +245,22 @@ struct segment_use osd_segment(const struct osd *osd, uint32_t number)
 
 void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
 {
+	assert(number < MAX_SEGMENTS);
 	mutex_lock(&osd->lock);
 	if (number >= osd->slots->len)
 		g_array_set_size(osd->slots, number + 1);
 
 	struct segment_slot *slot = slot_of(osd, number);
 
+	/* An entry may come from a damaged catalog, but the totals are always the table's sums. */
+	assert(osd->used_segments >= !!slot->use.generation);
+	assert(osd->live_bytes >= slot->use.live_bytes);
+	assert(osd->written_bytes >= slot->use.written_bytes);
 	osd->used_segments += (uint32_t)(!!use.generation - !!slot->use.generation);
 	osd->live_bytes += (uint64_t)use.live_bytes - slot->use.live_bytes;
 	osd->written_bytes += (uint64_t)use.written_bytes - slot->use.written_bytes;
 	slot->use = use;
+	assert(osd->used_segments <= osd->slots->len);
 	mutex_unlock(&osd->lock);
 
 	limit_spares(osd, osd->used_segments);
@@ -253,6 +269,7 @@ void osd_set_use(struct osd *osd, uint32_t number, struct segment_use use)
 	if (!slot->changed)
 		g_array_append_val(osd->changes, number);
 	slot->changed = true;
+	assert(osd->changes->len <= osd->slots->len);
 }
 
 bool osd_restore_segment(struct osd *osd, uint32_t number, struct segment_use use)
@@ -317,6 +334,7 @@ uint32_t osd_free_segment(struct osd *osd, uint32_t first)
 
 void osd_set_sharers(struct osd *osd, uint32_t sharers)
 {
+	assert(sharers > 0);
 	MUTEX_HOLD(&osd->lock);
 	osd->sharers = sharers;
 }
@@ -385,6 +403,7 @@ static int erase_marks(struct osd *osd, const uint32_t *segments, size_t count)
 {
 	const uint32_t foot = osd->label.segment_bytes - MEDIUM_ALIGNMENT;
 
+	assert(!osd->medium->elastic);
 	for (size_t i = 0; i < count; i++) {
 		write_zeros(osd, segments[i], 0);
 		write_zeros(osd, segments[i], foot);
@@ -402,6 +421,11 @@ int osd_erase(struct osd *osd, const uint32_t *segments, size_t count)
 {
 	const uint32_t bytes = osd->label.segment_bytes;
 
+	assert(osd->medium);
+	for (size_t i = 0; i < count; i++) {
+		assert(segments[i] != osd->tail.id.number);
+		assert(osd_segment(osd, segments[i]).live_bytes == 0); /* invariant 11 */
+	}
 	/* A flat medium's discard may do nothing, or half of its work: the marks go first. */
 	if (!osd->medium->elastic)
 		TRY(write_queue_fail(osd->write_queue, erase_marks(osd, segments, count)));

@@ -21,6 +21,7 @@ static void send_chunk(struct osd *osd)
 
 	if (!osd->chunk_length)
 		return;
+	assert(osd->chunk && osd->chunk_length <= osd->tail.end);
 	write_queue_write(osd->write_queue, at, osd->chunk, osd->chunk_length,
 	                  osd->use_bulk ? bulk_give_back : free);
 	osd->chunk = NULL;
@@ -30,6 +31,8 @@ static void send_chunk(struct osd *osd)
 /* NULL stands for zeros. */
 static void buffer_bytes(struct osd *osd, const uint8_t *bytes, uint32_t length)
 {
+	assert(osd->tail.id.number != SEGMENT_NONE);
+	assert(osd->tail.end + length <= osd->label.segment_bytes);
 	while (length) {
 		const uint32_t part = MIN(length, chunk_bytes(osd) - osd->chunk_length);
 
@@ -60,6 +63,7 @@ static void note_written(struct osd *osd, const struct open_segment *segment)
 {
 	struct segment_use use = osd_segment(osd, segment->id.number);
 
+	assert(segment->id.generation);
 	use.generation = segment->id.generation;
 	use.written_bytes = segment->end + (uint32_t)segment->summary.length;
 	osd_set_use(osd, segment->id.number, use);
@@ -67,12 +71,14 @@ static void note_written(struct osd *osd, const struct open_segment *segment)
 
 static void flush_tail(struct osd *osd)
 {
+	assert(osd->medium);
 	/* Ending on a boundary keeps a later write from tearing what is flushed now. */
 	if (osd->tail.end) {
 		buffer_bytes(osd, NULL, (uint32_t)medium_align(osd->tail.end) - osd->tail.end);
 		send_chunk(osd);
 		note_written(osd, &osd->tail);
 	}
+	assert(!osd->chunk_length && osd->tail.end % MEDIUM_ALIGNMENT == 0);
 	write_queue_flush(osd->write_queue);
 }
 
@@ -100,6 +106,8 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 	const uint32_t end = (uint32_t)medium_align(segment->end);
 	const uint32_t length = foot_bytes(summary->length);
 
+	assert(!osd->tail.end);
+	assert(osd_segment(osd, number).generation);
 	osd->tail.id = choose_tail(osd);
 	if ((uint64_t)end + length > osd->label.segment_bytes)
 		return;
@@ -161,6 +169,9 @@ static bool start_segment(struct osd *osd, enum osd_reserve reserve)
 	osd_choose_tail(osd);
 	if (osd->tail.id.number == SEGMENT_NONE)
 		return false;
+	assert(!osd->tail.end && !osd->tail.summary.length && !osd->chunk_length);
+	/* Invariant 11: the log never overwrites a segment that is in use. */
+	assert(!osd_segment(osd, osd->tail.id.number).generation);
 	if (osd->medium->elastic && osd_wait(osd) == 0) {
 		const int result = osd->medium->ops->claim(osd->medium, osd->tail.id.number);
 
@@ -218,6 +229,9 @@ uint64_t osd_room(struct osd *osd, enum osd_reserve reserve)
 bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pieces,
                 enum osd_reserve reserve, struct osd_address *at)
 {
+	assert(osd->medium);
+	assert(osd->found->len == 0);
+	assert(pieces_in(record->length) <= RECORD_MAX_PIECES);
 	if (free_segments(osd, false) < reserve)
 		return false;
 	if (!fit_in_tail(osd, record) && !(start_segment(osd, reserve) && fit_in_tail(osd, record)))
@@ -242,5 +256,8 @@ bool osd_append(struct osd *osd, struct record *record, const uint8_t *const *pi
 	}
 	buffer_bytes(osd, NULL, start + record_bytes(record->length) - osd->tail.end);
 	summary_add(&osd->tail.summary, &entry);
+	assert(osd->tail.end % RECORD_ALIGNMENT == 0);
+	/* There is always room left to seal the segment. */
+	assert(osd->tail.end + foot_bytes(osd->tail.summary.length) <= osd->label.segment_bytes);
 	return true;
 }

@@ -19,6 +19,9 @@
 static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes, size_t length,
                        struct osd_reading reading)
 {
+	assert(osd->medium);
+	assert(!mutex_is_held(&osd->lock));
+
 	const struct iosched_ticket ticket = iosched_enter(osd->iosched, reading.lifetime);
 	const int result = medium_read(osd->medium, at, bytes, length, reading.caching);
 
@@ -79,9 +82,12 @@ static int read_bulk(struct osd *osd, const struct osd_extent *extent, uint64_t 
 {
 	const uint32_t skip = extent->at.offset % MEDIUM_ALIGNMENT;
 	const struct medium_address at = { extent->at.segment, extent->at.offset - skip };
+	const size_t total = medium_align(skip + pieces_bytes(extent->length));
+
+	assert(total <= BULK_BYTES);
+
 	uint8_t *buffer = bulk_take();
-	int result = read_medium(osd, at, buffer, medium_align(skip + pieces_bytes(extent->length)),
-	                         reading);
+	int result = read_medium(osd, at, buffer, total, reading);
 
 	if (result == 0)
 		result = copy_good_pieces(extent, key, buffer + skip, bytes, done);
@@ -213,6 +219,7 @@ static uint32_t read_around_errors(struct osd *osd, struct medium_address at, ui
 {
 	uint32_t failures = 0;
 
+	assert(step % MEDIUM_ALIGNMENT == 0 && length % MEDIUM_ALIGNMENT == 0);
 	for (uint32_t done = 0; done < length; done += step) {
 		const struct medium_address part_at = { at.area, at.offset + done };
 		const uint32_t part = MIN(step, length - done);
@@ -265,6 +272,7 @@ static void enter_in_table(struct osd *osd, struct segment_id id, size_t written
 {
 	struct segment_use use = osd_segment(osd, id.number);
 
+	assert(id.generation && id.number < osd_segment_limit(osd));
 	if (use.generation != id.generation)
 		use = (struct segment_use){ .generation = id.generation };
 	use.written_bytes = (uint32_t)written_bytes;
@@ -353,6 +361,7 @@ static int find_all(struct osd *osd, uint32_t most_in_a_row, struct segment_id l
 	uint32_t in_a_row = 0;
 	int failure = 0;
 
+	assert(osd->medium && !osd->tail.end);
 	if (osd->medium->elastic)
 		TRY(osd->medium->ops->segment_limit(osd->medium, &limit));
 	limit = MIN(limit, osd_segment_limit(osd));
@@ -407,6 +416,7 @@ static bool has_unlinked_segment(struct osd *osd)
 int osd_find_since(struct osd *osd, struct segment_id tail, bool closed, osd_visitor *visit,
                    void *context)
 {
+	assert(!osd->tail.end);
 	for (uint32_t steps = 0;; steps++) {
 		if (tail.number >= osd_segment_limit(osd) || !tail.generation ||
 		    steps > osd->used_segments)

@@ -62,6 +62,7 @@ static int check_apart(const struct candidate *a, const struct candidate *b, str
 static int check_not_nested(const struct candidate *all, size_t count, size_t new_count,
                             struct error *error)
 {
+	assert(new_count <= count);
 	for (size_t inner = 0; inner < count; inner++) {
 		g_autoptr(GArray) above =
 		        all[inner].local ? footprint_ancestors(all[inner].path) : NULL;
@@ -145,6 +146,8 @@ static bool is_empty_lost_found(const char *directory, const char *name)
 
 static int check_empty(struct medium *medium, const char *path, struct error *error)
 {
+	assert(medium->elastic);
+
 	g_autoptr(GDir) listing = media_is_remote(path) ? NULL : g_dir_open(path, 0, NULL);
 	uint32_t limit = 0;
 	const int result = medium->ops->segment_limit(medium, &limit);
@@ -168,6 +171,7 @@ static int check_flat(struct medium *medium, const char *path, bool force,
 	g_autofree char *loop =
 	        g_str_equal(medium->kind, "image") ? footprint_loop_device(&image.footprint) : NULL;
 
+	assert(!medium->elastic);
 	if (loop)
 		return error_set(error, EBUSY,
 		                 "%s: is in use as %s; give that device, or run: losetup -d %s",

@@ -40,8 +40,10 @@ void read_ahead_free(struct read_ahead *read_ahead)
 {
 	if (!read_ahead)
 		return;
-	for (size_t i = 0; i < WINDOWS; i++)
+	for (size_t i = 0; i < WINDOWS; i++) {
+		assert(!read_ahead->windows[i].loading);
 		free(read_ahead->windows[i].bytes);
+	}
 	free(read_ahead);
 }
 
@@ -50,6 +52,7 @@ static bool expire(struct read_ahead *read_ahead)
 	const int64_t now_ns = env_steady_ns(read_ahead->env);
 	bool any = false;
 
+	assert(mutex_is_held(&read_ahead->lock));
 	for (size_t i = 0; i < WINDOWS; i++) {
 		struct window *window = &read_ahead->windows[i];
 
@@ -78,6 +81,7 @@ static struct window *find(struct read_ahead *read_ahead, uint64_t key, uint32_t
 {
 	struct window *spare = NULL;
 
+	assert(mutex_is_held(&read_ahead->lock));
 	for (size_t i = 0; i < WINDOWS; i++) {
 		struct window *window = &read_ahead->windows[i];
 
@@ -100,6 +104,8 @@ static int open_window(struct read_ahead *read_ahead, const struct read_ahead_se
 	struct window *window;
 	bool found;
 
+	assert(mutex_is_held(&read_ahead->lock));
+	assert(offset % WINDOW_BYTES == 0 && offset < segment->bytes);
 	(void)expire(read_ahead);
 	while (!(window = find(read_ahead, segment->key, offset, &found)) || window->loading)
 		mutex_wait(&read_ahead->lock, &read_ahead->loaded);
@@ -114,6 +120,7 @@ static int open_window(struct read_ahead *read_ahead, const struct read_ahead_se
 	const int result = segment->load(segment->context, offset, window->bytes, length);
 
 	mutex_lock(&read_ahead->lock);
+	assert(window->loading && window->key == segment->key && window->offset == offset);
 	window->loading = false;
 	window->loaded_ns = env_steady_ns(read_ahead->env);
 	read_ahead->loaded_bytes += length;
@@ -128,6 +135,7 @@ int read_ahead_read(struct read_ahead *read_ahead, const struct read_ahead_segme
 {
 	int result = 0;
 
+	assert((uint64_t)offset + length <= segment->bytes);
 	MUTEX_HOLD(&read_ahead->lock);
 	for (uint32_t done = 0; done < length && result == 0;) {
 		const uint32_t within = (offset + done) % WINDOW_BYTES;

@@ -2,6 +2,7 @@
 
 #include "util/hash.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define RECORD_MAGIC "OSDR"
@@ -15,6 +16,7 @@ enum {
 uint64_t piece_sum(const struct piece_owner *owner, uint32_t offset, const uint8_t *bytes,
                    uint32_t length)
 {
+	assert(length > 0 && length <= PIECE_BYTES);
 	return HASH_WORDS(owner->key, hash_bytes(bytes, length, 0), offset, owner->file,
 	                  owner->version);
 }
@@ -79,6 +81,7 @@ static uint64_t header_sum(const uint8_t *header, uint64_t key, uint32_t offset)
 void record_put_header(const struct record *record, uint64_t key, uint32_t offset,
                        struct writer *out)
 {
+	assert(offset % RECORD_ALIGNMENT == 0);
 	put_u64(out, 0);
 	put_bytes(out, RECORD_MAGIC, MAGIC_BYTES);
 	record_put_fields(record, out);

@@ -35,6 +35,8 @@ static uint64_t mark_sum(const struct label *label, uint32_t number, const uint8
 void segment_put_mark(const struct label *label, uint32_t number, enum segment_end end,
                       const struct segment_mark *mark, struct writer *out)
 {
+	assert(mark->generation);
+	assert(end == SEGMENT_FOOT || (!mark->records_end && !mark->summary_bytes));
 	put_u64(out, 0);
 	put_bytes(out, mark_magic(end), MAGIC_BYTES);
 	put_u32(out, mark->next.number);
@@ -88,6 +90,7 @@ uint32_t segment_record_cost(enum record_type type, uint32_t length)
 
 void summary_add(struct writer *summary, const struct segment_entry *entry)
 {
+	assert(!(entry->offset & ENTRY_TORN));
 	put_u32(summary, entry->offset | (entry->torn ? ENTRY_TORN : 0));
 	record_put_fields(&entry->record, summary);
 	if (summary_repeats(entry->record.type, entry->record.length))
@@ -157,5 +160,6 @@ uint32_t segment_scan(const uint8_t *bytes, uint32_t length, uint64_t key, segme
 		offset += record_bytes(entry.record.length);
 		end = offset;
 	}
+	assert(end % RECORD_ALIGNMENT == 0);
 	return end;
 }

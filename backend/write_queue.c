@@ -81,6 +81,7 @@ static int serve(struct write_queue *queue, const struct request *request)
 	const struct iosched_ticket ticket = iosched_enter(queue->iosched, request->lifetime);
 	int result = 0;
 
+	assert(!mutex_is_held(&queue->lock));
 	switch (request->kind) {
 	case REQUEST_WRITE:
 		result = medium_write(medium, request->at, request->bytes, request->length);
@@ -110,6 +111,9 @@ static int serve(struct write_queue *queue, const struct request *request)
 /* Called with the lock held, and drops it meanwhile. */
 static void serve_first(struct write_queue *queue)
 {
+	assert(mutex_is_held(&queue->lock));
+	assert(queue->count > 0 && queue->count <= DEPTH);
+
 	const struct request request = queue->ring[queue->first];
 	const bool skip = queue->failure || queue->stopping;
 
@@ -150,6 +154,7 @@ static void submit(struct write_queue *queue, struct request request)
 	mutex_lock(&queue->lock);
 	while (queue->count == DEPTH)
 		mutex_wait(&queue->lock, &queue->served);
+	assert(!queue->stopping);
 	queue->ring[(queue->first + queue->count++) % DEPTH] = request;
 	if (!queue->threaded)
 		serve_first(queue);
@@ -176,6 +181,7 @@ void write_queue_free(struct write_queue *queue)
 	mutex_unlock(&queue->lock);
 	if (queue->threaded)
 		pthread_join(queue->thread, NULL);
+	assert(queue->count == 0);
 	free(queue);
 }
 
@@ -187,6 +193,7 @@ void write_queue_set_lifetime(struct write_queue *queue, enum lifetime lifetime)
 void write_queue_write(struct write_queue *queue, struct medium_address at, uint8_t *bytes,
                        size_t length, write_queue_release *release)
 {
+	assert(bytes && release && length > 0);
 	submit(queue, (struct request){ REQUEST_WRITE, at, bytes, length, .release = release });
 }
 
@@ -197,6 +204,8 @@ void write_queue_flush(struct write_queue *queue)
 
 void write_queue_discard(struct write_queue *queue, struct medium_address at, size_t length)
 {
+	assert(!medium_is_label(at.area));
+	assert(at.offset + length <= queue->medium->segment_bytes);
 	submit(queue, (struct request){ REQUEST_DISCARD, at, .length = length });
 }
 

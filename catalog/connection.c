@@ -73,6 +73,7 @@ sqlite3_stmt *catalog_prepare(struct catalog *catalog, const char *sql, const ui
 {
 	size_t slot = 0;
 
+	assert(catalog->db);
 	while (catalog->statements[slot].sql && catalog->statements[slot].sql != sql)
 		slot++;
 	assert(slot < MAX_STATEMENTS - 1);
@@ -83,6 +84,9 @@ sqlite3_stmt *catalog_prepare(struct catalog *catalog, const char *sql, const ui
 	if (!*statement && sqlite3_prepare_v3(catalog->db, sql, -1, SQLITE_PREPARE_PERSISTENT,
 	                                      statement, NULL) != SQLITE_OK)
 		return NULL;
+	/* A visitor must not repeat the query that is calling it. */
+	assert(!sqlite3_stmt_busy(*statement));
+	assert(count <= (size_t)sqlite3_bind_parameter_count(*statement));
 	for (size_t i = 0; i < count; i++)
 		sqlite3_bind_int64(*statement, (int)i + 1, (sqlite3_int64)values[i]);
 	return *statement;
@@ -161,6 +165,8 @@ static int note_log_size(void *context, sqlite3 *db, const char *name, int pages
 
 static int connect_to(struct catalog *catalog, const char *path)
 {
+	assert(!catalog->db);
+
 	const int code = sqlite3_open_v2(path, &catalog->db,
 	                                 SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, vfs_name());
 
@@ -332,6 +338,7 @@ static int install(struct catalog *draft)
 {
 	AUTO_FREE char *path = g_build_filename(draft->directory, "catalog.db", NULL);
 
+	assert(draft->draft_path);
 	TRY(catalog_commit(draft));
 	TRY(execute(draft, "PRAGMA journal_mode = WAL;"));
 	disconnect(draft);
@@ -375,6 +382,7 @@ int catalog_commit(struct catalog *catalog)
 
 bool catalog_in_transaction(const struct catalog *catalog)
 {
+	assert(catalog->db);
 	return !sqlite3_get_autocommit(catalog->db);
 }
 

@@ -123,6 +123,7 @@ static int close_log(sqlite3_file *file)
 	struct log *log = log_of(file);
 
 	mutex_lock(&logs_lock);
+	assert(log->users > 0);
 	if (--log->users == 0) {
 		logs = g_slist_remove(logs, log);
 		g_array_unref(log->sums);

@@ -4,6 +4,7 @@
 #include "index/tree.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -32,6 +33,7 @@ struct index *index_build(enum index_kind kind, const struct index_space *space,
 	struct index *index = MEM_NEW(struct index, 1);
 	struct index_options own = *options;
 
+	assert(kind < INDEX_KINDS);
 	index->space = *space;
 	if (kind == INDEX_OPTIMAL_TREE)
 		own.budget = 1;
@@ -66,6 +68,7 @@ const char *index_kind_name(enum index_kind kind)
 	static const char *const names[INDEX_KINDS] = { "scan", "pivot table", "optimal tree",
 		                                        "one-path tree" };
 
+	assert(kind < INDEX_KINDS);
 	return names[kind];
 }
 

@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 struct search search_begin(const struct index_space *space, const void *query, double radius,
@@ -44,6 +45,7 @@ double search_measure(struct search *search, uint32_t point)
 	const struct index_space *space = search->space;
 	const uint64_t bit = UINT64_C(1) << point % 64;
 
+	assert(point < space->count);
 	if (search->measured && search->measured[point / 64] & bit)
 		return search->distances[point];
 
@@ -77,6 +79,7 @@ struct index_answer search_end(struct search *search)
 double space_distance(const struct index_space *space, uint32_t a, uint32_t b,
                       struct index_cost *cost)
 {
+	assert(a < space->count && b < space->count);
 	cost->build_distances++;
 	return space->distance(space->context, space_point(space, a), space_point(space, b));
 }

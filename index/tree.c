@@ -94,6 +94,7 @@ static void choose_references(struct builder *b, struct entry *entries, uint32_t
 	const uint32_t steps = MIN(count / 2, ANNEALING_STEPS);
 	struct pair now = { 0 };
 
+	assert(count > LEAF_POINTS);
 	for (uint32_t i = 0; i < MIN(count, SAMPLE_POINTS); i++)
 		swap_entries(entries, i, i + (uint32_t)rng_below(&b->rng, count - i));
 	draw_reference(b, entries, count, &now, 0);
@@ -113,6 +114,7 @@ static void choose_references(struct builder *b, struct entry *entries, uint32_t
 		if (now.badness < best.badness)
 			best = now;
 	}
+	assert(best.entries[0] != best.entries[1]);
 	swap_entries(entries, MAX(best.entries[0], best.entries[1]), count - 1);
 	swap_entries(entries, MIN(best.entries[0], best.entries[1]), count - 2);
 }

@@ -50,6 +50,7 @@ static struct adbs_interval *interval_at(const struct balance *b, struct positio
 
 static struct position position_of(const struct balance *b, uint32_t member, uint32_t slot)
 {
+	assert(member < b->count && slot < b->holders[member].positions->len);
 	return g_array_index(b->holders[member].positions, struct position, slot);
 }
 
@@ -116,6 +117,7 @@ static void hand_over(struct balance *b, uint32_t giver, uint32_t slot, uint32_t
 	const struct position position = position_of(b, giver, slot);
 	struct adbs_interval rest = *interval_at(b, position);
 
+	assert(rest.members[position.index] == giver && length <= rest.length);
 	if (length < rest.length) {
 		rest.start += length;
 		rest.length -= length;
@@ -433,6 +435,7 @@ void adbs_balance(GArray *intervals, uint32_t width, uint32_t former_width,
 	AUTO_FREE struct holder *holders = MEM_NEW(struct holder, count);
 	struct balance b = { intervals, width, former_width, members, holders, count, set_uses, 0 };
 
+	assert(width <= MAP_MAX_WIDTH && former_width <= MAP_MAX_WIDTH);
 	for (uint32_t m = 0; m < count; m++) {
 		holders[m].positions = g_array_new(false, false, sizeof(struct position));
 		holders[m].key = (uint32_t)HASH_WORDS(0, m);

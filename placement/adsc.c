@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <glib.h>
 #include <math.h>
 #include <stdlib.h>
@@ -152,6 +153,7 @@ double adsc_search(const struct adsc_problem *problem, const struct adsc_options
 	AUTO_FREE struct chromosome *population = MEM_NEW(struct chromosome, 2 * count);
 	const struct evolution e = { problem, table, options->mutation_rate, rng };
 
+	assert(length > 0 && problem->node_count > 0);
 	for (size_t i = 0; i < 2 * count; i++)
 		population[i].genes = genes + i * length;
 	memcpy(population[0].genes, placement, length * sizeof(*placement));

@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <glib.h>
 #include <math.h>
 #include <stdlib.h>
@@ -42,6 +43,7 @@ struct gdt *gdt_new(const struct gdt_options *options)
 {
 	struct gdt *gdt = MEM_NEW(struct gdt, 1);
 
+	assert(options->max_graphs > 0 && options->max_blocks > 0);
 	gdt->options = *options;
 	gdt->graphs = g_ptr_array_new_with_free_func(free_graph);
 	gdt->memberships =
@@ -65,6 +67,7 @@ size_t gdt_count(const struct gdt *gdt)
 
 struct gdt_graph *gdt_graph(const struct gdt *gdt, size_t position)
 {
+	assert(position < gdt_count(gdt));
 	return gdt->graphs->pdata[position];
 }
 
@@ -101,6 +104,7 @@ static void remove_graph(struct gdt *gdt, size_t position)
 		if (!membership->graphs)
 			g_hash_table_remove(gdt->memberships, membership);
 	}
+	assert(gdt->block_count >= graph->count);
 	gdt->block_count -= graph->count;
 	g_ptr_array_remove_index(gdt->graphs, (guint)position);
 }
@@ -126,6 +130,7 @@ static struct gdt_graph *add_graph(struct gdt *gdt, const uint64_t *blocks, uint
 {
 	struct gdt_graph *graph = MEM_NEW(struct gdt_graph, 1);
 
+	assert(has_room(gdt, count));
 	graph->blocks = mem_copy(blocks, count * sizeof(*blocks));
 	graph->count = count;
 	for (uint32_t i = 0; i < count; i++) {

@@ -81,6 +81,7 @@ enum lrm_outcome lrm_select(const struct lrm_node *nodes, size_t node_count,
 
 		assert(next != LRM_NO_NODE);
 		total_s += delay_of(&nodes[next], held[next]);
+		assert(held[next] <= left);
 		left -= held[next];
 		assign_to(next, inquiry, held, sources);
 	}

@@ -3,6 +3,7 @@
 #include "util/hash.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <glib.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +21,7 @@ struct map *map_new(uint64_t version, uint32_t width, uint32_t member_count,
 {
 	struct map *map = MEM_NEW(struct map, 1);
 
+	assert(width <= MAP_MAX_WIDTH && width <= member_count);
 	map->version = version;
 	map->width = width;
 	map->member_count = member_count;
@@ -32,6 +34,7 @@ struct map *map_new(uint64_t version, uint32_t width, uint32_t member_count,
 
 static uint32_t length_of(const struct map *map, uint32_t interval)
 {
+	assert(interval < map->interval_count);
 	return map->starts[interval + 1] - map->starts[interval];
 }
 
@@ -44,6 +47,7 @@ void map_finish(struct map *map)
 		for (uint32_t k = 0; k < map->width; k++)
 			map->members[map_set_at(map, i)[k]].held += length_of(map, i);
 	for (uint32_t m = 0; m < map->member_count; m++) {
+		assert(map->members[m].domain < map->member_count);
 		map->domain_count += !seen[map->members[m].domain];
 		seen[map->members[m].domain] = true;
 	}
@@ -176,6 +180,7 @@ static const uint16_t *set_of(const struct map *map, uint64_t hash)
 	const uint32_t point = (uint32_t)(hash >> (64 - MAP_RANGE_BITS));
 	uint32_t first = 0;
 
+	assert(map->interval_count > 0);
 	for (uint32_t left = map->interval_count; left > 1; left -= left / 2)
 		first += map->starts[first + left / 2] <= point ? left / 2 : 0;
 	return map_set_at(map, first);
@@ -216,6 +221,8 @@ static uint16_t walk_beyond_set(const struct map *map, uint64_t hash, const uint
 		if (domain_is_free(map, taken, count, m))
 			total += map->members[m].held + 1;
 
+	assert(total > 0);
+
 	const double point = (double)(hash >> 11) * 0x1p-53 * (double)total;
 
 	total = 0;
@@ -254,8 +261,10 @@ uint32_t map_place(const struct map *map, uint64_t hash, uint32_t copies, uint16
 	shuffle_set(map, hash, members);
 	for (uint32_t k = map->width; k < count; k++)
 		members[k] = draw_beyond_set(map, hash, members, k);
-	for (uint32_t k = 0; k < count; k++)
+	for (uint32_t k = 0; k < count; k++) {
+		assert(domain_is_free(map, members, k, members[k]));
 		osds[k] = map->members[members[k]].number;
+	}
 	return count;
 }
 
@@ -276,6 +285,7 @@ size_t map_pick_reader(uint64_t hash, const double *weights, size_t count)
 	double total = 0;
 	double passed = 0;
 
+	assert(count > 0);
 	for (size_t i = 0; i < count; i++)
 		total += weights[i] > 0 ? weights[i] : 0;
 	for (size_t i = 0; i < count && passed <= unit * total; i++) {

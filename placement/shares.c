@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <float.h>
 #include <glib.h>
 #include <math.h>
@@ -53,6 +54,7 @@ static void share_among_domains(const double *weights, uint32_t count, uint32_t 
 			if (heaviest == count || weights[d] > weights[heaviest])
 				heaviest = d;
 		}
+		assert(heaviest < count);
 		if (weights[heaviest] * copies >= total * (1 - 1e-12)) {
 			shares[heaviest] = 1;
 			continue;

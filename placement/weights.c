@@ -3,6 +3,7 @@
 #include "placement/shares.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <math.h>
 #include <stdlib.h>
@@ -15,6 +16,7 @@ int weights_ahp(const double *matrix, size_t count, double *coefficients, struct
 	const double n = (double)count;
 	const double a = (n - 1) / 2;
 
+	assert(count >= 2);
 	for (size_t i = 0; i < count; i++) {
 		double row = 0;
 

@@ -40,6 +40,7 @@ uint8_t *bulk_take(void)
 
 void bulk_give_back(void *buffer)
 {
+	assert(buffer && (uintptr_t)buffer % BULK_BYTES == 0);
 	mutex_lock(&lock);
 	const bool keep = kept_count < MOST_KEPT;
 

@@ -2,6 +2,7 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
 #include <endian.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +19,7 @@ void writer_free(struct writer *writer)
 
 uint8_t *put_room(struct writer *writer, size_t length)
 {
+	assert(writer->length <= writer->capacity);
 	if (!writer->bytes || length > writer->capacity - writer->length) {
 		writer->capacity = 2 * writer->length + length + 128;
 		writer->bytes = mem_resize(writer->bytes, writer->capacity, 1);

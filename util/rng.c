@@ -2,6 +2,8 @@
 
 #include "util/hash.h"
 
+#include <assert.h>
+
 uint64_t rng_next(struct rng *rng)
 {
 	const uint64_t words[] = { rng->seed, rng->drawn++ };
@@ -11,6 +13,7 @@ uint64_t rng_next(struct rng *rng)
 
 uint64_t rng_below(struct rng *rng, uint64_t bound)
 {
+	assert(bound > 0);
 	return rng_next(rng) % bound;
 }
 

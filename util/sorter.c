@@ -84,6 +84,7 @@ static size_t entry_count(const struct sorter *sorter)
 
 static const struct entry *entry_at(const struct sorter *sorter, size_t index)
 {
+	assert(index < entry_count(sorter));
 	return (const struct entry *)(const void *)sorter->entries.bytes + index;
 }
 
@@ -161,6 +162,8 @@ void sorter_add(struct sorter *sorter, const struct sorter_key *key, const void 
 /* Brings the run's next entry to the front. Returns 0 if there is none. */
 static int advance(const struct sorter *sorter, struct run *run)
 {
+	assert(run->used <= run->filled && run->filled <= RUN_BUFFER_BYTES);
+	assert(run->next <= run->end);
 	if (run->filled - run->used < sizeof(struct entry) + SORTER_MAX_VALUE_BYTES) {
 		run->filled -= run->used;
 		memmove(run->buffer, run->buffer + run->used, run->filled);
@@ -203,6 +206,7 @@ static void sift_down(GPtrArray *heap, uint32_t index)
 
 static int start_merge(struct sorter *sorter)
 {
+	assert(sorter->taking && sorter->file >= 0);
 	if (sorter->entries.length)
 		TRY(spill(sorter));
 	writer_free(&sorter->entries);

@@ -126,6 +126,7 @@ int ceph_lock(struct ceph *ceph, struct error *error)
 	g_autofree char *unique = g_uuid_string_random();
 	g_autofree char *cookie = g_strconcat(space ? space : "", unique, NULL);
 
+	assert(!ceph->cookie && ceph->liveness_socket < 0);
 	ceph->liveness_socket = bind_liveness_socket(cookie);
 
 	/* With no sign of life, the cookie must not promise one. */

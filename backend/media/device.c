@@ -64,6 +64,7 @@ static int device_read(struct medium *medium, struct medium_address at, void *by
 
 static bool front_is_data(const struct backing *backing)
 {
+	assert(backing->fd >= 0);
 	return lseek(backing->fd, (off_t)backing->start, SEEK_DATA) == (off_t)backing->start;
 }
 

@@ -125,6 +125,7 @@ static int check_output(const struct output *output)
 {
 	struct statx status;
 
+	assert(output->fd >= 0);
 	/* Asking for no times spares the host from making the next write's time distinct. */
 	if (statx(output->fd, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &status) < 0)
 		return -errno;
@@ -152,6 +153,7 @@ static int open_output(struct directory *self, uint32_t area, struct output **re
 	struct output *output = &self->outputs[0];
 	struct stat status;
 
+	assert(self->writable && !find_output(self, area));
 	for (size_t i = 1; i < OUTPUTS; i++)
 		if (self->outputs[i].used_at < output->used_at)
 			output = &self->outputs[i];
@@ -196,14 +198,17 @@ static uint32_t count_spares(const struct directory *self)
 /* Makes as many of the missing ones as the host has room for. */
 static void refill_spares(struct directory *self)
 {
+	assert(self->writable && self->medium.segment_bytes);
 	self->spares = count_spares(self);
 	while (self->spares < medium_spares(&self->medium) &&
 	       dirfiles_make_spare(self->root, self->spares, self->medium.segment_bytes) == 0)
 		self->spares++;
+	assert(self->spares <= MEDIUM_MOST_SPARES);
 }
 
 static int create_label(struct directory *self, uint32_t area)
 {
+	assert(medium_is_label(area));
 	TRY(check_may_change(self));
 	drop_descriptors(self, area);
 	TRY(dirfiles_allocate(self->root, area, MEDIUM_LABEL_BYTES));
@@ -247,6 +252,7 @@ static int zero_ahead(struct directory *self, struct output *output)
 {
 	const uint64_t written_to = output->written_to;
 
+	assert(output->fd >= 0);
 	if (output->blank_from != written_to || written_to >= self->medium.segment_bytes)
 		return 0;
 
@@ -332,6 +338,7 @@ static int remove_label(struct directory *self, uint32_t area)
 {
 	const uint32_t other = area == MEDIUM_FRONT_LABEL ? MEDIUM_BACK_LABEL : MEDIUM_FRONT_LABEL;
 
+	assert(medium_is_label(area));
 	if (self->labelled && !dirfiles_exists(self->root, other)) {
 		for (size_t i = 0; i < OUTPUTS; i++)
 			drop_descriptors(self, self->outputs[i].area);
@@ -377,6 +384,7 @@ static int directory_claim(struct medium *medium, uint32_t segment)
 	struct directory *self = directory_of(medium);
 	struct output *output;
 
+	assert(!medium_is_label(segment) && medium->segment_bytes);
 	TRY(check_may_change(self));
 	if (dirfiles_exists(self->root, segment))
 		return dirfiles_allocate(self->root, segment, medium->segment_bytes);

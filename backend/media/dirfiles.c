@@ -51,6 +51,7 @@ static struct dirfiles_name spare_name(uint32_t index)
 {
 	struct dirfiles_name name;
 
+	assert(index < MEDIUM_MOST_SPARES);
 	(void)g_snprintf(name.text, sizeof(name.text), "spare-%u", index);
 	return name;
 }
@@ -98,6 +99,7 @@ static int allocate(int root, const char *name, uint32_t bytes)
 
 static int make_group(int root, uint32_t segment)
 {
+	assert(!medium_is_label(segment));
 	if (mkdirat(root, dirfiles_group(dirfiles_group_of(segment)).text, 0700) == 0 ||
 	    errno == EEXIST)
 		return 0;

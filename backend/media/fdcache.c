@@ -35,8 +35,10 @@ struct fdcache *fdcache_new(int directory)
 	return cache;
 }
 
-static void drop_holder(struct fdcache_file *file)
+static void drop_holder(struct fdcache *cache, struct fdcache_file *file)
 {
+	assert(mutex_is_held(&cache->lock));
+	assert(file->holders > 0);
 	if (--file->holders == 0) {
 		hostio_close(&file->fd);
 		free(file);
@@ -48,7 +50,7 @@ void fdcache_clear(struct fdcache *cache)
 	MUTEX_HOLD(&cache->lock);
 	cache->forgotten++;
 	while (cache->files.length)
-		drop_holder(g_queue_pop_head(&cache->files));
+		drop_holder(cache, g_queue_pop_head(&cache->files));
 }
 
 void fdcache_free(struct fdcache *cache)
@@ -59,6 +61,8 @@ void fdcache_free(struct fdcache *cache)
 
 static GList *find(struct fdcache *cache, uint32_t number)
 {
+	assert(mutex_is_held(&cache->lock));
+
 	GList *link = cache->files.head;
 
 	while (link && ((struct fdcache_file *)link->data)->number != number)
@@ -68,10 +72,12 @@ static GList *find(struct fdcache *cache, uint32_t number)
 
 static void remember(struct fdcache *cache, struct fdcache_file *file)
 {
+	assert(mutex_is_held(&cache->lock));
+	assert(cache->files.length <= cache->capacity);
 	file->holders++;
 	g_queue_push_head(&cache->files, file);
 	if (cache->files.length > cache->capacity)
-		drop_holder(g_queue_pop_tail(&cache->files));
+		drop_holder(cache, g_queue_pop_tail(&cache->files));
 }
 
 int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
@@ -110,7 +116,7 @@ int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
 void fdcache_release(struct fdcache *cache, struct fdcache_file *file)
 {
 	MUTEX_HOLD(&cache->lock);
-	drop_holder(file);
+	drop_holder(cache, file);
 }
 
 void fdcache_forget(struct fdcache *cache, uint32_t number)
@@ -121,7 +127,7 @@ void fdcache_forget(struct fdcache *cache, uint32_t number)
 
 	cache->forgotten++;
 	if (link) {
-		drop_holder(link->data);
+		drop_holder(cache, link->data);
 		g_queue_delete_link(&cache->files, link);
 	}
 }

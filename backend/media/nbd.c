@@ -128,6 +128,7 @@ static int nbd_medium_read(struct medium *medium, struct medium_address at, void
 
 static int prepare_change(struct nbd *self, bool of_a_label)
 {
+	assert(self->writable);
 	TRY(self->failure);
 	if (of_a_label || g_get_monotonic_time() - self->label_seen_us > LABEL_TRUST_US)
 		TRY(check_label(self, self->link));
@@ -137,6 +138,7 @@ static int prepare_change(struct nbd *self, bool of_a_label)
 
 static int write_bytes(struct nbd *self, struct medium_address at, const void *bytes, size_t length)
 {
+	assert(locate(self, at) > 0 || length >= sizeof(self->label));
 	TRY(prepare_change(self, medium_is_label(at.area)));
 	if (locate(self, at) == 0)
 		memcpy(self->label, bytes, sizeof(self->label));
@@ -156,6 +158,7 @@ static int nbd_medium_write(struct medium *medium, struct medium_address at, con
 
 static int flush_writes(struct nbd *self)
 {
+	assert(self->writable);
 	TRY(self->failure);
 	TRY(nbd_link_flush(self->link));
 	TRY(check_label(self, self->link));

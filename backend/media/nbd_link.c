@@ -72,6 +72,8 @@ static void finish(struct request *request, int result)
 {
 	struct nbd_link *link = request->link;
 
+	assert(mutex_is_held(&link->lock));
+	assert(request->waiter ? request->waiter->waiting > 0 : link->changes > 0);
 	g_queue_remove(&link->requests, request);
 	if (request->waiter) {
 		request->waiter->waiting--;
@@ -102,10 +104,13 @@ static int complete(void *request, int *code)
 /* Closing the handle first means that libnbd is done with every buffer. */
 static void drop_connection(struct nbd_link *link, int loss)
 {
+	assert(mutex_is_held(&link->lock));
+	assert(loss < 0);
 	nbd_close(g_steal_pointer(&link->handle));
 	link->loss = loss;
 	while (link->requests.length)
 		finish(g_queue_peek_head(&link->requests), loss);
+	assert(link->changes == 0);
 }
 
 /* What the kernel has yet to send is dropped, or it could land after a new connection's writes. */
@@ -113,12 +118,15 @@ static void time_out(struct nbd_link *link)
 {
 	const struct linger none = { .l_onoff = 1 };
 
+	assert(link->handle);
 	(void)setsockopt(nbd_aio_get_fd(link->handle), SOL_SOCKET, SO_LINGER, &none, sizeof(none));
 	drop_connection(link, -ETIMEDOUT);
 }
 
 static void poll_once(struct nbd_link *link)
 {
+	assert(mutex_is_held(&link->lock));
+
 	const unsigned direction = nbd_aio_get_direction(link->handle);
 	const int64_t left_ms = CLAMP(link->deadline_ms - now_ms(), 0, INT_MAX);
 	const int wait_ms = link->requests.length ? (int)left_ms : -1;
@@ -181,6 +189,8 @@ static int64_t issue(struct nbd_handle *handle, struct request *request)
 /* A server may serve requests in any order, and a flush covers only what it has acknowledged. */
 static bool must_wait(const struct nbd_link *link, const struct request *request)
 {
+	assert(mutex_is_held(&link->lock));
+	assert(link->changes <= MOST_CHANGES);
 	if (request->command == COMMAND_FLUSH)
 		return link->changes > 0;
 	if (!request->waiter && link->changes >= MOST_CHANGES)
@@ -199,6 +209,8 @@ static void submit(struct nbd_link *link, const struct request *model)
 {
 	struct request *request = mem_copy(model, sizeof(*model));
 
+	assert(mutex_is_held(&link->lock));
+	assert(!link->closing);
 	while (must_wait(link, request))
 		mutex_wait(&link->lock, &link->progress);
 	if (link->requests.length == 0)

@@ -122,6 +122,7 @@ static int await_writes(struct rados *self, guint most_left)
 /* Takes the operation. Those on one object take effect in order. */
 static int start(struct rados *self, rados_write_op_t operation, uint32_t area)
 {
+	assert(self->writable);
 	const struct ceph *ceph = &self->ceph;
 	rados_completion_t completion = NULL;
 	int result = await_writes(self, MOST_WRITES - 1);
@@ -136,6 +137,7 @@ static int start(struct rados *self, rados_write_op_t operation, uint32_t area)
 		g_queue_push_tail(&self->writes, completion);
 	else if (completion)
 		ceph->rados.aio_release(completion);
+	assert(self->writes.length <= MOST_WRITES);
 	ceph->rados.release_write_op(operation);
 	return error_latch(&self->failure, result);
 }
@@ -213,6 +215,7 @@ static int rados_medium_segment_limit(struct medium *medium, uint32_t *limit)
 
 static int remove_area(struct rados *self, uint32_t area)
 {
+	assert(self->writable);
 	rados_write_op_t operation = self->ceph.rados.create_write_op();
 
 	self->ceph.rados.write_op_remove(operation);
@@ -229,6 +232,7 @@ static int remove_label(struct rados *self, uint32_t area)
 	const int other = find_area(self, area == MEDIUM_FRONT_LABEL ? MEDIUM_BACK_LABEL
 	                                                             : MEDIUM_FRONT_LABEL);
 
+	assert(medium_is_label(area));
 	if (other == -ENOENT && self->labelled) {
 		TRY(list_segments(self, segments));
 		for (guint i = 0; i < segments->len; i++)
@@ -256,6 +260,7 @@ static int rados_medium_discard(struct medium *medium, struct medium_address at,
 
 static int create_segment(struct rados *self, uint32_t segment, int flags)
 {
+	assert(self->writable && !medium_is_label(segment));
 	rados_write_op_t operation = self->ceph.rados.create_write_op();
 
 	self->ceph.rados.write_op_create(operation, LIBRADOS_CREATE_IDEMPOTENT, NULL);

@@ -123,6 +123,7 @@ static int probe_remote(struct medium *medium, char *name, size_t size)
 
 static int probe_medium(struct medium *medium, const char *path, char *name, size_t size)
 {
+	assert(!medium->elastic);
 	if (media_is_remote(path))
 		return probe_remote(medium, name, size);
 
