@@ -8,13 +8,25 @@
 # command that fails. However it ends, the mounts under $T, the loop devices of files in it, and the
 # processes given to `own` are cleared away. $SRC and $BUILD are the source and build folders.
 #
+# `set -e` alone loses many failures: those in a command substitution that is an argument, in
+# `local x=$(...)`, in a process substitution and in a background job. So every command that fails,
+# in any subshell, is also written to a file, and a test with a line in that file has failed. A
+# command that may fail says how, with `exits` or `may_exit`.
+#
+# The shell reports no failure within a condition: after `if`, `while`, `until` or `!`, or before
+# `||` or `&&`. So take a command's output before the condition that looks at it, and wait for a
+# function to come true with `eventually`. t/harness.sh tests all this, and looks for such mistakes.
+#
 # To run one by hand: cd BUILD-FOLDER; bash SOURCE-FOLDER/t/FOLDER/NAME.sh
 #
 #	OSDFS_TEST_FULL=1     full sizes, as in `scripts/test --all`
 #	OSDFS_TEST_SECONDS=N  the time after which a test counts as hung; a test may set it first
+#	OSDFS_TEST_PATIENCE=N the seconds for which `eventually` tries, in place of 60
 
 set -Eeuo pipefail
 shopt -s inherit_errexit
+# Otherwise bad arithmetic, such as $((1 + $nothing)), skips the rest of a loop and the test goes on.
+set -o posix
 
 SRC=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 BUILD=$PWD
@@ -37,21 +49,33 @@ cp "$BUILD/osdfs" .bin/
 chmod 755 .
 chmod 1777 .reports
 : >.owned
+failures=$T/.failures
 
 # Results
 
+# Fails the test, even from a subshell, a condition or an attempt of `eventually`.
 fail() {
-	echo "FAIL: $*" >&2
+	echo "FAIL: $*" >>"$T/.failures"
 	exit 1
 }
 
 skip() {
-	echo "SKIP: $*" >&2
+	stop_if_failed
+	echo "SKIP: $*" | tee "$T/.skipped" >&2
 	exit 77
+}
+
+note_failure() {
+	echo "FAIL: ${BASH_SOURCE[1]##*/} line ${BASH_LINENO[0]}: status $1: $BASH_COMMAND" >>"$failures"
+}
+
+stop_if_failed() {
+	[[ ! -s $T/.failures ]] || exit 1
 }
 
 # Names the behaviour that the next lines pin.
 check() {
+	stop_if_failed
 	echo "--- [${SECONDS}s] $*"
 }
 
@@ -83,16 +107,54 @@ need_loop() {
 
 # Assertions
 
-# same ACTUAL EXPECTED
+# same ACTUAL EXPECTED: two commands that both print nothing prove nothing, so that fails too.
 same() {
 	[[ $1 == "$2" ]] || fail "line ${BASH_LINENO[0]}: got '$1', expected '$2'"
+	[[ $2 ]] || fail "line ${BASH_LINENO[0]}: both are empty; if that is meant, use is_empty"
+}
+
+# is_empty "$(COMMAND)": the command succeeded, and printed nothing.
+is_empty() {
+	(($? == 0)) || fail "line ${BASH_LINENO[0]}: the command failed"
+	[[ -z $1 ]] || fail "line ${BASH_LINENO[0]}: got '$1', expected nothing"
+}
+
+# COMMAND | some: passes the lines on, and fails if there are none, as for a loop to go over.
+some() {
+	grep -a '' || fail "line ${BASH_LINENO[0]}: there is nothing to check"
+}
+
+# may_exit 'STATUS...' PROGRAM...: these count as success too. `|| true` would also hide a crash.
+may_exit() {
+	local status=0
+	"${@:2}" || status=$?
+	[[ " 0 $1 " == *" $status "* ]] || return "$status"
+}
+
+# attempt COMMAND...: sets `status`, and does not fail. A function runs as strictly as a test does,
+# in a subshell, and any failure within it gives a status other than 0.
+attempt() {
+	status=0
+	if ! declare -F -- "$1" >/dev/null; then
+		"$@" || status=$?
+		return
+	fi
+	local - failures=$T/.attempt.$BASHPID
+	: >"$failures"
+	set +e
+	(
+		set -e
+		"$@"
+	)
+	status=$?
+	[[ $status != 0 || ! -s $failures ]] || status=1
 }
 
 # exits STATUS COMMAND...: runs it, with its output in $T/.out and $T/.err.
 exits() {
-	local expected=$1 status=0
+	local expected=$1 status
 	shift
-	"$@" >"$T/.out" 2>"$T/.err" || status=$?
+	attempt "$@" >"$T/.out" 2>"$T/.err"
 	((status == expected)) && return
 	cat "$T/.out" "$T/.err" >&2
 	fail "line ${BASH_LINENO[0]}: '$*' exited with $status, expected $expected"
@@ -107,11 +169,16 @@ says() {
 
 # eventually COMMAND...: tries it until it succeeds, for a minute.
 eventually() {
-	local deadline=$((SECONDS + 60))
-	until "$@"; do
-		((SECONDS < deadline)) || fail "line ${BASH_LINENO[0]}: '$*' never came true"
+	local deadline=$((SECONDS + ${OSDFS_TEST_PATIENCE:-60})) status
+	while :; do
+		attempt "$@"
+		((status != 0)) || return 0
+		stop_if_failed
+		((SECONDS < deadline)) || break
 		sleep 0.1
 	done
+	cat "$T/.attempt.$BASHPID" >&2 2>/dev/null || true
+	fail "line ${BASH_LINENO[0]}: '$*' never came true"
 }
 
 # Things that are cleared away
@@ -148,7 +215,7 @@ make_tmpfs() {
 mount_pool() {
 	# A dead daemon's mount point is there, and yet cannot be looked at.
 	mkdir -p "$2" 2>/dev/null || true
-	osdfs mount "${@:3}" "$1" "$2" || return
+	osdfs mount "${@:3}" "$1" "$2"
 	own "$(daemon_pid "$1")"
 }
 
@@ -165,8 +232,9 @@ kill_daemon() {
 }
 
 # pool_says POOL FILTER: prints a jq filter's view of `status --json`, whatever the pool's health.
+# It fails on null, which is what jq makes of a key that is not there.
 pool_says() {
-	{ osdfs status --json "$1" || (($? >= 3)); } | jq -r "$2"
+	may_exit '3 4' osdfs status --json "$1" | jq -r "($2) | if . == null then error(\"null\") else . end"
 }
 
 # The end
@@ -202,6 +270,13 @@ clean_up() {
 	set +e
 	trap - ERR
 	cd /
+	# What fails from here on does so because it is being ended.
+	if [[ -e $T/.skipped ]]; then
+		status=77
+	elif [[ -s $T/.failures ]]; then
+		cat "$T/.failures" >&2
+		status=1
+	fi
 	kill "$watchdog" 2>/dev/null
 	end_owned 2>/dev/null
 	detach_loops
@@ -238,4 +313,4 @@ watchdog=$!
 disown
 trap clean_up EXIT
 trap 'exit 1' INT TERM HUP
-trap 'echo "FAIL: ${BASH_SOURCE[0]##*/} line $LINENO: $BASH_COMMAND" >&2' ERR
+trap 'note_failure $?' ERR

@@ -44,7 +44,7 @@ pool_is() {
 
 # osd_says NAME FILTER: about the OSD whose path ends in NAME.
 osd_says() {
-	pool_says pool ".osds[] | select(.path | endswith(\"$1\")) | $2"
+	pool_says pool ".osds[] | select(.path | endswith(\"$1\")) | $2" | some
 }
 
 job_is_running() {
@@ -57,7 +57,7 @@ job_is_under_way() {
 
 # Prints `where --json` for every regular file beneath a folder.
 where_all() {
-	find "$1" -type f -print0 | xargs -0 osdfs where --json
+	find "$1" -type f -print0 | xargs -0r osdfs where --json | some
 }
 
 # Trees
@@ -104,7 +104,7 @@ add_oddities() (
 
 checksums() (
 	cd "$1"
-	find . -type f -print0 | sort -z | xargs -0r md5sum
+	find . -type f -print0 | sort -z | xargs -0r md5sum | some
 )
 
 # All that a rebuild must bring back.
@@ -135,7 +135,7 @@ fullest_segment() {
 
 # offsets_of TEXT FILE
 offsets_of() {
-	grep -abo -F "$1" "$2" | cut -d: -f1 || true
+	may_exit 1 grep -abo -F "$1" "$2" | cut -d: -f1
 }
 
 # fill FILE: writes and syncs random-looking bytes until the pool is full.
@@ -152,6 +152,7 @@ noise() {
 }
 
 holds_noise() {
+	[[ -s $1 ]]
 	cmp -n "$(stat -c %s "$1")" "$1" <(noise)
 }
 
@@ -176,6 +177,7 @@ fio_small_files() {
 
 # Keeps fio writing, syncing and verifying in mnt/load, until end_load.
 start_load() {
+	need_program fio
 	rm -f "$T/.enough"
 	mkdir -p mnt/load
 	while [[ ! -e $T/.enough ]]; do
@@ -206,6 +208,8 @@ end_load() {
 
 # within VALUE LEAST MOST WHAT: for fractions. It prints the figure.
 within() {
+	# To awk, a word such as null is 0.
+	[[ $1 != *[a-df-z]* ]] || fail "$4 is not a number: $1"
 	echo "$4: $(awk "BEGIN { print $1 }")"
 	awk "BEGIN { exit !(($1) >= $2 && ($1) <= $3) }" || fail "$4 is not from $2 to $3"
 }

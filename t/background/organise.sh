@@ -13,7 +13,7 @@ extras_are() {
 read_together() {
 	local file
 	for file in "$1"/*; do
-		dd if="$file" iflag=direct bs=64k status=none
+		dd if="$file" iflag=direct bs=64k status=none || fail "cannot read $file"
 	done >/dev/null
 	sleep 0.5
 }
@@ -56,11 +56,15 @@ same "$(checksums mnt/tight)" "$(<expected)"
 same "$(pool_says pool '.organising | .hosted_graphs > 0 and .extra_reads >= 20')" true
 
 check "with extra copies, an idle pool still touches no disk"
+activity() {
+	pool_says pool '[.osds[].requests] | add'
+	fingerprint i?
+}
 is_quiet() {
 	local before
-	before=$(pool_says pool '[.osds[].requests] | add' && fingerprint i?)
+	before=$(activity)
 	sleep 2
-	[[ $(pool_says pool '[.osds[].requests] | add' && fingerprint i?) == "$before" ]]
+	[[ $(activity) == "$before" ]]
 }
 eventually is_quiet
 is_quiet
@@ -115,14 +119,15 @@ files_of_one_set "$T/mnt/all" >hot
 osdfs set pool hotspots=on
 
 is_relieved() {
-	"$BUILD/t/readers" 8 2 <hot >/dev/null
+	"$BUILD/t/readers" 8 2 <hot >/dev/null || fail "a read failed"
 	(($(pool_says pool .organising.migrations) > 0))
 }
 eventually is_relieved
 same "$(where_all mnt/all | jq -sc '[.[].objects[0].osds | map(.number / 2 | floor) | unique | length] |
 	unique')" '[2]'
-(($(pool_says pool '.organising | .migrations + .replications') <= $(wc -l <hot))) ||
-	fail "an object moved twice"
+moves=$(pool_says pool '.organising | .migrations + .replications')
+hot=$(wc -l <hot)
+((moves <= hot)) || fail "an object moved twice"
 remount
 same "$(checksums mnt/all)" "$(<expected)"
 pool_is healthy

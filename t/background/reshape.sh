@@ -45,7 +45,8 @@ check "removing an OSD moves what it held, and frees it"
 held=$(used_by i2)
 move remove mnt i2
 within "$moved / $held" 0.9 1.05 "moved, against what it held"
-same "$(osd_says i2 .state)$(grep -c /i2 pool/members || true)" 0
+is_empty "$(pool_says pool '.osds[].path | select(endswith("i2"))')"
+exits 1 grep /i2 pool/members
 exits 0 osdfs mkfs --copies 1 other-pool i2
 
 check "a live OSD is replaced, named by its UUID"

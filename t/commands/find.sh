@@ -47,8 +47,8 @@ for kind in pivot optimal one-path; do
 done
 exits 0 osdfs find pool --near size=300k --explain
 says 'index: scan, of 305 files: 305 distances'
-(($(osdfs find pool --near size=300k -n 1 --index optimal --json | jq .distances) < 100)) ||
-	fail "the tree saves nothing"
+distances=$(osdfs find pool --near size=300k -n 1 --index optimal --json | jq -e .distances)
+((distances < 100)) || fail "the tree saves nothing"
 
 check "mistakes are explained"
 exits 2 osdfs find pool

@@ -16,7 +16,7 @@ commands_of() {
 	osdfs "$@" --help | sed -nE '/^Commands:/,/^$/s/^  ([a-z]+) .*/\1/p'
 }
 
-commands=$(commands_of | sort)
+commands=$(commands_of | sort | some)
 
 check "there is a manual for each command, and osdfs(8) lists them all"
 same "$(find "$SRC/man" -name 'osdfs-*.8' | sed 's/.*osdfs-//; s/\.8$//' | sort)" "$commands"
@@ -25,15 +25,14 @@ same "$(sed -n 's/^\.It Cm //p' "$SRC/man/osdfs.8" | sort)" "$commands"
 for command in $commands; do
 	check "$command: the same options, and an example"
 	manual=$SRC/man/osdfs-$command.8
-	same "$({ grep '^\.It ' "$manual" || true; } | { grep -oE 'Fl -[a-z0-9-]+' || true; } |
-		sed 's/Fl -//' | sort -u | xargs)" \
-		"$(options_of "$command" | sed '/^help$/d' | sort -u | xargs)"
+	same "$({ echo help; sed -n '/^\.It /p' "$manual" | may_exit 1 grep -oE 'Fl -[a-z0-9-]+'; } |
+		sed 's/Fl -//' | sort -u | xargs)" "$(options_of "$command" | sort -u | xargs)"
 	grep -qx '.Sh EXAMPLES' "$manual"
-	same "$(osdfs "$command" --help | awk 'length > 79')" ""
+	is_empty "$(osdfs "$command" --help | awk 'length > 79')"
 done
 
 check "the mount options in --help are in the manual"
-for option in $(osdfs mount --help | sed -nE 's/^  ([a-z_]+)[= ].*/\1/p'); do
+for option in $(osdfs mount --help | sed -nE 's/^  ([a-z_]+)[= ].*/\1/p' | some); do
 	grep -qE "^\.It Cm $option( |\$)" "$SRC/man/osdfs-mount.8" || fail "no $option"
 done
 
@@ -48,7 +47,8 @@ exits 16 osdfs fsck
 completes() {
 	COMP_WORDS=(osdfs "$@")
 	COMP_CWORD=$#
-	_osdfs osdfs
+	# It is written for a shell that goes on after a failure.
+	_osdfs osdfs || true
 	echo "${COMPREPLY[*]}"
 }
 
@@ -58,7 +58,7 @@ check "bash completes commands, options and jobs, and leaves paths to itself"
 same "$(completes rem)" remove
 same "$(completes scrub pool --d)" --detach
 same "$(completes cancel pool h)" heal
-same "$(completes status '')" ""
+is_empty "$(completes status '')"
 
 check "the manuals are clean, and refer only to each other"
 need_program mandoc

@@ -49,16 +49,17 @@ says 'smallest OSD is 64'
 
 check "relative paths, slashes, commas and either case in sizes; only the owner can read the result"
 exits 0 osdfs mkfs --size 0.5g ./new//pool/ places/a/ "./places/with, a comma" places/image
-[[ $(stat -f -c %T .) != ext2/ext3 ]] || says 'share the physical disk'
+host=$(stat -f -c %T .)
+[[ $host != ext2/ext3 ]] || says 'share the physical disk'
 same "$(pool_says new/pool '[.osds[].path] | join("|")')" \
 	"$T/places/a|$T/places/with, a comma|$T/places/image"
 within "$(pool_says new/pool '.osds[0].size_bytes') / 2^29" 0.9 1 "the size of a capped OSD"
 same "$(stat -c %a new/pool)" 700
-same "$(find new/pool places/a -mindepth 1 -perm /077)" ""
+is_empty "$(find new/pool places/a -mindepth 1 -perm /077)"
 
 check "--force erases a foreign signature"
 exits 0 osdfs mkfs --force --copies 1 forced places/ext4
-same "$(blkid -p -o value -s TYPE places/ext4 || true)" ""
+is_empty "$(may_exit 2 blkid -p -o value -s TYPE places/ext4)"
 
 check "scan sorts places into pools, and writes nothing"
 before=$(fingerprint places)

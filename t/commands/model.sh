@@ -4,12 +4,15 @@
 . "$(dirname "$0")/../lib.sh"
 need_program jq
 
+# jq's own `all` is true of an empty list.
+definitions='def near(b; part): (. - b | fabs) <= (b | fabs) * part; def all: length > 0 and all(.[]; .);'
+
 # holds CONDITION MODEL [OPTION...]: jq finds the condition true of the report.
 holds() {
 	local condition=$1
 	shift
 	exits 0 osdfs model "$@" --json
-	jq -e 'def near(b; part): (. - b | fabs) <= (b | fabs) * part; '"$condition" .out >/dev/null ||
+	jq -e "$definitions $condition" .out >/dev/null ||
 		fail "line ${BASH_LINENO[0]}: not true of $(jq -c . .out | cut -c 1-2000)"
 }
 
@@ -75,15 +78,16 @@ holds '.availability[0].box_read == 175 / 256 and [.intersections[].intersecting
 	quorum --up 0.5
 
 check "a seed repeats a run, another changes it, and the spread is shown"
-same "$(osdfs model "${small_lrm[@]}")" "$(osdfs model "${small_lrm[@]}")"
-[[ $(osdfs model "${small_lrm[@]}") != "$(osdfs model "${small_lrm[@]}" --seed 9)" ]] ||
-	fail "the seed changes nothing"
+first=$(osdfs model "${small_lrm[@]}")
+same "$(osdfs model "${small_lrm[@]}")" "$first"
+other=$(osdfs model "${small_lrm[@]}" --seed 9)
+[[ $other != "$first" ]] || fail "the seed changes nothing"
 holds '.placers[0].delay_ms_sd > 0' "${small_lrm[@]}"
 
 check "CSV holds one table"
-same "$(osdfs model plan 1G@'a,"b' 1G --csv --table disks | head -n 2)" \
+same "$(osdfs model plan 1G@'a,"b' 1G --csv --table disks | sed -n 1,2p)" \
 	$'disk,domain,size_bytes,share,share_after\n0,"a,""b",1073741824,1,'
-same "$(osdfs model "${small_osdca[@]}" --csv | head -n 1 | cut -d , -f 1,2)" both_steps,both_steps_sd
+same "$(osdfs model "${small_osdca[@]}" --csv | sed -n 1p | cut -d , -f 1,2)" both_steps,both_steps_sd
 
 check "a wrong value gets its range, and a huge run is refused"
 refuses 'from 0 to 16' mttml --pages 17

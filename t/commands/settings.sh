@@ -33,7 +33,7 @@ same "$(where_all mnt/precious/apart |
 rm -r mnt/precious/apart
 
 check "the manual has every setting"
-for key in $({ osdfs get mnt && osdfs get mnt/plain && osdfs get d1; } | cut -d = -f 1); do
+for key in $(for target in mnt mnt/plain d1; do osdfs get "$target" | some; done | cut -d = -f 1); do
 	grep -q "^\.It Cm $key " "$SRC/man/osdfs-set.8" || fail "osdfs-set(8) lacks $key"
 done
 

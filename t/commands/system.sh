@@ -53,7 +53,7 @@ checksums mnt | diff expected -
 exits 1 touch mnt/new
 umount -c "$T/mnt"
 is_released
-same "$(cat /run/mount/utab)" ""
+is_empty "$(cat /run/mount/utab)"
 
 check "with the pool still bound elsewhere, umount commits and the other mount goes on"
 mount -t osdfs pool mnt
@@ -93,4 +93,4 @@ exits 3 "root${command[0]}" "${command[1]}" "${command[2]/\%f/$T/pool}"
 
 check "uninstall leaves no file"
 make -s -C "$BUILD" uninstall DESTDIR="$T/root" helperdir=/sbin >/dev/null
-same "$(find root ! -type d)" ""
+is_empty "$(find root ! -type d)"

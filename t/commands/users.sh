@@ -86,4 +86,4 @@ unshare --mount --pid --fork --kill-child --mount-proc sh prologue
 
 check "root can look at that pool, and leaves it the user's"
 exits 3 osdfs status home/pool
-same "$(find home ! -user "$OWNER")" ""
+is_empty "$(find home ! -user "$OWNER")"

@@ -51,15 +51,16 @@ says '\\x1b\]0;title\\x07\\xfe'
 check "every line of --prometheus is a comment or a sample"
 exits 0 osdfs status --prometheus mnt
 says "^osdfs_pool_healthy\{pool=\"$T/pool\"\} 1\$"
-same "$(grep -Ev '^(# (HELP|TYPE) osdfs_|osdfs_[a-z_]+\{([a-z]+="([^"\]|\\["\])*",?)+\} [0-9.e+-]+$)' .out || true)" ""
+is_empty "$(may_exit 1 grep -Ev '^(# (HELP|TYPE) osdfs_|osdfs_[a-z_]+\{([a-z]+="([^"\]|\\["\])*",?)+\} [0-9.e+-]+$)' .out)"
 
 check "--watch prints frame after frame, and colour is for terminals that want it"
-same "$({ osdfs status --watch --interval 100ms mnt || true; } | grep -c -m 6 -E '\[[#.]{20}\]')" 6
+# It ends when its reader does: by SIGPIPE, or by the failed write if that signal is ignored.
+same "$(may_exit '1 141' osdfs status --watch --interval 100ms mnt | grep -c -m 6 -E '\[[#.]{20}\]')" 6
 need_program script
 TERM=xterm NO_COLOR='' exits 0 script -qec 'osdfs status pool' /dev/null </dev/null
 says $'\e\\[32mhealthy'
 TERM=xterm NO_COLOR=1 exits 0 script -qec 'osdfs status pool' /dev/null </dev/null
-same "$(grep -c $'\e' .out || true)" 0
+same "$(may_exit 1 grep -c $'\e' .out)" 0
 
 check "an OSD fails, a heal starts by itself after the grace period, and the owner hears of both"
 osdfs set pool grace=1s

@@ -119,7 +119,7 @@ eventually is_taken_over
 dd if=sample of=mnt2/theirs conv=fsync status=none
 osdfs umount mnt2
 exits 1 dd if=sample of=mnt/ours conv=fsync status=none
-osdfs umount mnt || true
+may_exit 1 osdfs umount mnt
 rm -r second
 osdfs rebuild second "${uris[@]}"
 mount_pool second mnt2

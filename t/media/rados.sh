@@ -27,7 +27,7 @@ objects_in() {
 
 # Each object's name, size and time of change.
 objects_with_times() {
-	objects_in "$1" | xargs -n 1 rados --pool tank --namespace "$1" stat2
+	objects_in "$1" | some | xargs -n 1 rados --pool tank --namespace "$1" stat2
 }
 
 is_taken_over() {
@@ -57,7 +57,7 @@ mount_pool pool mnt
 populate
 exits 0 osdfs status pool
 says 'Ceph|keeps'
-(($(size_mib mnt) > 2300 && $(size_mib mnt) <= 3072)) || fail "df shows $(size_mib mnt) MiB of 3072"
+within "$(size_mib mnt)" 2301 3072 "the MiB that df shows"
 start_ceph_daemon mgr a
 
 check "a daemon that was killed leaves no lock in the way on its own machine"
@@ -80,7 +80,7 @@ kill -CONT "$old"
 exits 1 dd if=sample of=mnt/ours conv=fsync status=none
 eventually is_taken_over
 exits 1 dd if=sample of=mnt/ours conv=fsync status=none
-osdfs umount mnt || true
+may_exit 1 osdfs umount mnt
 objects_with_times one | diff objects -
 
 check "with one of Ceph's OSDs and the state directory lost, a rebuild gives the same tree"
@@ -103,7 +103,7 @@ key=$(ceph-authtool --print-key --name client.osdfs ceph/keyring)
 rados --pool tank --namespace one get osdfs.label-front label
 exits 1 grep -rqaF -e "$key" label pool
 osdfs wipe --yes rados:tank/one
-same "$(objects_in one)" ''
+is_empty "$(objects_in one)"
 
 check "a mounted pool moves from local disks to RADOS"
 mkdir d0 d1

@@ -10,7 +10,8 @@ first=${OSDFS_TEST_SEED:-1}
 rounds=${OSDFS_TEST_ROUNDS:-$(sized 6 24)}
 
 mkdir host a b c
-if [[ $(findmnt --noheadings --output FSTYPE --target . | tail -n 1) != ext4 ]]; then
+type=$(findmnt --noheadings --output FSTYPE --target . | tail -n 1)
+if [[ $type != ext4 ]]; then
 	need_loop
 	need_program mkfs.ext4
 	device=$(make_loop host.img 512M)

@@ -28,7 +28,7 @@ git -C mnt/git checkout -q -
 git -C mnt/git gc -q
 verify_git() {
 	git -C mnt/git fsck --full --strict
-	same "$(git -C mnt/git status --porcelain)" ""
+	is_empty "$(git -C mnt/git status --porcelain)"
 	diff -r --exclude=.git origin mnt/git
 }
 verify_git
@@ -68,9 +68,10 @@ setfacl -d -m g:60010:rwx source/netfilter
 # By default, rsync leaves a time alone if its seconds agree.
 rsync -aHAXS --modify-window=-1 source/ mnt/rsync/
 verify_rsync() {
-	same "$(rsync -aHAXS --modify-window=-1 --itemize-changes source/ mnt/rsync/)" ""
+	is_empty "$(rsync -aHAXS --modify-window=-1 --itemize-changes source/ mnt/rsync/)"
 	diff -r --exclude={fifo,device,sparse} source mnt/rsync
-	(($(stat -c %b mnt/rsync/sparse) <= 16)) || fail "the holes were filled"
+	blocks=$(stat -c %b mnt/rsync/sparse)
+	((blocks <= 16)) || fail "the holes were filled"
 }
 verify_rsync
 
@@ -116,7 +117,8 @@ verify_overlay
 check "Samba puts, moves and gets"
 mkdir -p samba/{lock,private,run} mnt/share
 port=$((20000 + RANDOM % 10000))
-while [[ $(ss -Htan "sport = $port") ]]; do port=$((port + 1)); done
+taken=$(ss -Htan)
+while [[ $taken == *":$port "* ]]; do port=$((port + 1)); done
 cat >samba/smb.conf <<END
 [global]
 interfaces = 127.0.0.1

@@ -12,7 +12,7 @@ unset MAKEFLAGS MAKELEVEL MFLAGS
 nothing_to_do() {
 	touch before
 	make -C mnt/osdfs >/dev/null
-	same "$(find mnt/osdfs -newer before)" ""
+	is_empty "$(find mnt/osdfs -newer before)"
 }
 
 mkdir a b

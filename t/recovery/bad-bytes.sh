@@ -14,7 +14,7 @@ checksum_errors() {
 # spoil IMAGE...: every copy of the marked block in them.
 spoil() {
 	local image offset
-	for image; do
+	for image in $(grep -laF "$MARK" "$@"); do
 		for offset in $(offsets_of "$MARK" "$image"); do
 			overwrite "$image" "$offset" 16
 		done
@@ -67,7 +67,8 @@ done
 
 # segment_start IMAGE OFFSET: by its head mark, whose magic is 8 bytes in.
 segment_start() {
-	offsets_of OSDS "$1" | awk -v end="$2" '$1 % 4096 == 8 && $1 < end { start = $1 - 8 } END { print start }'
+	offsets_of OSDS "$1" | awk -v end="$2" '$1 % 4096 == 8 && $1 < end { start = $1 - 8 } END { print start }' |
+		grep .
 }
 
 for damage in 'one copy of the newest epoch' 'the head mark of each copy'; do
@@ -83,7 +84,7 @@ for damage in 'one copy of the newest epoch' 'the head mark of each copy'; do
 	mapfile -t holders < <(grep -laF 'the newest epoch' i?)
 	same "${#holders[@]}" 2
 	for image in "${holders[@]}"; do
-		offset=$(offsets_of 'the newest epoch' "$image" | head -n 1)
+		offset=$(offsets_of 'the newest epoch' "$image" | sed -n 1p | some)
 		start=$(segment_start "$image" "$offset")
 		if [[ $damage == one* ]]; then
 			overwrite "$image" "$start" $((offset - start + 65536))
@@ -109,7 +110,8 @@ for first in 0 1; do
 	spoil "${holders[first]}"
 	mount_pool pool mnt
 	cmp marked mnt/marked/f00000
-	(($(checksum_errors) > 0)) || {
+	errors=$(checksum_errors)
+	((errors > 0)) || {
 		osdfs umount mnt
 		continue
 	}

@@ -84,7 +84,7 @@ for offset in $(offsets_of unmistakable pool/catalog.db-wal); do
 done
 [[ ${offset-} ]]
 remount
-same "$(cd mnt/logged && echo *)" "f00000 f00002 unmistakable"
+same "$(cd mnt/logged; echo *)" "f00000 f00002 unmistakable"
 [[ -e mnt/logged/unmistakable ]]
 
 check "the whole directory is deleted under a live mount"

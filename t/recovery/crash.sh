@@ -26,7 +26,7 @@ mount_pool pool mnt
 for list in synced*; do
 	while read -r file; do
 		cmp "$file" "mnt/${list#synced}/${file//\//_}"
-	done <"$list"
+	done < <(some <"$list")
 done
 exits 0 osdfs fsck pool
 
@@ -55,7 +55,7 @@ eventually mountpoint -q mnt
 cp -r source mnt/unsynced
 kill -TERM $!
 wait $!
-same "$(ls mnt)" ""
+is_empty "$(ls mnt)"
 mount_pool pool mnt
 diff -r source mnt/unsynced
 

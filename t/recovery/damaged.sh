@@ -28,9 +28,9 @@ destroy() {
 	exits 0 osdfs rebuild pool d?
 	mount_pool pool mnt -o degraded 2>/dev/null
 	find mnt | sort | diff names -
-	(cd mnt && md5sum --quiet -c ../expected) >verdicts 2>complaints || true
-	same "$(grep -v ': FAILED open or read$' verdicts || true)" ""
-	same "$(grep -Ev 'Input/output error|WARNING' complaints || true)" ""
+	(cd mnt && may_exit 1 md5sum --quiet -c ../expected) >verdicts 2>complaints
+	is_empty "$(may_exit 1 grep -v ': FAILED open or read$' verdicts)"
+	is_empty "$(may_exit 1 grep -Ev 'Input/output error|WARNING' complaints)"
 	sed 's/^\.\(.*\): FAILED.*/\1/' verdicts | sort >unreadable
 	pool_says pool '.damaged_files[]' | sort | diff unreadable -
 }

@@ -16,7 +16,9 @@ checksums mnt >expected
 osdfs umount mnt
 
 check "swapped paths just work"
-mv d1 swap && mv d2 d1 && mv swap d2
+mv d1 swap
+mv d2 d1
+mv swap d2
 mounts_as_expected
 pool_is healthy
 osdfs umount mnt
@@ -52,7 +54,7 @@ is_left_alone() {
 	mounts_as_expected "${@:2}"
 	make_files mnt/new 50 1000
 	sync mnt
-	osdfs status mnt >report || true
+	may_exit 3 osdfs status mnt >report
 	grep -E "$T/$1(\)| is not used)" report
 	rm -r mnt/new
 	osdfs umount mnt
@@ -84,7 +86,7 @@ uri="nbd+unix://me:hunter2@/?socket=$T/absent"
 hides() {
 	exits "$1" osdfs "${@:2}"
 	says 'me:\*\*\*@'
-	same "$(cat .out .err | grep -c hunter2 || true)" 0
+	same "$(cat .out .err | may_exit 1 grep -c hunter2)" 0
 }
 hides 1 salvage "$uri" rescued
 hides 1 get "$uri"

@@ -27,8 +27,8 @@ follow_the_guide() {
 	sed -n "/^## $section\$/,/^## /p" "$guide" | awk '/^`/ && NF == 1 && length <= 5 { inside = !inside; next } inside' >commands
 	[[ -s commands ]] || fail "the guide has no commands under '$section'"
 	# salvage says by its exit status that OSDs or files are missing, as they are here.
-	sed -i '/^osdfs salvage/s/$/ || (($? >= 3))/' commands
-	bash -ex commands
+	sed -i '/^osdfs salvage/s/$/ || (($? == 3 || $? == 4))/' commands
+	bash -ex -o pipefail commands
 	[[ ! -e pool/lock ]] || own "$(daemon_pid pool)"
 }
 
@@ -86,7 +86,10 @@ mv "${pair[1]}" second
 rest=(disk?)
 mv "${rest[0]}" third
 mv "${rest[1]}" disk4.new
-mv first disk1 && mv second disk2 && mv third disk3 && mv disk4.new disk4
+mv first disk1
+mv second disk2
+mv third disk3
+mv disk4.new disk4
 mount_pool pool mnt
 osdfs umount mnt
 rm -r disk1 disk2

@@ -134,16 +134,21 @@ rm -r host/*
 mkdir d1 d2
 exits 0 osdfs mkfs host/pool d1 d2
 mount_pool host/pool mnt
+write_folder() {
+	make_files "$1" 100 100
+	sync "$1"
+}
 : >synced
 for i in $(seq 30); do
 	fallocate -l 8M "host/squatter$i" 2>/dev/null || cat /dev/zero >"host/squatter$i" 2>/dev/null || true
-	if { mkdir "mnt/$i" && make_files "mnt/$i" 100 100 && sync "mnt/$i"; } 2>>complaints; then
+	attempt write_folder "mnt/$i" 2>>complaints
+	if ((status == 0)); then
 		checksums "mnt/$i" >"sums$i"
 		echo "$i" >>synced
 	fi
 done
 [[ -s synced ]]
-same "$(grep -v 'No space left' complaints || true)" ""
+is_empty "$(may_exit 1 grep -v 'No space left' complaints)"
 checksums mnt/1 | diff sums1 -
 rm -r mnt/1
 sed -i 1d synced
