@@ -44,5 +44,7 @@ AC_ARG_WITH([helperdir],
 	[AS_CASE([$prefix], [NONE|/usr|/usr/local], [helperdir=/sbin], [helperdir='${sbindir}'])])
 AC_SUBST([helperdir])
 
+dnl The simulator reads its pinned seeds from there.
+AC_CONFIG_LINKS([t/sim/mutants:t/sim/mutants])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

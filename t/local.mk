@@ -73,7 +73,7 @@ t_fuzzer_SOURCES = $(FAULT_MEDIUM) \
 	t/fuzz/fuzz.h t/fuzz/image.c t/fuzz/main.c t/fuzz/parsers.c t/fuzz/rows.c
 
 # Tests on real mounts
-SHELL_TESTS = t/harness.sh
+SHELL_TESTS = t/harness.sh t/sim/pins.sh
 HEAVY_TESTS =
 
 # Shell tests: commands

@@ -27,6 +27,7 @@ struct plan {
 	gboolean trace;
 	gboolean trace_media;
 	gboolean keep_going;
+	bool with_pins;
 };
 
 static gint64 default_seeds(void)
@@ -63,9 +64,42 @@ static bool parse(int argc, char **argv, struct plan *plan)
 		              error ? error->message : "Too many arguments");
 		return false;
 	}
-	if (!plan->seeds && !plan->cuts && !plan->seconds)
+	if (!plan->seeds && !plan->cuts && !plan->seconds) {
+		plan->with_pins = !plan->first;
 		plan->seeds = plan->first ? 1 : default_seeds();
+	}
 	plan->first = MAX(plan->first, 1);
+	return true;
+}
+
+/* Adds each seed above `last` that t/sim/mutants pins, once. The build links that file beside the
+ * program. */
+static bool read_pins(int64_t last, GArray *pins)
+{
+	g_autofree char *program = g_file_read_link("/proc/self/exe", NULL);
+	g_autofree char *folder = g_path_get_dirname(program);
+	g_autofree char *path = g_build_filename(folder, "sim", "mutants", NULL);
+	g_autofree char *text = NULL;
+
+	if (!g_file_get_contents(path, &text, NULL, NULL)) {
+		(void)fprintf(stderr, "cannot read the pinned seeds in %s\n", path);
+		return false;
+	}
+
+	g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
+
+	for (char **line = lines; *line; line++) {
+		if (!g_str_has_prefix(*line, "pin "))
+			continue;
+
+		const int64_t seed = g_ascii_strtoll(strrchr(*line, ' '), NULL, 10);
+		bool known = seed <= last;
+
+		for (guint i = 0; i < pins->len; i++)
+			known |= g_array_index(pins, int64_t, i) == seed;
+		if (!known)
+			g_array_append_val(pins, seed);
+	}
 	return true;
 }
 
@@ -144,8 +178,9 @@ static uint8_t *make_noise(void)
 int main(int argc, char **argv)
 {
 	struct plan plan = { 0 };
+	g_autoptr(GArray) pins = g_array_new(false, false, sizeof(int64_t));
 
-	if (!parse(argc, argv, &plan))
+	if (!parse(argc, argv, &plan) || (plan.with_pins && !read_pins(plan.seeds, pins)))
 		return 2;
 
 	AUTO_FREE uint8_t *noise = make_noise();
@@ -173,6 +208,10 @@ int main(int argc, char **argv)
 	for (; !is_done(&plan, options.tally, seeds, start_us) && (!failures || plan.keep_going);
 	     seeds++) {
 		options.seed = (uint64_t)(plan.first + seeds);
+		failures += !run_seed(&options, argv[0]);
+	}
+	for (guint i = 0; i < pins->len && (!failures || plan.keep_going); i++, seeds++) {
+		options.seed = (uint64_t)g_array_index(pins, int64_t, i);
 		failures += !run_seed(&options, argv[0]);
 	}
 	shelf_empty(scratch);

@@ -197,6 +197,27 @@ Test(engine, the_log_leads_to_an_unsealed_segment_whose_head_mark_is_bad)
 	cr_assert_eq(census.files, 1U << 1 | 1U << 2);
 }
 
+static void expect_payload(void *visits, uint32_t segment, const struct segment_entry *entry)
+{
+	(void)segment;
+	cr_assert_arr_eq(entry->payload, rig.payload, entry->record.length);
+	++*(int *)visits;
+}
+
+/* The summary ends with its copy of the page, where only the checksum can tell a wrong byte. */
+Test(engine, a_bad_summary_gives_way_to_the_records)
+{
+	int visits = 0;
+
+	append(RECORD_PAGE, 1, 200);
+	osd_seal(rig.osd);
+	cr_assert_eq(osd_wait(rig.osd), 0);
+	cr_assert_eq(osd_list(rig.osd, 0, expect_payload, &visits), 1);
+	spoil("seg-00000/00000000", SEGMENT_BYTES - SEGMENT_MARK_BYTES - 1);
+	cr_assert_eq(osd_list(rig.osd, 0, expect_payload, &visits), 0);
+	cr_assert_eq(visits, 2);
+}
+
 static void read_back(void *good, uint32_t segment, const struct segment_entry *entry)
 {
 	const struct osd_extent extent = { { segment, entry->offset + RECORD_HEADER_BYTES },
@@ -349,6 +370,20 @@ Test(engine, either_label_is_enough)
 	cr_assert_eq(state.length, 5);
 	spoil("label-back", 50);
 	cr_assert_eq(read_label(&state, &error), -ENODATA);
+}
+
+Test(engine, a_bad_state_gives_way_to_the_other_labels)
+{
+	AUTO_WRITER struct writer state = { 0 };
+	struct error error;
+
+	spoil("label-front", MEDIUM_ALIGNMENT);
+	cr_assert_eq(read_label(&state, &error), 0);
+	cr_assert_eq(state.length, 5);
+	cr_assert_arr_eq(state.bytes, "state", 5);
+	spoil("label-back", MEDIUM_ALIGNMENT);
+	cr_assert_eq(read_label(&state, &error), 0);
+	cr_assert_eq(state.length, 0);
 }
 
 Test(engine, an_unknown_incompatible_feature_is_refused_by_name)

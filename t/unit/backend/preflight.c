@@ -1,5 +1,5 @@
-#include "backend/label.h"
 #include "backend/preflight.h"
+#include "backend/label.h"
 #include "t/unit/backend/media_rig.h"
 
 #include <fcntl.h>
