@@ -47,8 +47,9 @@ exits 16 osdfs fsck
 completes() {
 	COMP_WORDS=(osdfs "$@")
 	COMP_CWORD=$#
-	# It is written for a shell that goes on after a failure.
-	_osdfs osdfs || true
+	# It is written for an interactive shell, where offering nothing is no failure.
+	trap - ERR
+	_osdfs osdfs
 	echo "${COMPREPLY[*]}"
 }
 
