@@ -79,4 +79,4 @@ check "no test runs a command where its failure would be lost"
 for line in 'if [[ $(f) ]]; then' $'[[ $(f) != a ]] ||\n\tfail b' '(($(f) < 1)) || g' '! f' 'f && g'; do
 	blind_spots <<<"$line" | some
 done
-is_empty "$(cat "$SRC"/t/*/*.sh "$SRC"/t/{pools,ceph,slow-disks}.sh "$SRC/t/released/record" | blind_spots)"
+is_empty "$(cat "$SRC"/t/*/*.sh "$SRC"/t/{pools,ceph,slow-disks}.sh "$SRC"/t/released/record* | blind_spots)"

@@ -92,7 +92,9 @@ SHELL_TESTS += \
 	t/commands/mkfs.sh \
 	t/recovery/pulled.sh \
 	t/recovery/rebuild.sh \
+	t/released/compatible.sh \
 	t/released/formats.sh \
+	t/released/upgrade.sh \
 	t/recovery/recovery-guide.sh \
 	t/background/reshape.sh \
 	t/recovery/returning.sh \

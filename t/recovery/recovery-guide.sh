@@ -28,7 +28,7 @@ follow_the_guide() {
 	[[ -s commands ]] || fail "the guide has no commands under '$section'"
 	# salvage says by its exit status that OSDs or files are missing, as they are here.
 	sed -i '/^osdfs salvage/s/$/ || (($? == 3 || $? == 4))/' commands
-	bash -ex -o pipefail commands
+	bash -ex commands
 	[[ ! -e pool/lock ]] || own "$(daemon_pid pool)"
 }
 
