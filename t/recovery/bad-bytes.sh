@@ -14,7 +14,8 @@ checksum_errors() {
 # spoil IMAGE...: every copy of the marked block in them.
 spoil() {
 	local image offset
-	for image in $(grep -laF "$MARK" "$@"); do
+	grep -qaF "$MARK" "$@"
+	for image; do
 		for offset in $(offsets_of "$MARK" "$image"); do
 			overwrite "$image" "$offset" 16
 		done
