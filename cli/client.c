@@ -1,7 +1,6 @@
 #include "cli/client.h"
 
 #include "cli/report/progress.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
 #include "util/output.h"
 #include "util/paths.h"

@@ -2,7 +2,6 @@
 
 #include "cli/help.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/suggest.h"
 #include "util/units.h"
 

@@ -1,8 +1,6 @@
 #include "cli/intake.h"
 
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <errno.h>
@@ -145,9 +143,9 @@ int intake_erase(const struct intake *intake, const struct media_options *media,
 /* The path of an OSD that is away may be given again, for the disk that took its place. */
 static int list_taken(struct call *call, struct members *taken)
 {
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
-	TRY(call_check(call, pool_status(service_pool(call->service), &status), "list the OSDs"));
+	TRY(service_status(call->service, &status, call->error));
 	for (size_t i = 0; i < status.osd_count; i++) {
 		const enum pool_osd_state state = status.osds[i].state;
 
@@ -155,7 +153,6 @@ static int list_taken(struct call *call, struct members *taken)
 		    state == POOL_OSD_STALE)
 			members_add(taken, status.osds[i].path);
 	}
-	pool_status_free(&status);
 	if (call->mountpoint)
 		members_add(taken, call->mountpoint);
 	return 0;

@@ -1,9 +1,7 @@
 #include "cli/jobs.h"
 
 #include "cli/report/health.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 #include "util/suggest.h"
 #include "util/units.h"

@@ -1,6 +1,5 @@
 #include "cli/osd_name.h"
 
-#include "daemon/fields.h"
 #include "util/memory.h"
 #include "util/paths.h"
 
@@ -30,19 +29,18 @@ int osd_name_find(struct call *call, uint16_t *number)
 	AUTO_FREE char *word = field_name(call->request, "osd");
 	AUTO_FREE char *path = field_name(call->request, "osd_path");
 	AUTO_FREE char *pool = path_for_shell(service_directory(call->service));
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	size_t matches = 0;
 
 	if (!word || !path)
 		return error_set(call->error, EINVAL, "the request names no OSD");
-	TRY(call_check(call, pool_status(service_pool(call->service), &status), "list the OSDs"));
+	TRY(service_status(call->service, &status, call->error));
 	for (size_t i = 0; i < status.osd_count; i++) {
 		if (answers_to(&status.osds[i], word, path)) {
 			*number = status.osds[i].number;
 			matches++;
 		}
 	}
-	pool_status_free(&status);
 	if (matches == 1)
 		return 0;
 

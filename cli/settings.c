@@ -1,8 +1,6 @@
 #include "cli/settings.h"
 
 #include "cli/osd_name.h"
-#include "daemon/fields.h"
-#include "util/output.h"
 #include "util/suggest.h"
 
 #include <errno.h>

@@ -2,7 +2,6 @@
 
 #include "cli/osd_name.h"
 #include "daemon/control.h"
-#include "daemon/fields.h"
 #include "daemon/probe.h"
 #include "util/memory.h"
 #include "util/paths.h"

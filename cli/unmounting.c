@@ -1,7 +1,6 @@
 #include "cli/unmounting.h"
 
 #include "cli/client.h"
-#include "daemon/fields.h"
 #include "daemon/server.h"
 #include "util/memory.h"
 #include "util/output.h"

@@ -3,6 +3,8 @@
 #include "util/escape.h"
 #include "util/memory.h"
 
+#include <errno.h>
+
 #define PROGRESS_EVERY_NS (200 * NS_PER_MS)
 
 void call_note(struct call *call, const char *format, ...)
@@ -22,9 +24,11 @@ void call_begin_list(struct call *call, const char *list)
 	json_object_set_new(call->result, list, json_array());
 }
 
-bool call_append(struct call *call, const char *list, json_t *value)
+int call_append(struct call *call, const char *list, json_t *value)
 {
-	return call->send(call, MESSAGE_ITEM, json_pack("{ss so}", "list", list, "value", value));
+	if (call->send(call, MESSAGE_ITEM, json_pack("{ss so}", "list", list, "value", value)))
+		return 0;
+	return error_set(call->error, EPIPE, "the client has gone");
 }
 
 bool call_progress(struct call *call, const char *task, double fraction, uint64_t bytes)

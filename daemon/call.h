@@ -31,7 +31,7 @@ void call_note(struct call *call, const char *format, ...) __attribute__((format
 /* For lists of no bounded length: makes an empty one in the result, and adds to it, a message each.
  * The second takes over `value`. */
 void call_begin_list(struct call *call, const char *list);
-bool call_append(struct call *call, const char *list, json_t *value);
+int call_append(struct call *call, const char *list, json_t *value);
 
 /* May be called often. False if the client has gone or the service is stopping. */
 bool call_progress(struct call *call, const char *task, double fraction, uint64_t bytes);

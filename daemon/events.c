@@ -1,9 +1,9 @@
 #include "daemon/events.h"
 
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <glib.h>
-#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -23,7 +23,7 @@ struct events {
 	char *directory;
 	char *program;
 
-	pthread_mutex_t mutex; /* for the rest; nothing is taken under it */
+	struct mutex mutex; /* for the rest; nothing is taken under it */
 	GQueue queue;
 	char *last; /* the name and OSD of the newest event */
 	int64_t last_ns;
@@ -36,14 +36,12 @@ struct events *events_new(const struct env *env, const char *directory, const ch
 	events->env = env;
 	events->directory = g_strdup(directory);
 	events->program = g_strdup(program);
-	pthread_mutex_init(&events->mutex, NULL);
 	return events;
 }
 
 void events_free(struct events *events)
 {
 	events_deliver(events);
-	pthread_mutex_destroy(&events->mutex);
 	free(events->directory);
 	free(events->program);
 	free(events->last);
@@ -55,7 +53,7 @@ void events_post(struct events *events, const char *name, const char *osd, const
 	AUTO_FREE char *key = g_strjoin(" ", name, osd, NULL);
 	const int64_t now_ns = env_steady_ns(events->env);
 
-	pthread_mutex_lock(&events->mutex);
+	mutex_lock(&events->mutex);
 	if (g_strcmp0(key, events->last) != 0 || now_ns - events->last_ns > REPEAT_AFTER_NS) {
 		const struct event event = { g_strdup(name), g_strdup(osd), g_strdup(text) };
 
@@ -64,7 +62,7 @@ void events_post(struct events *events, const char *name, const char *osd, const
 		events->last = g_steal_pointer(&key);
 		events->last_ns = now_ns;
 	}
-	pthread_mutex_unlock(&events->mutex);
+	mutex_unlock(&events->mutex);
 }
 
 static bool is_mine(const char *path)
@@ -114,9 +112,9 @@ static void run(const struct events *events, const struct event *event)
 bool events_deliver(struct events *events)
 {
 	for (bool any = false;; any = true) {
-		pthread_mutex_lock(&events->mutex);
+		mutex_lock(&events->mutex);
 		AUTO_FREE struct event *event = g_queue_pop_head(&events->queue);
-		pthread_mutex_unlock(&events->mutex);
+		mutex_unlock(&events->mutex);
 
 		if (!event)
 			return any;

@@ -1,14 +1,12 @@
 #include "daemon/server.h"
 
 #include "daemon/control.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
-#include "util/output.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -31,7 +29,7 @@ struct server {
 	struct pollfd waits[WAITS];
 	pthread_t thread;
 
-	pthread_mutex_t mutex; /* for the rest; nothing is taken under it */
+	struct mutex mutex; /* for the rest; nothing is taken under it */
 	pthread_cond_t client_left;
 	size_t clients;
 	bool answered;
@@ -45,9 +43,9 @@ struct client {
 
 bool server_is_done(struct server *server)
 {
-	pthread_mutex_lock(&server->mutex);
+	mutex_lock(&server->mutex);
 	const bool done = server->answered && !server->clients;
-	pthread_mutex_unlock(&server->mutex);
+	mutex_unlock(&server->mutex);
 	return done;
 }
 
@@ -111,11 +109,11 @@ static void *serve_client(void *context)
 	const bool answered = converse(server, socket);
 
 	close(socket);
-	pthread_mutex_lock(&server->mutex);
+	mutex_lock(&server->mutex);
 	server->answered |= answered;
 	server->clients--;
 	pthread_cond_signal(&server->client_left);
-	pthread_mutex_unlock(&server->mutex);
+	mutex_unlock(&server->mutex);
 	return NULL;
 }
 
@@ -125,11 +123,11 @@ static void admit(struct server *server, int socket)
 	struct error error;
 	pthread_t thread;
 
-	pthread_mutex_lock(&server->mutex);
+	mutex_lock(&server->mutex);
 	const bool admitted = server->clients < MAX_CLIENTS &&
 	                      pthread_create(&thread, NULL, serve_client, client) == 0;
 	server->clients += admitted;
-	pthread_mutex_unlock(&server->mutex);
+	mutex_unlock(&server->mutex);
 	if (admitted) {
 		pthread_detach(thread);
 		return;
@@ -208,7 +206,6 @@ int server_start(struct service *service, const struct server_options *options,
 	new->options = *options;
 	new->mountpoint = options->mounted ? g_strdup(options->mounted->mountpoint) : NULL;
 	new->awaiting = g_array_new(false, false, sizeof(int));
-	pthread_mutex_init(&new->mutex, NULL);
 	pthread_cond_init(&new->client_left, NULL);
 
 	int result = open_listeners(new, error);
@@ -232,10 +229,10 @@ void server_stop(struct server *server)
 {
 	service_stop(server->service);
 	pthread_join(server->thread, NULL);
-	pthread_mutex_lock(&server->mutex);
+	mutex_lock(&server->mutex);
 	while (server->clients)
-		pthread_cond_wait(&server->client_left, &server->mutex);
-	pthread_mutex_unlock(&server->mutex);
+		mutex_wait(&server->mutex, &server->client_left);
+	mutex_unlock(&server->mutex);
 	tell_awaiting(server, MESSAGE_PROGRESS, json_pack("{ss}", "task", "closing"));
 }
 
@@ -247,7 +244,6 @@ void server_free(struct server *server, const struct error *error)
 		tell_awaiting(server, MESSAGE_RESULT, json_object());
 	g_array_unref(server->awaiting);
 	pthread_cond_destroy(&server->client_left);
-	pthread_mutex_destroy(&server->mutex);
 	free(server->mountpoint);
 	free(server);
 }
@@ -270,7 +266,7 @@ static int handle_await(struct call *call)
 	const int socket = fcntl(call->socket, F_DUPFD_CLOEXEC, 0);
 
 	TRY(call_check(call, socket < 0 ? -errno : 0, "keep the connection"));
-	pthread_mutex_lock(&server->mutex);
+	mutex_lock(&server->mutex);
 	for (guint i = awaiting->len; i-- > 0;) {
 		struct pollfd gone = { .fd = g_array_index(awaiting, int, i) };
 
@@ -280,7 +276,7 @@ static int handle_await(struct call *call)
 		}
 	}
 	g_array_append_val(awaiting, socket);
-	pthread_mutex_unlock(&server->mutex);
+	mutex_unlock(&server->mutex);
 	return 0;
 }
 

@@ -2,12 +2,11 @@
 
 #include "daemon/events.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <poll.h>
-#include <pthread.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/signalfd.h>
@@ -21,7 +20,7 @@ struct service {
 	struct events *events;
 	int stop; /* an eventfd that nobody reads */
 
-	pthread_mutex_t state_mutex;
+	struct mutex state_mutex;
 	struct state *state;
 	struct members places; /* where the pool was told to look */
 	struct uuid expected;
@@ -31,7 +30,7 @@ struct service {
 	atomic_bool opened;
 
 	pthread_t worker;
-	pthread_mutex_t wake_mutex;
+	struct mutex wake_mutex;
 	pthread_cond_t wake;
 	bool woken;
 	bool closing;
@@ -62,11 +61,20 @@ const struct media_options *service_media(const struct service *service)
 	return &service->options.media;
 }
 
+int service_status(const struct service *service, struct pool_status *status, struct error *error)
+{
+	const int result = pool_status(service_pool(service), status);
+
+	return result < 0
+	               ? error_set(error, -result, "cannot list the OSDs: %s", g_strerror(-result))
+	               : 0;
+}
+
 struct uuid service_uuid(struct service *service)
 {
-	pthread_mutex_lock(&service->state_mutex);
+	mutex_lock(&service->state_mutex);
 	const struct uuid uuid = service->state->members.uuid;
-	pthread_mutex_unlock(&service->state_mutex);
+	mutex_unlock(&service->state_mutex);
 	return uuid;
 }
 
@@ -92,39 +100,36 @@ bool service_sleep(const struct service *service, int timeout_ms)
 static int save_members(struct service *service, struct error *error)
 {
 	AUTO_MEMBERS struct members listed = { 0 };
-	struct pool_status status;
-	const int result = pool_status(service_pool(service), &status);
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
-	if (result < 0)
-		return error_set(error, -result, "cannot list the OSDs: %s", g_strerror(-result));
+	TRY(service_status(service, &status, error));
 	listed.has_uuid = true;
 	listed.uuid = status.uuid;
 	for (size_t i = 0; i < status.osd_count; i++)
 		if (status.osds[i].listed)
 			members_add(&listed, status.osds[i].path);
-	pool_status_free(&status);
 	return state_save(service->state, &listed, error);
 }
 
 int service_record_members(struct service *service, struct error *error)
 {
 	service_restore_state(service);
-	pthread_mutex_lock(&service->state_mutex);
+	mutex_lock(&service->state_mutex);
 	const int result = save_members(service, error);
-	pthread_mutex_unlock(&service->state_mutex);
+	mutex_unlock(&service->state_mutex);
 	return result;
 }
 
 int service_expect_members(struct service *service, const struct members *more, struct error *error)
 {
-	pthread_mutex_lock(&service->state_mutex);
+	mutex_lock(&service->state_mutex);
 	const struct members *now = &service->state->members;
 	AUTO_MEMBERS struct members all = { .has_uuid = now->has_uuid, .uuid = now->uuid };
 
 	members_add_all(&all, now);
 	members_add_all(&all, more);
 	const int result = state_save(service->state, &all, error);
-	pthread_mutex_unlock(&service->state_mutex);
+	mutex_unlock(&service->state_mutex);
 	return result;
 }
 
@@ -132,11 +137,11 @@ bool service_restore_state(struct service *service)
 {
 	struct error error;
 
-	pthread_mutex_lock(&service->state_mutex);
+	mutex_lock(&service->state_mutex);
 	/* A rebuild has no list to put back until it has made one. */
 	const bool listed = members_count(&service->state->members) > 0;
 	const int result = listed ? state_restore(service->state, &error) : 0;
-	pthread_mutex_unlock(&service->state_mutex);
+	mutex_unlock(&service->state_mutex);
 	if (result < 0)
 		env_log(service_env(service), LEVEL_WARNING, "%s", error.text);
 	return result == 0;
@@ -157,10 +162,10 @@ static void wake(void *context)
 {
 	struct service *service = context;
 
-	pthread_mutex_lock(&service->wake_mutex);
+	mutex_lock(&service->wake_mutex);
 	service->woken = true;
 	pthread_cond_signal(&service->wake);
-	pthread_mutex_unlock(&service->wake_mutex);
+	mutex_unlock(&service->wake_mutex);
 }
 
 static void post_event(void *context, const char *name, const char *osd, const char *text)
@@ -182,12 +187,12 @@ static bool rest_until(struct service *service, int64_t steady_ns)
 	const struct timespec until = { steady_ns / NS_PER_S, steady_ns % NS_PER_S };
 	bool due = steady_ns <= env_steady_ns(service_env(service));
 
-	pthread_mutex_lock(&service->wake_mutex);
+	mutex_lock(&service->wake_mutex);
 	while (!due && !service->woken && !service->closing)
-		due = pthread_cond_timedwait(&service->wake, &service->wake_mutex, &until) != 0;
+		due = !mutex_wait_until(&service->wake_mutex, &service->wake, &until);
 	service->woken = false;
 	const bool going_on = !service->closing;
-	pthread_mutex_unlock(&service->wake_mutex);
+	mutex_unlock(&service->wake_mutex);
 	return going_on;
 }
 
@@ -249,19 +254,13 @@ static int watch_signals(struct service *service)
 static struct service *service_new(struct state *state, const struct service_options *options)
 {
 	struct service *service = MEM_NEW(struct service, 1);
-	pthread_condattr_t steady;
 
 	service->options = *options;
 	service->state = state;
 	service->events = events_new(options->env, state->directory, options->event_program);
 	service->stop = eventfd(0, EFD_CLOEXEC);
 	service->signals = -1;
-	pthread_mutex_init(&service->state_mutex, NULL);
-	pthread_mutex_init(&service->wake_mutex, NULL);
-	pthread_condattr_init(&steady);
-	pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
-	pthread_cond_init(&service->wake, &steady);
-	pthread_condattr_destroy(&steady);
+	pthread_cond_init(&service->wake, NULL);
 	return service;
 }
 
@@ -275,8 +274,6 @@ static void service_free(struct service *service)
 	close(service->signals);
 	close(service->stop);
 	pthread_cond_destroy(&service->wake);
-	pthread_mutex_destroy(&service->wake_mutex);
-	pthread_mutex_destroy(&service->state_mutex);
 	free(service);
 }
 
@@ -358,10 +355,10 @@ int service_open(struct state *state, const struct service_options *options,
 int service_close(struct service *service, struct error *error)
 {
 	if (service->options.working) {
-		pthread_mutex_lock(&service->wake_mutex);
+		mutex_lock(&service->wake_mutex);
 		service->closing = true;
 		pthread_cond_signal(&service->wake);
-		pthread_mutex_unlock(&service->wake_mutex);
+		mutex_unlock(&service->wake_mutex);
 		pthread_join(service->worker, NULL);
 		service_restore_state(service);
 	}

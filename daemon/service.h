@@ -21,6 +21,8 @@ struct service_options {
 	bool working;
 };
 
+#define AUTO_POOL_STATUS __attribute__((cleanup(pool_status_free)))
+
 struct service;
 
 /* `state` is locked, has its member list loaded, and outlives the service. Fails as pool_open. */
@@ -34,6 +36,8 @@ struct pool *service_pool(const struct service *service);
 const struct env *service_env(const struct service *service);
 const char *service_directory(const struct service *service);
 const struct media_options *service_media(const struct service *service);
+/* pool_status, with its error explained. Start `status` zeroed, as AUTO_POOL_STATUS. */
+int service_status(const struct service *service, struct pool_status *status, struct error *error);
 struct uuid service_uuid(struct service *service);
 
 /* Tells all who wait that the pool is about to be closed. */

@@ -2,13 +2,12 @@
 
 #include "util/env.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
 #include <sched.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -24,7 +23,7 @@ struct loop {
 	int stop_fd;
 	atomic_bool stopping;
 
-	pthread_mutex_t mutex;
+	struct mutex mutex;
 	pthread_cond_t vacancy; /* nobody leads, or the loop is over */
 	pthread_cond_t
 	        stirred; /* for the watcher: requests have begun again, or the loop is over */
@@ -62,7 +61,6 @@ int loop_new(struct fuse_session *session, struct loop **loop)
 	*loop = MEM_NEW(struct loop, 1);
 	(*loop)->session = session;
 	(*loop)->stop_fd = stop_fd;
-	pthread_mutex_init(&(*loop)->mutex, NULL);
 	pthread_cond_init(&(*loop)->vacancy, NULL);
 	pthread_cond_init(&(*loop)->stirred, NULL);
 	return 0;
@@ -72,7 +70,6 @@ void loop_free(struct loop *loop)
 {
 	pthread_cond_destroy(&loop->stirred);
 	pthread_cond_destroy(&loop->vacancy);
-	pthread_mutex_destroy(&loop->mutex);
 	close(loop->stop_fd);
 	free(loop);
 }
@@ -120,11 +117,11 @@ static bool is_leading(const struct loop *loop)
 
 static void serve_one(struct loop *loop, struct fuse_buf *buffer)
 {
-	pthread_mutex_unlock(&loop->mutex);
+	mutex_unlock(&loop->mutex);
 
 	const int result = receive(loop, buffer);
 
-	pthread_mutex_lock(&loop->mutex);
+	mutex_lock(&loop->mutex);
 	if (result <= 0) {
 		end(loop, result);
 		return;
@@ -135,9 +132,9 @@ static void serve_one(struct loop *loop, struct fuse_buf *buffer)
 		loop->watcher_asleep = false;
 		pthread_cond_signal(&loop->stirred);
 	}
-	pthread_mutex_unlock(&loop->mutex);
+	mutex_unlock(&loop->mutex);
 	fuse_session_process_buf(loop->session, buffer);
-	pthread_mutex_lock(&loop->mutex);
+	mutex_lock(&loop->mutex);
 }
 
 static void *work(void *context)
@@ -145,11 +142,11 @@ static void *work(void *context)
 	struct loop *loop = context;
 	struct fuse_buf buffer = { 0 };
 
-	pthread_mutex_lock(&loop->mutex);
+	mutex_lock(&loop->mutex);
 	while (!loop->over) {
 		if (loop->led && !is_leading(loop)) {
 			loop->idle_count++;
-			pthread_cond_wait(&loop->vacancy, &loop->mutex);
+			mutex_wait(&loop->mutex, &loop->vacancy);
 			loop->idle_count--;
 			continue;
 		}
@@ -158,7 +155,7 @@ static void *work(void *context)
 		loop->leader_busy = false;
 		serve_one(loop, &buffer);
 	}
-	pthread_mutex_unlock(&loop->mutex);
+	mutex_unlock(&loop->mutex);
 	free(buffer.mem);
 	return NULL;
 }
@@ -181,25 +178,24 @@ static void watch_one_tick(struct loop *loop)
 	const int64_t until_ns = now_ns() + TICK_NS;
 	const struct timespec until = { until_ns / NS_PER_S, until_ns % NS_PER_S };
 
-	if (pthread_cond_clockwait(&loop->stirred, &loop->mutex, CLOCK_MONOTONIC, &until) == 0 ||
-	    loop->requests != requests)
+	if (mutex_wait_until(&loop->mutex, &loop->stirred, &until) || loop->requests != requests)
 		return;
 	if (loop->leader_busy)
 		find_leader(loop);
 	loop->watcher_asleep = true;
 	while (loop->watcher_asleep && !loop->over)
-		pthread_cond_wait(&loop->stirred, &loop->mutex);
+		mutex_wait(&loop->mutex, &loop->stirred);
 }
 
 int loop_run(struct loop *loop)
 {
-	pthread_mutex_lock(&loop->mutex);
+	mutex_lock(&loop->mutex);
 	find_leader(loop);
 	if (loop->worker_count == 0)
 		end(loop, -EAGAIN);
 	while (!loop->over)
 		watch_one_tick(loop);
-	pthread_mutex_unlock(&loop->mutex);
+	mutex_unlock(&loop->mutex);
 	for (size_t i = 0; i < loop->worker_count; i++)
 		pthread_join(loop->workers[i], NULL);
 	return loop->result;
@@ -207,8 +203,8 @@ int loop_run(struct loop *loop)
 
 void loop_step_aside(struct loop *loop)
 {
-	pthread_mutex_lock(&loop->mutex);
+	mutex_lock(&loop->mutex);
 	if (is_leading(loop))
 		find_leader(loop);
-	pthread_mutex_unlock(&loop->mutex);
+	mutex_unlock(&loop->mutex);
 }

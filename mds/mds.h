@@ -234,6 +234,8 @@ int mds_removexattr(struct mds *mds, uint64_t file, const char *name);
 /* The first name of a file, from the root: "/a/b". The caller frees it. Where the chain of parents
  * breaks, it starts with "#" and the id at the break: "#12/b", or "#34" for a file with no name. */
 char *mds_path(struct mds *mds, uint64_t file);
+/* The same for a name in a directory, whether or not it exists. */
+char *mds_path_in(struct mds *mds, uint64_t directory, const char *name);
 /* Walks down from the root. It follows no symbolic link and takes no reference. */
 int mds_resolve(struct mds *mds, const char *path, uint64_t *file);
 

@@ -54,6 +54,13 @@ char *mds_path(struct mds *mds, uint64_t file)
 	return path_of(mds, file);
 }
 
+char *mds_path_in(struct mds *mds, uint64_t directory, const char *name)
+{
+	AUTO_FREE char *path = mds_path(mds, directory);
+
+	return g_strconcat(path, directory == MDS_ROOT ? "" : "/", name, NULL);
+}
+
 void path_log_damage(struct mds *mds, uint64_t file, const char *what)
 {
 	const int64_t now_ns = env_steady_ns(mds->env);

@@ -50,9 +50,7 @@ static void note(struct salvage *salvage, const struct entry *entry, enum salvag
 		                     [SALVAGE_SKIPPED] = &salvage->result->skipped_files,
 		                     [SALVAGE_ALTERED] = &salvage->result->altered_files };
 	const bool has_gaps = outcome == SALVAGE_PARTIAL || outcome == SALVAGE_ABSENT;
-	AUTO_FREE char *parent = mds_path(salvage->mds, entry->parent);
-	g_autofree char *path =
-	        g_strconcat(parent, entry->parent == MDS_ROOT ? "" : "/", entry->name, NULL);
+	AUTO_FREE char *path = mds_path_in(salvage->mds, entry->parent, entry->name);
 
 	++*counts[outcome];
 	salvage->options->note(

@@ -69,9 +69,7 @@ static int send_match(struct call *call, const struct similar_file *file)
 
 	for (size_t i = 0; i < file->osd_count; i++)
 		json_array_append_new(osds, json_count(file->osds[i]));
-	return call_append(call, "files", match)
-	               ? 0
-	               : error_set(call->error, EPIPE, "the client has gone");
+	return call_append(call, "files", match);
 }
 
 static int search_pool(struct call *call, const struct pool_status *status)
@@ -105,16 +103,12 @@ static int search_pool(struct call *call, const struct pool_status *status)
 
 static int handle(struct call *call)
 {
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
 	/* The walk sees what is committed. A pool that cannot commit can still be searched. */
 	(void)mds_sync(service_mds(call->service));
-	TRY(call_check(call, pool_status(service_pool(call->service), &status), "list the OSDs"));
-
-	const int result = search_pool(call, &status);
-
-	pool_status_free(&status);
-	return result;
+	TRY(service_status(call->service, &status, call->error));
+	return search_pool(call, &status);
 }
 
 const struct handler find_handler = { "find", handle };

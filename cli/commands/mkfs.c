@@ -58,7 +58,7 @@ static int format(struct state *state, const struct intake *intake, uint32_t cop
 	const struct mds_owner owner = { geteuid(), getegid() };
 	AUTO_FREE char *quoted = path_for_shell(state->directory);
 	struct members members = { .has_uuid = true, .paths = intake->paths };
-	struct pool_status status = { 0 };
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	struct error later;
 	struct mds *mds;
 
@@ -82,7 +82,6 @@ static int format(struct state *state, const struct intake *intake, uint32_t cop
 		            amount(copies, "copy").text, units_size(status.space.total_bytes).text,
 		            quoted);
 	}
-	pool_status_free(&status);
 	return result;
 }
 

@@ -4,7 +4,6 @@
 #include "cli/report/health.h"
 #include "cli/report/progress.h"
 #include "daemon/members.h"
-#include "pool/admin.h"
 #include "util/escape.h"
 #include "util/memory.h"
 #include "util/paths.h"
@@ -102,7 +101,7 @@ static int copy_out(struct salvaging *salvaging, struct mds *mds, const char *de
 		                                 .progress = show_progress,
 		                                 .context = salvaging };
 	struct salvage_result result;
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	int outcome = pool_status(mds_pool(mds), &status);
 
 	if (outcome < 0)
@@ -114,7 +113,6 @@ static int copy_out(struct salvaging *salvaging, struct mds *mds, const char *de
 	progress_clear(&salvaging->progress);
 	if (outcome == 0)
 		describe(salvaging->report, &status, &result);
-	pool_status_free(&status);
 	return outcome;
 }
 

@@ -5,7 +5,6 @@
 #include "util/memory.h"
 #include "util/units.h"
 
-#include <errno.h>
 #include <inttypes.h>
 
 /* The pool is held while it visits, so objects are gathered this many at a time and sent after. */
@@ -70,9 +69,8 @@ static int list_objects(struct call *call, struct listing *listing)
 		                            listing->next_fragment, gather, listing),
 		               "list the file's objects"));
 		for (size_t i = 0; i < json_array_size(listing->objects); i++)
-			if (!call_append(call, "objects",
-			                 json_incref(json_array_get(listing->objects, i))))
-				return error_set(call->error, EPIPE, "the client has gone");
+			TRY(call_append(call, "objects",
+			                json_incref(json_array_get(listing->objects, i))));
 	} while (json_array_size(listing->objects) == OBJECTS_AT_ONCE);
 	return 0;
 }
@@ -80,18 +78,14 @@ static int list_objects(struct call *call, struct listing *listing)
 static int handle(struct call *call)
 {
 	AUTO_JSON json_t *objects = json_array();
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	struct listing listing = { field_count(call->request, "file"), &status, objects, 0 };
 
 	TRY(call_check(call, mds_fsync(service_mds(call->service), listing.file),
 	               "commit the file's last changes"));
-	TRY(call_check(call, pool_status(service_pool(call->service), &status), "list the OSDs"));
+	TRY(service_status(call->service, &status, call->error));
 	set_count(call->result, "inode", listing.file);
-
-	const int result = list_objects(call, &listing);
-
-	pool_status_free(&status);
-	return result;
+	return list_objects(call, &listing);
 }
 
 const struct handler where_handler = { "where", handle };

@@ -78,7 +78,7 @@ bool model_read_hours(const struct arguments *arguments, struct model_parameter 
 	       refuse(arguments, parameter, "a time", " hours, such as 4, 30min or 5y");
 }
 
-static bool read_list(const struct arguments *arguments, struct model_parameter parameter,
+bool model_parse_list(const struct arguments *arguments, struct model_parameter parameter,
                       bool whole, struct model_list *list)
 {
 	return parse_list(text_of(arguments, parameter), parameter, whole, MODEL_MAX_VALUES,
@@ -87,19 +87,7 @@ static bool read_list(const struct arguments *arguments, struct model_parameter 
 	              ", up to " G_STRINGIFY(MODEL_MAX_VALUES) " of them with commas between");
 }
 
-bool model_read_wholes(const struct arguments *arguments, struct model_parameter parameter,
-                       struct model_list *list)
-{
-	return read_list(arguments, parameter, true, list);
-}
-
-bool model_read_reals(const struct arguments *arguments, struct model_parameter parameter,
-                      struct model_list *list)
-{
-	return read_list(arguments, parameter, false, list);
-}
-
-static bool read_span(const struct arguments *arguments, struct model_parameter parameter,
+bool model_parse_span(const struct arguments *arguments, struct model_parameter parameter,
                       bool whole, struct model_span *span)
 {
 	struct model_list list;
@@ -110,16 +98,4 @@ static bool read_span(const struct arguments *arguments, struct model_parameter 
 		              ", the smaller first, with a comma between");
 	*span = (struct model_span){ list.values[0], list.values[list.count - 1] };
 	return true;
-}
-
-bool model_read_span(const struct arguments *arguments, struct model_parameter parameter,
-                     struct model_span *span)
-{
-	return read_span(arguments, parameter, false, span);
-}
-
-bool model_read_whole_span(const struct arguments *arguments, struct model_parameter parameter,
-                           struct model_span *span)
-{
-	return read_span(arguments, parameter, true, span);
 }

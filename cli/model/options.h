@@ -24,15 +24,16 @@ bool model_read_real(const struct arguments *arguments, struct model_parameter p
 bool model_read_hours(const struct arguments *arguments, struct model_parameter parameter,
                       double *value);
 /* "1,2,3" */
-bool model_read_wholes(const struct arguments *arguments, struct model_parameter parameter,
-                       struct model_list *list);
-bool model_read_reals(const struct arguments *arguments, struct model_parameter parameter,
-                      struct model_list *list);
+bool model_parse_list(const struct arguments *arguments, struct model_parameter parameter,
+                      bool whole, struct model_list *list);
+#define model_read_wholes(arguments, parameter, to) model_parse_list(arguments, parameter, true, to)
+#define model_read_reals(arguments, parameter, to) model_parse_list(arguments, parameter, false, to)
 /* "LEAST,MOST", or one number for both. */
-bool model_read_span(const struct arguments *arguments, struct model_parameter parameter,
-                     struct model_span *span);
-bool model_read_whole_span(const struct arguments *arguments, struct model_parameter parameter,
-                           struct model_span *span);
+bool model_parse_span(const struct arguments *arguments, struct model_parameter parameter,
+                      bool whole, struct model_span *span);
+#define model_read_span(arguments, parameter, to) model_parse_span(arguments, parameter, false, to)
+#define model_read_whole_span(arguments, parameter, to)                                            \
+	model_parse_span(arguments, parameter, true, to)
 
 #define MODEL_VALUE_whole "N"
 #define MODEL_VALUE_real "X"
@@ -46,5 +47,5 @@ bool model_read_whole_span(const struct arguments *arguments, struct model_param
 	{ name, 0, MODEL_VALUE_##kind, help " (" fallback ")" },
 /* Follows `true`, in a function with `arguments` and `setup`. */
 #define MODEL_READ(kind, field, name, fallback, least, most, help)                                 \
-	&&model_read_##kind(arguments, (struct model_parameter){ name, fallback, least, most },    \
+	&&model_read_##kind(arguments, ((struct model_parameter){ name, fallback, least, most }),  \
 	                    &setup.field)

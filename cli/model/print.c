@@ -2,7 +2,6 @@
 
 #include "cli/command.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/units.h"
 
 #include <math.h>

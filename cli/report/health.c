@@ -1,7 +1,6 @@
 #include "cli/report/health.h"
 
 #include "cli/report/advice.h"
-#include "daemon/fields.h"
 #include "mds/inspect.h"
 #include "reliability/mttml.h"
 #include "util/memory.h"
@@ -186,35 +185,29 @@ static void describe_parts(json_t *report, const struct pool_status *status)
 			        jobs, health_job((enum pool_job_kind)kind, &status->jobs[kind]));
 }
 
-/* Every hard link gives EIO, and the damage stays until the last of them is deleted. */
-static bool name_links(struct call *call, uint64_t file)
+/* Lists every hard link of each file, since the damage stays until the last of them is deleted. */
+static int name_damaged(struct call *call, const struct pool_status *status)
 {
 	struct mds *mds = service_mds(call->service);
-	AUTO_FREE char *first = mds_path(mds, file);
-	bool going = call_append(call, "damaged_files", json_name(first));
 	struct inspect_link link;
 
-	for (uint32_t i = 1; going && inspect_link(mds, file, i, &link) == 0; i++) {
-		AUTO_FREE char *parent = mds_path(mds, link.parent);
-		g_autofree char *path =
-		        g_strconcat(parent, link.parent == MDS_ROOT ? "" : "/", link.name, NULL);
-
-		going = call_append(call, "damaged_files", json_name(path));
-	}
-	return going;
-}
-
-static void name_damaged(struct call *call, const struct pool_status *status)
-{
 	call_begin_list(call, "damaged_files");
-	for (size_t i = 0; i < status->damaged_count; i++)
-		if (!name_links(call, status->damaged[i]))
-			return;
+	for (size_t i = 0; i < status->damaged_count; i++) {
+		AUTO_FREE char *first = mds_path(mds, status->damaged[i]);
+
+		TRY(call_append(call, "damaged_files", json_name(first)));
+		for (uint32_t n = 1; inspect_link(mds, status->damaged[i], n, &link) == 0; n++) {
+			AUTO_FREE char *path = mds_path_in(mds, link.parent, link.name);
+
+			TRY(call_append(call, "damaged_files", json_name(path)));
+		}
+	}
+	return 0;
 }
 
 int health_report(struct call *call)
 {
-	struct pool_status status;
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
 	TRY(call_check(call, pool_status(service_pool(call->service), &status),
 	               "read the pool's condition"));
@@ -222,8 +215,7 @@ int health_report(struct call *call)
 	describe_parts(call->result, &status);
 	json_object_set_new(call->result, "advice", advice_for(&status, call));
 	if (!field_flag(call->request, "brief"))
-		name_damaged(call, &status);
-	pool_status_free(&status);
+		(void)name_damaged(call, &status);
 	return 0;
 }
 
