@@ -1,6 +1,15 @@
-/* A command is a table entry: its operands, its options and a function. Parsing, --help and the
- * usage errors all come from that entry. Each command has a file of its own, is declared in
- * cli/commands/commands.h and is listed in cli/commands/main.c. */
+/* The command line. A command is a table entry: its operands, its options and a function. Parsing,
+ * --help and the usage errors all come from that entry.
+ *
+ * Most commands have two halves. `run` turns the arguments into a JSON request, and cli/client.h
+ * takes that to the process that has the pool open, which may be this one. There the command's
+ * handler fills in a JSON result. `run` then prints it, as it is for --json, or else as text.
+ *
+ *	cli/commands/   main, and one file for each command
+ *	cli/model/      the options, tables and plots of `osdfs model`
+ *	cli/            what several commands share
+ *	cli/report/     a pool's health, as JSON, as text and as metrics
+ */
 #pragma once
 
 #include "daemon/fields.h"

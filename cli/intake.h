@@ -1,4 +1,6 @@
-/* Takes in new OSDs, for mkfs, add and replace (invariant 9). */
+/* Checks and prepares the disks that mkfs, add and replace are given. These are the only commands
+ * that write to a disk without this pool's label (invariant 9), so all are checked before any is
+ * touched. */
 #pragma once
 
 #include "backend/preflight.h"

@@ -41,7 +41,7 @@ int job_by_name(const char *name, enum pool_job_kind *kind, struct error *error)
 
 struct pool_job_options job_prepare(struct call *call)
 {
-	/* If this fails, the job may be just what the pool needs. */
+	/* A failure is ignored: if the pool is full, this job may be what makes room. */
 	(void)mds_sync(service_mds(call->service));
 	return (struct pool_job_options){
 		.bytes_per_s = field_count(call->request, "bytes_per_s"),

@@ -1,5 +1,5 @@
-/* What the commands that move or check data share: their options, waiting, and the closing report.
- */
+/* What the commands that move or check data have in common: their options, waiting for the job, and
+ * the closing report. */
 #pragma once
 
 #include "cli/client.h"

@@ -33,7 +33,8 @@ static int ask(const char *directory, const struct handler *handler, struct conn
 	return result ? 0 : -error->code;
 }
 
-/* Invariant 2: only the daemon's own word counts. */
+/* The kernel's unmount returns before the daemon's last commit, and a daemon that dies closes its
+ * socket too. So only an explicit result shows that all is durable (invariant 2). */
 static int await_closing(const struct connection *connection, struct error *error)
 {
 	AUTO_MESSAGE struct message message = { 0 };
@@ -101,7 +102,8 @@ static int refuse_if_bound(const GPtrArray *mounts, const struct mounted *mounte
 	return 0;
 }
 
-/* Room can be made, but only a daemon that is still there can use it. */
+/* If the last changes do not fit, unmounting would lose them. While the daemon lives, the owner can
+ * still make room. */
 static int refuse_if_stuck(const char *directory, struct error *error)
 {
 	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;

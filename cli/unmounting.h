@@ -2,8 +2,7 @@
 #pragma once
 
 enum unmounting {
-	UNMOUNT_RELEASE, /* end the daemon, though another mount namespace may still have the mount
-	                  */
+	UNMOUNT_RELEASE, /* end the daemon, even if another mount namespace has the mount */
 	UNMOUNT_HERE,    /* leave the daemon to any other mounts, and have it commit */
 	UNMOUNT_LAZY,    /* the same, even if files are open */
 };

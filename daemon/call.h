@@ -9,14 +9,14 @@
 struct call {
 	struct service *service;
 	const char *mountpoint; /* NULL unless the pool is mounted */
-	const json_t *request;  /* an object, with any fields at all */
+	const json_t *request;  /* An object. It comes from outside, so any field may be wrong. */
 	json_t *result;         /* an object, for the handler to fill */
 	struct error *error;
 	/* Takes over `body`. False if nobody listens any more. */
 	bool (*send)(struct call *call, enum message_kind kind, json_t *body);
 	void *context;
-	int socket;
-	int64_t progress_ns;
+	int socket;          /* only in the daemon */
+	int64_t progress_ns; /* when progress was last reported */
 };
 
 struct handler {
@@ -25,11 +25,11 @@ struct handler {
 	int (*run)(struct call *call);
 };
 
-/* Something for a person to read now. */
+/* Has the client print this at once. */
 void call_note(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* For lists of no bounded length: makes an empty one in the result, and adds to it, a message each.
- * The second takes over `value`. */
+/* A list that may be long is sent an item at a time, so the daemon never holds all of it. The first
+ * makes an empty list in the result; the second adds `value`, and takes it over. */
 void call_begin_list(struct call *call, const char *list);
 int call_append(struct call *call, const char *list, json_t *value);
 

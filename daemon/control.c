@@ -49,7 +49,7 @@ static int open_socket(const struct sockaddr_un *address, enum side side)
 	return -code;
 }
 
-/* The way through /proc is short however long the directory's path is. */
+/* A socket's path has at most 107 bytes. The one through /proc fits, whatever the directory's. */
 static int open_in_directory(const char *directory, enum side side)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };

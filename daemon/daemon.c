@@ -4,6 +4,7 @@
 #include "util/memory.h"
 #include "util/output.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -33,6 +34,7 @@ int daemon_fork(struct daemon *daemon)
 {
 	int ends[2];
 
+	assert(!daemon->forked);
 	(void)fflush(NULL);
 	const pid_t child = pipe2(ends, O_CLOEXEC) == 0 ? fork() : -1;
 
@@ -54,6 +56,7 @@ int daemon_fork(struct daemon *daemon)
 
 void daemon_ready(struct daemon *daemon)
 {
+	assert(!daemon->detached);
 	if (!daemon->forked)
 		return;
 	const int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);

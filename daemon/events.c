@@ -9,7 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A failing disk can find the same fault thousands of times; the log has each one. */
+/* A failing disk can raise the same event thousands of times. The log has each one, but the program
+ * is run for it only this often. */
 #define REPEAT_AFTER_NS (60 * NS_PER_S)
 
 struct event {
@@ -23,7 +24,7 @@ struct events {
 	char *directory;
 	char *program;
 
-	struct mutex mutex; /* for the rest; nothing is taken under it */
+	struct mutex mutex; /* Guards the fields below. No other lock is taken under it. */
 	GQueue queue;
 	char *last; /* the name and OSD of the newest event */
 	int64_t last_ns;

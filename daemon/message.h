@@ -1,9 +1,9 @@
 /* What passes over the control socket: JSON objects, one to a line, each with a "kind" and a
  * "body".
  *
- * The daemon opens with a greeting, or with an error for a stranger. The client sends one request.
- * The daemon answers with any number of notes, items and progress reports, and then a result or an
- * error. Names within a body are escaped as json_name does it. */
+ * The daemon opens with a greeting, or with an error for a user who may not connect. The client
+ * sends one request. The daemon answers with any number of notes, items and progress reports, and
+ * then a result or an error. Names within a body are escaped as json_name does it. */
 #pragma once
 
 #include "util/error.h"

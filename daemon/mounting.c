@@ -6,6 +6,7 @@
 #include "util/output.h"
 #include "util/paths.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -60,7 +61,8 @@ static int check_mountpoint(const struct mounting *mounting, struct error *error
 	return 0;
 }
 
-/* The daemon would wait for itself. */
+/* If the mount covered an OSD or the state directory, the daemon would send requests to itself, and
+ * deadlock. */
 static int check_not_covered(const struct mounting *mounting, const char *part, struct error *error)
 {
 	AUTO_FREE char *path = path_canonical(part);
@@ -132,6 +134,7 @@ static int answer_requests(struct mounting *mounting, struct mount *mount, struc
 		                                .on_stop = stop_mount,
 		                                .context = mount };
 
+	assert(mounting->state.lock >= 0 && !mounting->server);
 	if (!options.mounted)
 		return error_set(error, ENOENT,
 		                 "the new mount at %s is not in /proc/self/mountinfo",

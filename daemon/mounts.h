@@ -1,5 +1,5 @@
-/* The kernel's table of osdfs mounts, and taking one down. Looking at it never waits for a daemon.
- */
+/* Reads the kernel's table of osdfs mounts, and takes a mount down. Reading the table sends no
+ * request to a daemon, so it works when one has hung. */
 #pragma once
 
 #include "util/error.h"

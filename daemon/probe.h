@@ -1,4 +1,4 @@
-/* Reads the label of a place, without a lock and without writing. */
+/* Reads the label at a path that may be an OSD, without locking it and without writing. */
 #pragma once
 
 #include "backend/label.h"

@@ -16,8 +16,8 @@
 #define NAME_TRIES 50
 
 enum {
-	WAIT_FILE,
-	WAIT_MOUNT,
+	WAIT_FILE,  /* the socket in the state directory */
+	WAIT_MOUNT, /* the abstract socket */
 	WAIT_STOP,
 	WAITS,
 };
@@ -29,11 +29,11 @@ struct server {
 	struct pollfd waits[WAITS];
 	pthread_t thread;
 
-	struct mutex mutex; /* for the rest; nothing is taken under it */
+	struct mutex mutex; /* Guards the fields below. No other lock is taken under it. */
 	pthread_cond_t client_left;
 	size_t clients;
 	bool answered;
-	GArray *awaiting; /* of sockets */
+	GArray *awaiting; /* The sockets of those who wait for the pool to be closed. */
 };
 
 struct client {
@@ -111,6 +111,7 @@ static void *serve_client(void *context)
 	close(socket);
 	mutex_lock(&server->mutex);
 	server->answered |= answered;
+	assert(server->clients > 0);
 	server->clients--;
 	pthread_cond_signal(&server->client_left);
 	mutex_unlock(&server->mutex);
@@ -127,6 +128,7 @@ static void admit(struct server *server, int socket)
 	const bool admitted = server->clients < MAX_CLIENTS &&
 	                      pthread_create(&thread, NULL, serve_client, client) == 0;
 	server->clients += admitted;
+	assert(server->clients <= MAX_CLIENTS);
 	mutex_unlock(&server->mutex);
 	if (admitted) {
 		pthread_detach(thread);
@@ -138,7 +140,8 @@ static void admit(struct server *server, int socket)
 	free(client);
 }
 
-/* Whoever had to come by the mount's name may have found the state directory deleted. */
+/* If the state directory is deleted under a mount, clients still arrive by the abstract socket. The
+ * directory is put back before they are answered. */
 static void restore_state(struct server *server)
 {
 	const char *directory = service_directory(server->service);
@@ -175,7 +178,8 @@ static void *listen_until_stopped(void *context)
 	return NULL;
 }
 
-/* Either way in is enough: the state directory's disk may be full, or the name taken. */
+/* One of the two sockets is enough. The state directory's disk may be full, or another process may
+ * have taken the abstract name. */
 static int open_listeners(struct server *server, struct error *error)
 {
 	const struct mounted *mounted = server->options.mounted;
@@ -202,6 +206,8 @@ int server_start(struct service *service, const struct server_options *options,
 {
 	struct server *new = MEM_NEW(struct server, 1);
 
+	assert(options->handlers);
+	assert((strcmp(options->role, ROLE_MOUNT) == 0) == (options->mounted != NULL));
 	new->service = service;
 	new->options = *options;
 	new->mountpoint = options->mounted ? g_strdup(options->mounted->mountpoint) : NULL;
@@ -220,6 +226,7 @@ int server_start(struct service *service, const struct server_options *options,
 
 static void tell_awaiting(struct server *server, enum message_kind kind, json_t *body)
 {
+	assert(server->clients == 0); /* So no other thread can touch the list. */
 	for (guint i = 0; i < server->awaiting->len; i++)
 		message_send(g_array_index(server->awaiting, int, i), kind, json_incref(body));
 	json_decref(body);

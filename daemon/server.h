@@ -9,7 +9,7 @@
 #define ROLE_BACKGROUND "background" /* finishes jobs, and gives way to a mount */
 #define ROLE_COMMAND "command"
 
-/* `mounted` is NULL but for ROLE_MOUNT. `on_stop`, which may be NULL, is called from the server's
+/* Only ROLE_MOUNT has `mounted`. `on_stop`, which may be NULL, is called from the server's
  * thread when the service stops. */
 struct server_options {
 	const char *role;

@@ -18,7 +18,7 @@ struct service {
 	struct service_options options;
 	struct mds *mds;
 	struct events *events;
-	int stop; /* an eventfd that nobody reads */
+	int stop; /* An eventfd. Nobody reads it, so once it is written it wakes every poll. */
 
 	struct mutex state_mutex;
 	struct state *state;
@@ -102,6 +102,7 @@ static int save_members(struct service *service, struct error *error)
 	AUTO_MEMBERS struct members listed = { 0 };
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
+	assert(mutex_is_held(&service->state_mutex));
 	TRY(service_status(service, &status, error));
 	listed.has_uuid = true;
 	listed.uuid = status.uuid;
@@ -225,14 +226,15 @@ static void *await_signal(void *context)
 		                  { .fd = service->stop, .events = POLLIN } };
 
 	(void)TEMP_FAILURE_RETRY(poll(waits, G_N_ELEMENTS(waits), -1));
-	/* Recovery can be killed at any point (invariant 11), and has nothing to commit. */
+	/* Opening may be a rebuild that takes hours. It is safe to kill at any point (invariant
+	 * 11), and has accepted no changes, so the signal ends the process at once. */
 	if (waits[0].revents && !service->opened)
 		_exit(EXIT_FAILURE);
 	service_stop(service);
 	return NULL;
 }
 
-/* Before any other thread starts, so that all inherit the mask. */
+/* This runs before any other thread starts, so that all of them inherit the signal mask. */
 static int watch_signals(struct service *service)
 {
 	sigset_t set;
@@ -327,7 +329,8 @@ static int start(struct service *service, struct error *error)
 	if (result < 0 || (service->options.working && (result = watch_signals(service)) < 0))
 		return cannot_start(result, error);
 	TRY(open_pool(service, error));
-	/* A writer that is fenced in its turn reopens its OSDs, and must not take them back. */
+	/* If another host later takes the OSDs over from us, we try to reopen them. That must not
+	 * fence the new writer, so `takeover` holds for the first opening only. */
 	service->options.media.takeover = false;
 	service->opened = true;
 	warn_if_anothers(service);
@@ -343,6 +346,7 @@ static int start(struct service *service, struct error *error)
 int service_open(struct state *state, const struct service_options *options,
                  struct service **service, struct error *error)
 {
+	assert(state->lock >= 0); /* invariant 10 */
 	*service = service_new(state, options);
 
 	const int result = start(*service, error);
@@ -354,6 +358,7 @@ int service_open(struct state *state, const struct service_options *options,
 
 int service_close(struct service *service, struct error *error)
 {
+	assert(service->opened && !service->closing);
 	if (service->options.working) {
 		mutex_lock(&service->wake_mutex);
 		service->closing = true;

@@ -1,8 +1,8 @@
-/* A pool that this process has open, with what goes round it: the state directory, the thread that
- * does background work, events and signals. A mount and a command that finds the pool unmounted use
- * it alike.
+/* A pool that this process has open, with all that keeps it running: the thread that does
+ * background work, the member list, events and signals. A mount and a command that finds the pool
+ * unmounted use it alike.
  *
- * Between service_open and service_close, any thread may call the rest. */
+ * Between service_open and service_close, any thread may call the other functions. */
 #pragma once
 
 #include "backend/media/media.h"
@@ -54,8 +54,9 @@ void service_event(struct service *service, const char *name, const char *text);
 int service_record_members(struct service *service, struct error *error);
 /* The same for a pool that is open for writing. The list is only a hint, so a failure is logged. */
 void service_refresh_members(struct service *service);
-/* Lists places before they are labelled, so that a crash cannot leave a member unlisted. */
+/* Adds new OSDs to the list before they are labelled. In the other order, a crash between the two
+ * would leave a member that the next mount does not know where to look for. */
 int service_expect_members(struct service *service, const struct members *more,
                            struct error *error);
-/* Puts back a state directory that has been deleted. Returns whether it is in order. */
+/* Puts back a state directory that has been deleted. Returns false if that failed. */
 bool service_restore_state(struct service *service);

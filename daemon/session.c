@@ -74,6 +74,7 @@ int session_take_lock(struct state *state, struct error *error)
 
 	for (int polls = 0;; polls++) {
 		TRY(session_reach(state, false, &connection, error));
+		assert((state->lock >= 0) != (connection.socket >= 0));
 		if (state->lock >= 0)
 			return 0;
 
@@ -106,6 +107,7 @@ int session_begin(struct session *session, struct state *state, struct session_n
 	};
 	struct error ignored;
 
+	assert(!session->service && !session->server);
 	session->env = daemon_env(&session->daemon);
 	TRY(state_load(state, error));
 	TRY(service_open(state, &options, &session->service, error));
@@ -118,6 +120,7 @@ int session_begin(struct session *session, struct state *state, struct session_n
 
 int session_end(struct session *session, struct error *error)
 {
+	assert(session->service);
 	if (session->server)
 		server_stop(session->server);
 

@@ -3,6 +3,7 @@
 #include "util/memory.h"
 #include "util/paths.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -138,6 +139,7 @@ void state_drop_catalog(const struct state *state)
 	AUTO_FREE char *database = file_in(state->directory, "catalog.db");
 	AUTO_FREE char *log = file_in(state->directory, "catalog.db-wal");
 
+	assert(state->lock >= 0);
 	unlink(database);
 	unlink(log);
 }
@@ -157,7 +159,7 @@ int state_lock(struct state *state, struct error *error)
 		close(lock);
 		return result;
 	}
-	/* The id is a courtesy: a full or read-only disk goes without it. */
+	/* The process id is only for messages, so a full or read-only disk can do without it. */
 	if (ftruncate(lock, 0) == 0)
 		dprintf(lock, "%ld\n", (long)getpid());
 	if (state->lock >= 0)
@@ -211,6 +213,7 @@ static int write_members(const struct state *state, const struct members *member
 	AUTO_FREE char *text = members_format(members);
 	g_autoptr(GError) problem = NULL;
 
+	assert(state->lock >= 0);
 	if (g_file_set_contents_full(path, text, -1,
 	                             G_FILE_SET_CONTENTS_CONSISTENT | G_FILE_SET_CONTENTS_DURABLE,
 	                             0600, &problem))
@@ -237,6 +240,7 @@ int state_restore(struct state *state, struct error *error)
 	struct stat held;
 	struct stat named;
 
+	assert(state->lock >= 0);
 	if (fstat(state->lock, &held) != 0 || stat(lock, &named) != 0 ||
 	    held.st_dev != named.st_dev || held.st_ino != named.st_ino) {
 		if (mkdir(state->directory, 0700) != 0 && errno != EEXIST)

@@ -1,5 +1,7 @@
-/* The state directory: the member list, and the lock that one process at a time holds while it has
- * the pool open. The catalog's files in it are the pool's, and the socket is daemon/control.h's.
+/* The state directory, which is POOL on the command line. This module owns the member list, and the
+ * lock that one process at a time holds while it has the pool open. The catalog's files there
+ * belong to the pool, and the socket to daemon/control.h. All of it can be made anew from the OSDs.
+ *
  * Directories are given as canonical paths. A struct state is for one thread at a time. */
 #pragma once
 

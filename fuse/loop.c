@@ -23,18 +23,17 @@ struct loop {
 	int stop_fd;
 	atomic_bool stopping;
 
-	struct mutex mutex;
+	struct mutex mutex;     /* Guards the fields below. It is not held while a handler runs. */
 	pthread_cond_t vacancy; /* nobody leads, or the loop is over */
-	pthread_cond_t
-	        stirred; /* for the watcher: requests have begun again, or the loop is over */
+	pthread_cond_t stirred; /* for the watchdog: requests have resumed, or the loop is over */
 	pthread_t workers[MAX_WORKERS];
 	size_t worker_count;
 	size_t idle_count;
-	bool led;
+	bool led; /* `leader` is valid */
 	pthread_t leader;
-	bool leader_busy;
+	bool leader_busy; /* It is in a handler, and not waiting for a request. */
 	uint64_t requests;
-	bool watcher_asleep;
+	bool watchdog_asleep;
 	bool over;
 	int result;
 };
@@ -68,6 +67,7 @@ int loop_new(struct fuse_session *session, struct loop **loop)
 
 void loop_free(struct loop *loop)
 {
+	assert(loop->idle_count == 0 && (loop->over || loop->worker_count == 0));
 	pthread_cond_destroy(&loop->stirred);
 	pthread_cond_destroy(&loop->vacancy);
 	close(loop->stop_fd);
@@ -87,6 +87,7 @@ static int receive(struct loop *loop, struct fuse_buf *buffer)
 		                { .fd = loop->stop_fd, .events = POLLIN } };
 	const int64_t spin_until_ns = now_ns() + SPIN_NS;
 
+	assert(!mutex_is_held(&loop->mutex));
 	while (!atomic_load(&loop->stopping) && !fuse_session_exited(loop->session)) {
 		const int result = fuse_session_receive_buf(loop->session, buffer);
 
@@ -100,10 +101,9 @@ static int receive(struct loop *loop, struct fuse_buf *buffer)
 	return 0;
 }
 
-/* The functions from here to the public ones run under the mutex. */
-
 static void end(struct loop *loop, int result)
 {
+	assert(mutex_is_held(&loop->mutex));
 	loop->over = true;
 	loop->result = result;
 	pthread_cond_broadcast(&loop->vacancy);
@@ -112,24 +112,27 @@ static void end(struct loop *loop, int result)
 
 static bool is_leading(const struct loop *loop)
 {
+	assert(mutex_is_held(&loop->mutex));
 	return loop->led && pthread_equal(loop->leader, pthread_self());
 }
 
 static void serve_one(struct loop *loop, struct fuse_buf *buffer)
 {
+	assert(is_leading(loop) && !loop->leader_busy);
 	mutex_unlock(&loop->mutex);
 
 	const int result = receive(loop, buffer);
 
 	mutex_lock(&loop->mutex);
+	assert(is_leading(loop)); /* Only a busy leader is replaced. */
 	if (result <= 0) {
 		end(loop, result);
 		return;
 	}
 	loop->leader_busy = true;
 	loop->requests++;
-	if (loop->watcher_asleep) {
-		loop->watcher_asleep = false;
+	if (loop->watchdog_asleep) {
+		loop->watchdog_asleep = false;
 		pthread_cond_signal(&loop->stirred);
 	}
 	mutex_unlock(&loop->mutex);
@@ -145,6 +148,7 @@ static void *work(void *context)
 	mutex_lock(&loop->mutex);
 	while (!loop->over) {
 		if (loop->led && !is_leading(loop)) {
+			assert(loop->idle_count < loop->worker_count);
 			loop->idle_count++;
 			mutex_wait(&loop->mutex, &loop->vacancy);
 			loop->idle_count--;
@@ -163,6 +167,7 @@ static void *work(void *context)
 /* If no thread can be had, the first to finish its request takes the lead. */
 static void find_leader(struct loop *loop)
 {
+	assert(mutex_is_held(&loop->mutex));
 	loop->led = false;
 	loop->leader_busy = false;
 	if (loop->idle_count)
@@ -178,12 +183,13 @@ static void watch_one_tick(struct loop *loop)
 	const int64_t until_ns = now_ns() + TICK_NS;
 	const struct timespec until = { until_ns / NS_PER_S, until_ns % NS_PER_S };
 
+	assert(mutex_is_held(&loop->mutex));
 	if (mutex_wait_until(&loop->mutex, &loop->stirred, &until) || loop->requests != requests)
 		return;
 	if (loop->leader_busy)
 		find_leader(loop);
-	loop->watcher_asleep = true;
-	while (loop->watcher_asleep && !loop->over)
+	loop->watchdog_asleep = true;
+	while (loop->watchdog_asleep && !loop->over)
 		mutex_wait(&loop->mutex, &loop->stirred);
 }
 

@@ -1,9 +1,11 @@
-/* Receives the kernel's requests and runs their handlers.
+/* Receives the kernel's requests and runs their handlers, by the leader/followers pattern.
  *
  * Waking a thread costs more than most requests do. So one thread, the *leader*, both receives and
- * answers, and looks for the next request a little while before it sleeps. It gives up the lead
- * when a handler says that it may be slow, and loses it when one turns out to be. Threads are made
- * as they are needed. An idle loop wakes for nothing. */
+ * answers, and spins briefly for the next request before it sleeps. A handler that is about to be
+ * slow, such as fsync, hands the lead to another thread. In case one is slow without warning, the
+ * thread in loop_run acts as a watchdog, and replaces a leader that is stuck in one request.
+ *
+ * Threads are made as they are needed. While no requests come, none of them wakes. */
 #pragma once
 
 #include "fuse/libfuse.h"

@@ -154,8 +154,9 @@ void mount_stop(struct mount *mount)
 	loop_stop(mount->loop);
 }
 
-/* libfuse unmounts by path unless the connection is broken, and after a lazy unmount the path may
- * lead to another filesystem. */
+/* libfuse unmounts by path, unless it finds the connection broken. After a lazy unmount, somebody
+ * may have mounted another filesystem at that path, and libfuse would take that one down. So if the
+ * path is no longer ours, a dead pipe takes the place of the connection. */
 static void break_if_displaced(const struct mount *mount)
 {
 	int ends[2];

@@ -1,5 +1,11 @@
 /* A kernel mount of a namespace, of type fuse.osdfs.
  *
+ * mount.c attaches it. loop.c then receives the kernel's requests, and requests.c turns each into a
+ * call of mds/mds.h and a reply. Nothing here keeps any state about files. Since the pool has one
+ * writer, the kernel is told that it may cache names, attributes and data for good, and most reads
+ * and lookups never arrive here. Writes always do: the namespace must be able to refuse them for
+ * lack of space (invariant 12).
+ *
  * The kernel checks permissions, and a mount made by root serves all users. An ordinary user's goes
  * through fusermount3. Signals, background steps and closing the namespace are the caller's. */
 #pragma once

@@ -5,6 +5,7 @@
 #include "util/hash.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -76,6 +77,7 @@ static struct mds_caller caller_of(fuse_req_t request)
 
 static void reply_status(fuse_req_t request, int result)
 {
+	assert(result <= 0);
 	fuse_reply_err(request, -result);
 }
 
@@ -90,13 +92,15 @@ static int sync_if_required(fuse_req_t request, int result, bool changes_names)
 	return mds_sync(mount->mds);
 }
 
-/* An id that a crash took back may be given out again. The time of birth tells the two files'
- * handles apart, and survives a rebuild. The kernel wants 0 for the root. */
+/* If a crash loses a new file, its id may be given to another, while an NFS client still has a
+ * handle to the first. The generation tells them apart. It comes from the time of birth, which
+ * survives a rebuild. The kernel wants 0 for the root. */
 static struct fuse_entry_param entry_of(const struct mds_attributes *attributes)
 {
 	const uint64_t birth = HASH_WORDS(0, (uint64_t)attributes->birth.tv_sec,
 	                                  (uint64_t)attributes->birth.tv_nsec);
 
+	assert(attributes->stat.st_ino != 0); /* To the kernel, that would mean "no such name". */
 	return (struct fuse_entry_param){
 		.ino = attributes->stat.st_ino,
 		.generation = attributes->stat.st_ino == MDS_ROOT ? 0 : (uint32_t)birth,
@@ -152,6 +156,7 @@ static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 	const int result =
 	        mds_lookup(mds_of(request), (struct mds_name){ parent, name }, &attributes);
 
+	/* An entry with inode 0 lets the kernel cache the fact that the name is absent. */
 	if (result == -ENOENT)
 		fuse_reply_entry(request,
 		                 &(struct fuse_entry_param){ .entry_timeout = CACHE_SECONDS });
@@ -365,7 +370,8 @@ static void on_open(fuse_req_t request, fuse_ino_t file, struct fuse_file_info *
 	fuse_reply_open(request, info);
 }
 
-/* The reader's process group, which matters only once for each file. */
+/* The reader's process group, from which the pool learns which files are read together. Once for
+ * each file is enough, so only a read at offset 0 pays for the system call. */
 static uint64_t group_of(fuse_req_t request, off_t offset)
 {
 	const pid_t group = offset == 0 ? getpgid(fuse_req_ctx(request)->pid) : -1;
@@ -390,6 +396,7 @@ static void on_read(fuse_req_t request, fuse_ino_t file, size_t length, off_t of
 	                                    (struct mds_span){ (uint64_t)offset, length }, bytes);
 	const int64_t took_ns = env_steady_ns(mount->env) - start_ns;
 
+	assert(result <= (ssize_t)length);
 	atomic_store(&mount->read_ns, usual_ns + (MIN(took_ns, 16 * SLOW_READ_NS) - usual_ns) / 16);
 	reply_bytes(request, result, bytes);
 }
@@ -408,8 +415,9 @@ static void on_write(fuse_req_t request, fuse_ino_t file, const char *bytes, siz
 	                                  (struct mds_span){ (uint64_t)offset, length }, bytes);
 	int result = (int)written;
 
-	/* The kernel follows other synchronous writes with FSYNC, but not asynchronous direct ones.
-	 */
+	assert(written <= (ssize_t)length);
+	/* The kernel sends FSYNC after an O_DSYNC write, unless that is direct and asynchronous. We
+	 * cannot tell those apart, so every direct one is committed here. */
 	if (written > 0 && (info->flags & direct_and_synchronous) == direct_and_synchronous)
 		result = sync_file(request, file);
 	if (result < 0)
@@ -496,6 +504,7 @@ static void on_readdirplus(fuse_req_t request, fuse_ino_t directory, size_t capa
 	        mds_list_plus(mds_of(request), directory, (uint64_t)offset, add_entry, &buffer);
 
 	(void)info;
+	assert(buffer.length <= capacity);
 	/* The entries so far hold references, so they go out; the next request meets the error. */
 	reply_bytes(request, buffer.length ? (ssize_t)buffer.length : result, bytes);
 }

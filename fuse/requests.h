@@ -23,7 +23,7 @@ struct mount {
 	char *mountpoint;
 	dev_t device;
 	struct loop *loop;
-	_Atomic int64_t read_ns; /* how long reads have taken of late */
+	_Atomic int64_t read_ns; /* a moving average of the time that a read takes */
 };
 
 extern const struct fuse_lowlevel_ops requests_table;

@@ -1,6 +1,11 @@
-/* What the models have in common. Each is a function from a setup to a report. It takes every value
- * to be within the range that the command enforces, and returns EINVAL for values that do not go
- * together, or that would take too long. */
+/* The experiments of `osdfs model`. Most repeat the published evaluation of an algorithm that osdfs
+ * uses, on the filesystem's own code in placement/, index/ and reliability/; docs/algorithms.md
+ * explains each. model_plan.h instead works out what a list of disks would hold. None touches a
+ * pool.
+ *
+ * Each model is a function from a setup to a report (model/report.h), which cli/model/ prints or
+ * plots. It may assume that every value is within the range that the command enforces. It returns
+ * EINVAL for values that do not go together, or that would take too long. */
 #pragma once
 
 #include "model/report.h"

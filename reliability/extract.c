@@ -3,6 +3,7 @@
 #include "mds/inspect.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <glib.h>
@@ -26,6 +27,7 @@ static void note_missing(struct extract_data *data, struct mds_span span)
 	struct mds_span *last =
 	        data->missing_count ? &data->missing[data->missing_count - 1] : NULL;
 
+	assert(data->missing_count <= EXTRACT_MAX_MISSING);
 	if (last && (last->offset + last->length == span.offset ||
 	             data->missing_count == EXTRACT_MAX_MISSING))
 		last->length = span.offset + span.length - last->offset;
@@ -36,6 +38,7 @@ static void note_missing(struct extract_data *data, struct mds_span span)
 /* Returns 1 if the pool cannot give all of the span. */
 static int copy_once(const struct copy *copy, struct mds_span span)
 {
+	assert(span.length <= MDS_MAX_IO_BYTES);
 	if (mds_read(copy->mds, copy->file->st_ino, span, copy->buffer) != (ssize_t)span.length)
 		return 1;
 	for (size_t done = 0; done < span.length;) {
@@ -50,7 +53,7 @@ static int copy_once(const struct copy *copy, struct mds_span span)
 	return 0;
 }
 
-/* A bad block costs only itself. */
+/* After a large read has failed, this goes block by block, so that only the bad ones are lost. */
 static int copy_blocks(const struct copy *copy, struct mds_span span)
 {
 	for (uint64_t done = 0; done < span.length; done += POOL_BLOCK_BYTES) {
@@ -120,6 +123,7 @@ int extract_file(struct mds *mds, const struct stat *file, struct extract_target
 	char text[MDS_MAX_TARGET_BYTES + 1];
 	int result;
 
+	assert(!S_ISDIR(file->st_mode));
 	data->bytes = 0;
 	data->missing_count = 0;
 	if (S_ISREG(file->st_mode))
@@ -180,7 +184,7 @@ int extract_attributes(struct mds *mds, const struct stat *file, struct extract_
 	if (fchownat(target.directory_fd, target.name, file->st_uid, file->st_gid,
 	             AT_SYMLINK_NOFOLLOW) < 0) {
 		note_failure(error, errno, "owner");
-		/* It would run as whoever salvaged it. */
+		/* With these bits, a program would run as whoever salvaged it. */
 		mode &= ~(mode_t)(S_ISUID | S_ISGID);
 	}
 	if (utimensat(target.directory_fd, target.name, times, AT_SYMLINK_NOFOLLOW) < 0)

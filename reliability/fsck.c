@@ -5,13 +5,14 @@
 #include "reliability/lost.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <glib.h>
 #include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
-/* A catalog that is wrong about everything is not kept in memory to be told of. */
+/* Further problems are only counted, since a catalog may be wrong about every file. */
 #define MAX_POOL_PROBLEMS 1000
 
 struct fsck {
@@ -24,6 +25,7 @@ static void report(const struct fsck *fsck, uint64_t file, const char *text, boo
 {
 	AUTO_FREE char *path = file ? mds_path(fsck->mds, file) : NULL;
 
+	assert(!repaired || fsck->options->repair);
 	fsck->result->problems++;
 	fsck->result->repaired += repaired;
 	fsck->options->problem(fsck->options->context,
@@ -48,7 +50,8 @@ struct pool_problems {
 	uint64_t count;
 };
 
-/* The pool cannot be asked for a path from here, so problems are reported afterwards. */
+/* This runs under the pool's lock, where no path can be looked up. So problems are kept, and
+ * reported afterwards. */
 static void keep_problem(void *context, uint64_t file, const char *text)
 {
 	struct pool_problems *problems = context;
@@ -75,7 +78,7 @@ static int check_pool(const struct fsck *fsck, struct error *error)
 	uint64_t left = 0;
 
 	TRY(pool_check(pool, fsck->options->repair, keep_problem, &problems, error));
-	/* A new catalog does not mend what is wrong on the OSDs, so look again. */
+	/* The repair rebuilds the catalog. That cures nothing on the OSDs, so check again. */
 	if (problems.count && fsck->options->repair)
 		TRY(pool_check(pool, false, count_problem, &left, error));
 
@@ -139,6 +142,7 @@ static int rescue(struct mds *mds, uint64_t file, uint32_t index, const struct i
 	uint64_t home;
 	int result = -EEXIST;
 
+	assert(link->fault != INSPECT_SOUND);
 	TRY(open_private_directory(mds, MDS_ROOT, LOST_AND_FOUND, &home));
 	TRY(open_private_directory(mds, home, lost_parent_name(link->parent).text, &home));
 	for (uint32_t attempt = 0; result == -EEXIST && attempt < LOST_ATTEMPTS; attempt++) {
@@ -165,6 +169,7 @@ static void check_links(const struct fsck *fsck, uint64_t file)
 
 		if (link.fault != INSPECT_SOUND)
 			report_tried(fsck, file, texts[link.fault], outcome);
+		/* When a link is moved away, another takes its index. */
 		index += !moving || outcome < 0;
 	}
 }
@@ -221,11 +226,13 @@ static void check_page(const struct fsck *fsck, uint64_t file)
 		fsck->result->directories += found.directory;
 }
 
-/* Moving names leaves directories' counts behind, and that is no new problem. */
+/* Moving a name to lost+found leaves its old directory counting one entry too many. That is our own
+ * doing, so it is corrected without being reported. */
 static void recount(const struct fsck *fsck, uint64_t file)
 {
 	struct inspect_file found;
 
+	assert(fsck->options->repair);
 	if (inspect_file(fsck->mds, file, &found) == 0 &&
 	    found.claimed.entries != found.found.entries &&
 	    inspect_repair_file(fsck->mds, file) < 0)

@@ -1,4 +1,10 @@
-/* Checks a pool's structure: the catalog against the OSDs, then names, counts and reachability.
+/* This folder has the tools for when something has gone wrong, or might: fsck repairs a pool in
+ * place, salvage.h copies files out of whatever OSDs are left, and mttml.h works out how likely a
+ * loss of metadata is. None of them is needed after a crash, which mounting recovers from.
+ *
+ * fsck checks a pool's structure, in passes. It compares the catalog with the OSDs; then each
+ * page's counts with what the file has; and then each name, to see that it can be reached from the
+ * root. It reads no file data, which is the scrub's job.
  *
  * It may run on a live mount, and its memory does not grow with the pool (invariant 13). */
 #pragma once

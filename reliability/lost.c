@@ -1,5 +1,6 @@
 #include "reliability/lost.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -17,6 +18,7 @@ struct lost_name lost_name(const char *name, uint64_t file, uint32_t attempt, co
 	char mark[sizeof("#18446744073709551615.4294967295")] = "";
 	struct lost_name result;
 
+	assert(strlen(suffix) + sizeof(mark) < POOL_MAX_NAME_BYTES);
 	if (attempt)
 		(void)snprintf(mark, sizeof(mark), "#%" PRIu64 ".%" PRIu32, file, attempt);
 	(void)snprintf(result.text, sizeof(result.text), "%.*s%s%s",

@@ -1,4 +1,4 @@
-/* How fsck and salvage name what has lost its place: lost+found/#PARENT/NAME. */
+/* How fsck and salvage name a file whose directory is lost: lost+found/#PARENT/NAME. */
 #pragma once
 
 #include "pool/pool.h"

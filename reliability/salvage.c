@@ -10,6 +10,7 @@
 #include "util/escape.h"
 #include "util/memory.h"
 
+#include <assert.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -85,6 +86,8 @@ static bool exists(int directory_fd, const char *name)
 static int find_free_name(int directory_fd, const struct entry *entry, const char *suffix,
                           struct lost_name *name)
 {
+	/* The namespace gives out no name that could lead outside the destination. */
+	assert(!strchr(entry->name, '/') && strcmp(entry->name, "..") != 0);
 	for (uint32_t attempt = 0; attempt < LOST_ATTEMPTS; attempt++) {
 		*name = lost_name(entry->name, entry->file, attempt, suffix);
 		if (!exists(directory_fd, name->text))
@@ -218,6 +221,7 @@ struct walk {
 
 static struct frame *frame_at(const struct walk *walk, guint index)
 {
+	assert(index < walk->frames->len);
 	return &g_array_index(walk->frames, struct frame, index);
 }
 
@@ -272,7 +276,7 @@ static int visit(struct walk *walk, const struct entry *entry)
 	    !options->progress(options->context, done < salvage->files ? done / salvage->files : 1))
 		return -ECANCELED;
 	if (mds_getattr(salvage->mds, entry->file, &attributes) < 0)
-		return 0; /* salvage_unreachable tells of it */
+		return 0; /* salvage_unreachable reports it. */
 	if (S_ISDIR(attributes.stat.st_mode))
 		return enter(walk, entry, &attributes.stat);
 	return salvage_file(salvage, entry, &attributes.stat, walk->fd);
@@ -332,6 +336,7 @@ static int salvage_tree(struct salvage *salvage, const struct entry *entry, int 
 
 	while (result == 0 && frames->len)
 		result = advance(&walk);
+	assert(result < 0 || walk.fd == directory_fd);
 	move_to(&walk, directory_fd);
 	return result;
 }
@@ -430,7 +435,7 @@ static int64_t scan_directory(int directory_fd, bool remove)
 	return count;
 }
 
-/* Its name is none of the root's, which would then have to give way. */
+/* It takes a name that the pool's root does not have, so that no real file needs renaming. */
 static int make_staging(struct salvage *salvage)
 {
 	uint64_t file;

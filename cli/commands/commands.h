@@ -1,4 +1,6 @@
-/* Every command. `osdfs NAME` is in cli/commands/NAME.c. */
+/* Every command. `osdfs NAME` is in NAME.c, with both of its halves (see cli/command.h). To add
+ * one, declare it here, and list it in main.c and local.mk. Do the same for its handler, if it has
+ * one. */
 #pragma once
 
 #include "cli/command.h"

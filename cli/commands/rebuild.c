@@ -27,7 +27,7 @@ static int check_directory(const char *directory, const struct members *osds, st
 	return 0;
 }
 
-/* The directory's fstab line would mount the wrong pool from then on. */
+/* If another pool's state directory were replaced, its line in fstab would mount the wrong pool. */
 static int check_same_pool(const char *directory, const char *osd, struct error *error)
 {
 	AUTO_STATE struct state old = state_at(directory);
@@ -54,7 +54,8 @@ static int open_somehow(struct state *state, struct service_options *options,
 	output_note("%s", error->text);
 	options->pool.mode = POOL_DEGRADED;
 	TRY(service_open(state, options, service, error));
-	/* No new catalog takes its place, and it would go on refusing the pool as a witness. */
+	/* A read-only opening writes no new catalog. The old one, if it is newer than the OSDs,
+	 * would go on keeping the pool from opening, and --force asks to give it up. */
 	if (options->pool.force)
 		state_drop_catalog(state);
 	return 0;

@@ -11,7 +11,7 @@ static int handle(struct call *call)
 
 	TRY(osd_name_find(call, &old));
 	TRY(intake_check_for_call(&intake, call));
-	/* A disk that is too small keeps what it holds. */
+	/* The dry run refuses a disk that is too small before anything on it is erased. */
 	TRY(pool_replace(service_pool(call->service), old, intake.osds,
 	                 &(struct pool_job_options){ .dry_run = true }, call->error));
 

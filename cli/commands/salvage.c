@@ -149,8 +149,8 @@ static int salvage(struct salvaging *salvaging, const struct members *osds, cons
 	int result = mds_open(&options, &mds, error);
 
 	if (result == 0) {
-		/* The catalog is open, and needs no name; so an interruption leaves nothing behind.
-		 */
+		/* The catalog stays usable while it is open. Unlinking it now means that an
+		 * interrupted run leaves nothing behind. */
 		remove_scratch(scratch);
 		result = copy_out(salvaging, mds, destination, error);
 		mds_abandon(mds);

@@ -1,4 +1,7 @@
-/* The options of the models. Each model lists its parameters once, in a macro of rows
+/* This folder is the front end of `osdfs model`. It reads a model's parameters from the command
+ * line, and print.c and plot.c show the report that the model returns.
+ *
+ * In cli/commands/model.c, each model lists its parameters once, in a macro of rows
  *
  *	X(kind, field, "name", "default", least, most, "help")
  *

@@ -1,5 +1,9 @@
 /* The report on a pool's condition, which `status` prints and other commands end with.
- * osdfs-status(8) lists its fields. */
+ *
+ * It is made once, as JSON, in the process that has the pool open: health.c gives the facts, and
+ * advice.c says what they mean and what to run next. The command then shows that JSON as it is, as
+ * text (status_text.c) or as metrics (status_prometheus.c), so all three agree. osdfs-status(8)
+ * lists the fields. */
 #pragma once
 
 #include "daemon/call.h"
