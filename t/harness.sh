@@ -75,6 +75,11 @@ blind_spots() {
 		may_exit 1 grep -vE '^\s*(if|elif|while|until) [^$<]*(\$[^(][^$<]*)*$'
 }
 
+check "every test is in a list of t/local.mk"
+grep -lx '#!/usr/bin/env bash' "$SRC"/t/*.sh "$SRC"/t/*/*.sh | while read -r test; do
+	grep -qF "${test#"$SRC/"}" "$SRC/t/local.mk" || fail "nothing runs $test"
+done
+
 check "no test runs a command where its failure would be lost"
 for line in 'if [[ $(f) ]]; then' $'[[ $(f) != a ]] ||\n\tfail b' '(($(f) < 1)) || g' '! f' 'f && g'; do
 	blind_spots <<<"$line" | some

@@ -169,13 +169,14 @@ says() {
 
 # eventually COMMAND...: tries it until it succeeds, for a minute.
 eventually() {
-	local deadline=$((SECONDS + ${OSDFS_TEST_PATIENCE:-60})) status
+	local deadline=$((SECONDS + ${OSDFS_TEST_PATIENCE:-60})) status pause=1
 	while :; do
 		attempt "$@"
 		((status != 0)) || return 0
 		stop_if_failed
 		((SECONDS < deadline)) || break
-		sleep 0.1
+		# From 0.1 s to 0.5 s. A try costs processor time that what it waits for could use.
+		sleep "0.$((pause < 15 ? 1 + pause++ / 3 : 5))"
 	done
 	cat "$T/.attempt.$BASHPID" >&2 2>/dev/null || true
 	fail "line ${BASH_LINENO[0]}: '$*' never came true"

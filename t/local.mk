@@ -1,17 +1,72 @@
-check_PROGRAMS =
-TESTS = $(SHELL_TESTS)
 TEST_EXTENSIONS = .sh
 SH_LOG_COMPILER = bash
+TESTS = $(PROGRAM_TESTS) $(TOOL_TESTS)
+PROGRAM_TESTS = $(SLOW_TESTS) $(FAST_TESTS)
 
-# `make check` leaves out the HEAVY_TESTS.
-check-all:
-	$(MAKE) $(AM_MAKEFLAGS) check TESTS='$(HEAVY_TESTS) $(TESTS)'
+# Tests start in this order, several at once. The slowest go first, so that none runs alone at the end.
+SLOW_TESTS = \
+	t/simulator \
+	t/space/full.sh \
+	t/recovery/bad-bytes.sh \
+	t/background/organise.sh \
+	$(UNIT_TESTS) \
+	t/recovery/returning.sh \
+	t/media/nbd.sh \
+	t/background/reshape.sh \
+	t/recovery/pulled.sh \
+	t/recovery/damaged.sh \
+	t/recovery/catalog.sh \
+	t/background/threads.sh \
+	t/recovery/recovery-guide.sh \
+	t/recovery/salvage.sh \
+	t/released/upgrade.sh \
+	t/released/compatible.sh \
+	t/background/jobs.sh \
+	t/background/killed-jobs.sh \
+	t/posix/differential.sh \
+	t/media/fio.sh
+FAST_TESTS = \
+	t/commands/find.sh \
+	t/commands/manuals.sh \
+	t/commands/mkfs.sh \
+	t/commands/model.sh \
+	t/commands/settings.sh \
+	t/commands/system.sh \
+	t/commands/usage.sh \
+	t/commands/users.sh \
+	t/commands/watching.sh \
+	t/posix/posix.sh \
+	t/recovery/crash.sh \
+	t/recovery/members.sh \
+	t/recovery/rebuild.sh \
+	t/released/formats.sh
+# These test the scripts and the harness, and so are not run again under sanitizers.
+TOOL_TESTS = \
+	t/harness.sh \
+	t/commands/layers.sh \
+	t/sim/pins.sh
+# Only `scripts/test --all` runs these.
+HEAVY_TESTS = \
+	t/posix/selfhost.sh \
+	t/media/rados.sh \
+	t/space/overwrite.sh \
+	t/posix/stress.sh \
+	t/space/capacity.sh \
+	t/posix/programs.sh
 
-.PHONY: check-all
+# For scripts/test.
+test-programs: all
+	@$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)
+list-tests:
+	@echo $(foreach list,$(LIST),$($(list)))
 
+.PHONY: test-programs list-tests
+
+# The unit tests
+check_PROGRAMS =
 if HAVE_CRITERION
 check_PROGRAMS += t/unit-tests
-TESTS += t/unit-tests
+UNIT_TESTS = t/unit-tests
 endif
 t_unit_tests_CFLAGS = $(TEST_CFLAGS) $(CRITERION_CFLAGS)
 t_unit_tests_LDADD = libcli.a $(LDADD) $(CRITERION_LIBS)
@@ -62,7 +117,6 @@ t_simulator_SOURCES = \
 	t/sim/sim.c t/sim/sim.h \
 	t/sim/mirror.c t/sim/mirror.h \
 	t/sim/workload.c
-TESTS += t/simulator
 
 # Only clang builds this: see scripts/fuzz.
 EXTRA_PROGRAMS = t/fuzzer
@@ -72,44 +126,8 @@ t_fuzzer_LDADD = libcli.a $(LDADD)
 t_fuzzer_SOURCES = $(FAULT_MEDIUM) \
 	t/fuzz/fuzz.h t/fuzz/image.c t/fuzz/main.c t/fuzz/parsers.c t/fuzz/rows.c
 
-# Tests on real mounts
-SHELL_TESTS = t/harness.sh t/sim/pins.sh
-HEAVY_TESTS =
-
-# Shell tests: commands
-SHELL_TESTS += \
-	t/recovery/bad-bytes.sh \
-	t/recovery/catalog.sh \
-	t/recovery/crash.sh \
-	t/recovery/damaged.sh \
-	t/media/fio.sh \
-	t/space/full.sh \
-	t/background/jobs.sh \
-	t/background/killed-jobs.sh \
-	t/commands/layers.sh \
-	t/commands/manuals.sh \
-	t/recovery/members.sh \
-	t/commands/mkfs.sh \
-	t/recovery/pulled.sh \
-	t/recovery/rebuild.sh \
-	t/released/compatible.sh \
-	t/released/formats.sh \
-	t/released/upgrade.sh \
-	t/recovery/recovery-guide.sh \
-	t/background/reshape.sh \
-	t/recovery/returning.sh \
-	t/recovery/salvage.sh \
-	t/commands/settings.sh \
-	t/commands/system.sh \
-	t/commands/usage.sh \
-	t/commands/users.sh \
-	t/commands/watching.sh
-HEAVY_TESTS += t/space/capacity.sh t/space/overwrite.sh
-
-# Shell tests: POSIX
-SHELL_TESTS += t/posix/differential.sh t/posix/posix.sh
-HEAVY_TESTS += t/posix/programs.sh t/posix/selfhost.sh t/posix/stress.sh
-check_PROGRAMS += t/posix/cases t/posix/differential
+# Programs that the shell tests run
+check_PROGRAMS += t/posix/cases t/posix/differential t/readers
 t_posix_cases_SOURCES = \
 	t/posix/cases.c t/posix/cases.h \
 	t/posix/file_cases.c t/posix/name_cases.c t/posix/permission_cases.c \
@@ -118,18 +136,7 @@ t_posix_differential_SOURCES = \
 	t/posix/describe.c t/posix/describe.h \
 	t/posix/differential.c \
 	t/posix/support.c t/posix/support.h
-
-# Shell tests: media
-SHELL_TESTS += t/media/nbd.sh t/background/threads.sh
-HEAVY_TESTS += t/media/rados.sh
-
-# Shell tests: model, and a pool that organises itself
-check_PROGRAMS += t/readers
 t_readers_SOURCES = t/readers.c
-SHELL_TESTS += \
-	t/commands/find.sh \
-	t/commands/model.sh \
-	t/background/organise.sh
 
 EXTRA_DIST += t/released t/ceph.sh t/fuzz/words t/lib.sh t/pools.sh t/sim/mutants t/slow-disks.sh \
-	$(SHELL_TESTS) $(HEAVY_TESTS)
+	$(filter %.sh,$(TESTS)) $(HEAVY_TESTS)

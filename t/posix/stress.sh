@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # stress-ng's filesystem stressors verify their work on a mount, and leave a sound pool.
+# OSDFS_TEST_STRESS_SECONDS is the time for each group of them.
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/../lib.sh"
 need_root
@@ -28,7 +29,8 @@ for ((i = 0; i < ${#stressors[@]}; i += 3)); do
 		group+=("--$stressor" 2)
 	done
 	check "${stressors[*]:i:3}"
-	stress-ng --verify --timeout 2 --temp-path mnt "${sizes[@]}" "${group[@]}"
+	stress-ng --verify --timeout "${OSDFS_TEST_STRESS_SECONDS:-2}" --temp-path mnt \
+		"${sizes[@]}" "${group[@]}"
 done
 osdfs umount mnt
 osdfs fsck pool
