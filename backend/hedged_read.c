@@ -14,7 +14,8 @@ struct attempt {
 	int result;
 };
 
-/* The last of the caller and the runners to leave frees it. */
+/* The caller and each attempt's thread hold a reference, since the loser outlives the call. For the
+ * same reason, each attempt reads into a buffer of its own. */
 struct hedge {
 	struct mutex lock;
 	pthread_cond_t finished;

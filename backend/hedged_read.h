@@ -1,5 +1,6 @@
-/* A read that is late is also asked of another copy, and the first good answer wins. The loser runs
- * to its end by itself. It costs a thread for each copy asked, and so suits only slow OSDs. */
+/* A hedged read: if one copy is slow to answer, a second is asked too, and the first good answer
+ * wins. The loser cannot be cancelled, and finishes in the background. Each copy that is asked
+ * costs a thread, so this suits only slow OSDs. */
 #pragma once
 
 #include "backend/osd.h"
@@ -10,11 +11,12 @@ struct hedged_copy {
 };
 
 struct hedged_result {
-	int winner;    /* the entry whose bytes were taken, or -1 */
-	bool late;     /* the second was asked */
-	int errors[2]; /* of those that had failed by the end, as osd_read gives them */
+	int winner;    /* the copy whose bytes were taken, or -1 if both failed */
+	bool late;     /* the first copy had not answered within the delay */
+	int errors[2]; /* from osd_read, for each copy that had failed by the end */
 };
 
-/* Both entries are copies of the same bytes. */
+/* Reads copies[0], and also copies[1] if the first fails or takes more than `delay_ns`. Both hold
+ * the same bytes. */
 struct hedged_result hedged_read(const struct hedged_copy copies[2], int64_t delay_ns,
                                  uint8_t *bytes);

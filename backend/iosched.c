@@ -6,17 +6,18 @@
 
 #include <glib.h>
 
-/* An older measure of the service time is not believed, so a slow OSD gets another chance. */
+/* A measure of the service time expires. Reads avoid an OSD that was slow, so it would otherwise
+ * never get the reads that show it to have recovered. */
 #define SERVICE_MEMORY_NS (5 * NS_PER_S)
 #define LEAST_SERVICE_NS INT64_C(100000)
 #define MOST_SERVICE_NS (20 * NS_PER_MS)
 
 enum {
 	MOST_IN_FLIGHT = 16,
-	IDLE_SERVICES = 2,
+	IDLE_SERVICES = 2, /* service times without an awaited request that count as idle */
 };
 
-/* In service times. */
+/* How long each kind of request may wait, in service times, so that it suits any speed of disk. */
 static const int64_t lifetimes[] = {
 	[LIFETIME_AWAITED] = 0,
 	[LIFETIME_WRITE_BACK] = 4,
@@ -33,8 +34,8 @@ struct iosched {
 	uint32_t awaited_in_flight;
 	uint32_t holds;
 	int64_t busy_since_ns;
-	int64_t awaited_ns; /* when such a request was last seen */
-	int64_t sampled_ns;
+	int64_t awaited_ns; /* when the last LIFETIME_AWAITED request ended */
+	int64_t sampled_ns; /* when traffic.service_ns was last updated */
 	struct traffic traffic;
 };
 
@@ -65,6 +66,7 @@ static int64_t service_unit(const struct iosched *iosched)
 	return CLAMP(iosched->traffic.service_ns, LEAST_SERVICE_NS, MOST_SERVICE_NS);
 }
 
+/* Drops the lock while it sleeps. */
 static void wait_for_idle(struct iosched *iosched, int64_t deadline_ns)
 {
 	assert(mutex_is_held(&iosched->lock));
@@ -91,6 +93,8 @@ static bool is_saturated(const struct iosched *iosched)
 	return iosched->in_flight >= MOST_IN_FLIGHT;
 }
 
+/* Waits until there is room, and no waiter has an earlier deadline. The address of `self`
+ * identifies this one in the queue. */
 static void wait_for_slot(struct iosched *iosched, int64_t deadline_ns)
 {
 	char self = 0;
@@ -138,6 +142,7 @@ int64_t iosched_leave(struct iosched *iosched, struct iosched_ticket ticket, siz
 	traffic->written_bytes += written_bytes;
 	traffic->requests++;
 	if (read_bytes && read_bytes <= IOSCHED_SMALL_READ_BYTES) {
+		/* Part of the time was spent behind the requests that were already in flight. */
 		const int64_t sample_ns = spent_ns / ticket.position;
 		const bool fresh =
 		        traffic->service_ns && now_ns - iosched->sampled_ns < SERVICE_MEMORY_NS;

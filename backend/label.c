@@ -15,6 +15,7 @@ enum {
 
 static const uint32_t label_areas[] = { MEDIUM_FRONT_LABEL, MEDIUM_BACK_LABEL };
 
+/* One of the two copies of the label, as it is stored. */
 struct copy {
 	struct label label;
 	uint32_t area;
@@ -35,8 +36,8 @@ struct uuid_text uuid_format(const struct uuid *uuid)
 	return result;
 }
 
-/* The offset is the seed, so that the back label of a last partition does not pass for the disk's.
- */
+/* On a flat medium, the area's offset seeds the checksum. A disk and its last partition can end at
+ * the same byte, and the partition's back label must not pass for a label of the whole disk. */
 static int block_sum(struct medium *medium, uint32_t area, const uint8_t *block, uint64_t *sum)
 {
 	uint64_t seed = 0;
@@ -165,6 +166,7 @@ int label_read(struct medium *medium, struct label *label, struct writer *state,
 		return error_set(error, cause, "it has no osdfs label");
 	if (good == 0)
 		return error_set(error, cause, "its label cannot be read: %s", strerror(cause));
+	/* If the copies name different OSDs, the back one is left over from an earlier use. */
 	if (good == 2 && !uuid_equal(&copies[0].label.osd, &copies[1].label.osd))
 		good = 1;
 
@@ -180,6 +182,7 @@ int label_read(struct medium *medium, struct label *label, struct writer *state,
 		label->state_lost = !state->length && copies[newer].state_length;
 	}
 	label->back_first = copies[newer].area == MEDIUM_FRONT_LABEL;
+	/* Copies that differ may mean that the last writer was killed between the two. */
 	medium->inherits_changes |=
 	        good < 2 || copies[0].label.sequence != copies[1].label.sequence;
 	return 0;
@@ -189,7 +192,8 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 {
 	if (length > LABEL_MAX_STATE_BYTES)
 		return -E2BIG;
-	/* The copy that was read must be durable before the other is touched. */
+	/* The good copy may be a killed writer's, and only in a cache. If the other were
+	 * overwritten now, a power cut could leave neither. */
 	if (medium->inherits_changes)
 		TRY(medium_flush(medium));
 	medium->inherits_changes = false;
@@ -222,7 +226,8 @@ int label_write(struct medium *medium, struct label *label, const void *state, s
 	return 0;
 }
 
-/* What is there now may be the start of a filesystem. */
+/* A label area that something else has overwritten is left alone: it may now hold the start of a
+ * filesystem. */
 static bool is_overwritten(struct medium *medium, struct medium_address at)
 {
 	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);

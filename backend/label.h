@@ -1,5 +1,9 @@
-/* The label says which OSD of which pool a medium is (invariant 9). It is kept twice, and each copy
- * is followed by the OSD's state: bytes that belong to the pool layer. */
+/* The label says which OSD of which pool a medium is (invariant 9). It is followed by the OSD's
+ * *state*: bytes that belong to the pool, such as its configuration.
+ *
+ * There are two copies, the front and the back. They are the only thing that is overwritten in
+ * place, so each is written and flushed before the other is touched: a power cut can tear one at
+ * most. */
 #pragma once
 
 #include "backend/media/medium.h"
@@ -35,8 +39,8 @@ struct label {
 
 	/* What label_read found; these are not stored. */
 	bool back_first; /* the back copy may be torn, so it is rewritten first */
-	bool front_lost;
-	bool state_lost;
+	bool front_lost; /* only the back copy is good */
+	bool state_lost; /* neither copy's state is good */
 };
 
 bool uuid_equal(const struct uuid *a, const struct uuid *b);

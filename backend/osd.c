@@ -1,3 +1,4 @@
+/* An OSD's life cycle, label, segment table and space, and the erasure of segments. */
 #include "backend/osd_private.h"
 
 #include "util/bulk.h"
@@ -34,7 +35,8 @@ struct osd *osd_new(const struct env *env)
 	return osd;
 }
 
-/* The spares count against a cap, and so does the segment that will be claimed next. */
+/* On an elastic medium with a size cap, the spare segments count against the cap. So fewer are kept
+ * as the OSD nears it, with room left for the segment that will be claimed next. */
 static void limit_spares(struct osd *osd, uint32_t used_segments)
 {
 	if (!osd->medium)
@@ -130,6 +132,7 @@ int osd_write_state(struct osd *osd, const void *state, size_t length)
 	const int64_t start_ns = env_steady_ns(osd->env);
 	const int result = label_write(osd->medium, &label, state, length);
 
+	/* That was two small durable writes. */
 	write_queue_note_latency(osd->write_queue, (env_steady_ns(osd->env) - start_ns) / 2);
 	mutex_lock(&osd->lock);
 	osd->label = label;
@@ -388,8 +391,10 @@ static void write_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
 	                  MEDIUM_ALIGNMENT, free);
 }
 
-/* If a disk loses one of these writes, the segment's records come back in a rebuild, by when their
- * tombstones are gone (invariant 5). */
+/* Reads an erased mark back from the device. Suppose that a disk acknowledged the zeros and lost
+ * them. The pool would take the segment's old records to be gone, and drop the tombstones that
+ * cover them. A later rebuild would find the segment again, and bring deleted files back (invariant
+ * 5). */
 static int check_zeros(struct osd *osd, uint32_t segment, uint32_t offset)
 {
 	AUTO_FREE uint8_t *block = mem_aligned(MEDIUM_ALIGNMENT);
@@ -426,7 +431,8 @@ int osd_erase(struct osd *osd, const uint32_t *segments, size_t count)
 		assert(segments[i] != osd->tail.id.number);
 		assert(osd_segment(osd, segments[i]).live_bytes == 0); /* invariant 11 */
 	}
-	/* A flat medium's discard may do nothing, or half of its work: the marks go first. */
+	/* A flat medium's discard is only advice: it may do nothing, or half of its work. What
+	 * frees a segment there is the loss of its two marks, so those are zeroed first. */
 	if (!osd->medium->elastic)
 		TRY(write_queue_fail(osd->write_queue, erase_marks(osd, segments, count)));
 	limit_spares(osd, osd->used_segments - (uint32_t)count);

@@ -1,4 +1,10 @@
-/* Appending to an OSD's log, and sealing its segments. */
+/* Appending to an OSD's log, and sealing its segments.
+ *
+ * Appends gather in a buffer, the *chunk*, which goes to the write queue when it is full or at a
+ * flush. Three flushes order a seal, so that a power cut at any point leaves a log that can be
+ * followed:
+ *
+ *   records, flush;   summary and foot mark, flush;   the next segment's head and records, flush */
 #include "backend/osd_private.h"
 
 #include "util/bulk.h"
@@ -7,7 +13,8 @@
 
 #include <errno.h>
 
-/* After a flush, a chunk of this size shows whether bulk buffers would be filled. */
+/* A bulk buffer is costly for a small write. So the first chunk after a flush is an ordinary
+ * allocation of this size, and bulk buffers are used only once that has filled. */
 #define FIRST_CHUNK_BYTES (BULK_BYTES / 2)
 
 static uint32_t chunk_bytes(const struct osd *osd)
@@ -28,7 +35,7 @@ static void send_chunk(struct osd *osd)
 	osd->chunk_length = 0;
 }
 
-/* NULL stands for zeros. */
+/* Appends bytes to the tail, through the chunk. NULL stands for zeros. */
 static void buffer_bytes(struct osd *osd, const uint8_t *bytes, uint32_t length)
 {
 	assert(osd->tail.id.number != SEGMENT_NONE);
@@ -72,7 +79,8 @@ static void note_written(struct osd *osd, const struct open_segment *segment)
 static void flush_tail(struct osd *osd)
 {
 	assert(osd->medium);
-	/* Ending on a boundary keeps a later write from tearing what is flushed now. */
+	/* Pad to a block boundary. Otherwise the next append would rewrite the last block, and a
+	 * power cut during that write could tear records that are already durable. */
 	if (osd->tail.end) {
 		buffer_bytes(osd, NULL, (uint32_t)medium_align(osd->tail.end) - osd->tail.end);
 		send_chunk(osd);
@@ -109,6 +117,8 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 	assert(!osd->tail.end);
 	assert(osd_segment(osd, number).generation);
 	osd->tail.id = choose_tail(osd);
+	/* osd_append always leaves room, but a segment that recovery found may have none. It stays
+	 * unsealed, and is searched whenever it is listed. */
 	if ((uint64_t)end + length > osd->label.segment_bytes)
 		return;
 
@@ -136,7 +146,8 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 		                  memcpy(mem_aligned(part), bytes + sent, part), part, free);
 	}
 	free(bytes);
-	/* The next segment gets no record until the link to it is durable. */
+	/* Recovery finds the next segment through this foot, so the foot must be durable before any
+	 * record there is. */
 	write_queue_flush(osd->write_queue);
 }
 
@@ -144,7 +155,7 @@ void osd_seal(struct osd *osd)
 {
 	if (!osd->tail.end)
 		return;
-	/* The records go first, so that a summary proves them to have been written whole. */
+	/* Recovery trusts a summary without reading the records, so they must be durable first. */
 	flush_tail(osd);
 
 	struct open_segment full = osd->tail;
@@ -161,6 +172,8 @@ static uint32_t free_segments(struct osd *osd, bool fresh)
 	return usage.segments - MIN(usage.segments, usage.used_segments);
 }
 
+/* Seals the tail and starts the next one. False if that would leave fewer than `reserve` segments
+ * free, or the host is full. */
 static bool start_segment(struct osd *osd, enum osd_reserve reserve)
 {
 	if (free_segments(osd, true) <= reserve)
@@ -198,7 +211,7 @@ static uint32_t tail_room(const struct osd *osd, uint32_t entry_bytes)
 	return osd->tail.end ? osd->label.segment_bytes - MIN(osd->label.segment_bytes, taken) : 0;
 }
 
-/* Shortens a data record to what the tail takes. */
+/* Whether the record fits in the tail. A data record is shortened to the whole pieces that do. */
 static bool fit_in_tail(const struct osd *osd, struct record *record)
 {
 	const uint32_t room = tail_room(osd, summary_entry_bytes(record->type, record->length));

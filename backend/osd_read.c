@@ -1,5 +1,5 @@
-/* Reading an OSD: pieces by their address, segments by their summaries, and the log after a crash.
- */
+/* Reading an OSD: pieces by their address, segments by their summaries, and the log after a
+ * crash. */
 #include "backend/osd_private.h"
 
 #include "util/bulk.h"
@@ -8,12 +8,14 @@
 
 #include <errno.h>
 
-/* A segment that cannot be read whole is read in such parts, and the first few of those that fail,
- * block by block. */
+/* One bad sector fails a whole read. So a segment that cannot be read at once is read in parts of
+ * this size, and the first few parts that fail are read again block by block. Only a few are, since
+ * a failing disk can take seconds over each attempt. */
 #define RETRY_BYTES (UINT32_C(64) << 10)
 #define MOST_BLOCKWISE_RETRIES UINT32_C(8)
-/* With more than this many in a row, the medium itself is taken to have failed. */
+/* With more unreadable segments than this in a row, the whole medium is taken to have failed. */
 #define MOST_BAD_SEGMENTS UINT32_C(64)
+/* Stands in the table for a segment that may be in use, but whose marks do not say so. */
 #define UNKNOWN_GENERATION UINT64_C(1)
 
 static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes, size_t length,
@@ -29,7 +31,8 @@ static int read_medium(struct osd *osd, struct medium_address at, uint8_t *bytes
 	return result;
 }
 
-/* Reads any range. Returns its start within `*buffer`, which the caller frees. */
+/* Reads any range, widening it to whole blocks for a direct read. Returns where the range starts
+ * within `*buffer`, or a negative errno. The caller frees the buffer in either case. */
 static int read_range(struct osd *osd, struct medium_address at, uint32_t length,
                       struct osd_reading reading, uint8_t **buffer)
 {
@@ -55,7 +58,7 @@ static int copy_good_pieces(const struct osd_extent *extent, uint64_t key, const
 		if (!piece_is_good(&owner, extent->at.offset + i * PIECE_STRIDE, stored, length)) {
 			result = -EBADMSG;
 		} else if (!done[i]) {
-			/* For memcpy the compiler has a slow loop of its own. */
+			/* Not memcpy, which the compiler replaces with a slower inline loop. */
 			memmove(bytes + (size_t)i * PIECE_BYTES, stored, length);
 			done[i] = true;
 		}
@@ -77,6 +80,7 @@ static int load_window(void *context, uint32_t offset, uint8_t *bytes, uint32_t 
 	                   length, source->reading);
 }
 
+/* A large direct read, into a buffer that the disk can fill in one request. */
 static int read_bulk(struct osd *osd, const struct osd_extent *extent, uint64_t key,
                      struct osd_reading reading, uint8_t *bytes, bool *done)
 {
@@ -112,6 +116,8 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 	mutex_unlock(&osd->lock);
 	if (!id.generation || (uint64_t)at.offset + stored_bytes > segment.bytes)
 		return -EBADMSG;
+	/* A window may be stale, or fail on a bad sector that is not ours, so a plain read follows
+	 * any failure. A timeout is the exception: it is not waited for twice. */
 	if (reading.read_ahead) {
 		AUTO_FREE uint8_t *stored = mem_alloc(stored_bytes);
 		const int result = read_ahead_read(reading.read_ahead, &segment, at.offset, stored,
@@ -133,18 +139,20 @@ int osd_read(struct osd *osd, const struct osd_extent *extent, struct osd_readin
 	return copy_good_pieces(extent, segment.key, buffer + skip, bytes, done);
 }
 
+/* Recovery, scrub and the cleaner must see what the device holds. After a failed flush, the host's
+ * cache can hold bytes that the device never got. */
 static struct osd_reading direct_reading(const struct osd *osd)
 {
 	return (struct osd_reading){ .caching = MEDIUM_DIRECT, .lifetime = osd->lifetime };
 }
 
-/* One segment on its way to a visitor. */
+/* One segment whose records are being shown to a visitor. */
 struct listing {
 	struct osd *osd;
 	struct open_segment segment;
-	struct segment_mark head; /* generation 0 if it is not there */
+	struct segment_mark head; /* its generation is 0 if the mark is missing or bad */
 	struct segment_mark foot;
-	uint32_t unreadable; /* marks */
+	uint32_t unreadable; /* how many of the two marks gave an I/O error */
 	osd_visitor *visit;
 	void *context;
 };
@@ -183,6 +191,8 @@ static void forward_entry(void *context, const struct segment_entry *entry)
 	listing->visit(listing->context, listing->segment.id.number, entry);
 }
 
+/* Visits the records in the summary. Visits none, and returns false, if there is no good
+ * summary. */
 static bool list_summary(struct listing *listing)
 {
 	struct osd *osd = listing->osd;
@@ -205,6 +215,7 @@ static bool list_summary(struct listing *listing)
 	                     listing);
 }
 
+/* Also builds the summary that the segment lacks, for osd_seal_found. */
 static void collect_and_forward(void *context, const struct segment_entry *entry)
 {
 	struct listing *listing = context;
@@ -235,7 +246,8 @@ static uint32_t read_around_errors(struct osd *osd, struct medium_address at, ui
 	return failures;
 }
 
-/* Searches the segment's bytes. What cannot be read counts as bad bytes, unless that is all. */
+/* Searches the segment's bytes for records. Unreadable parts count as damage, and give an error
+ * only if no part can be read. */
 static int list_records(struct listing *listing)
 {
 	struct osd *osd = listing->osd;
@@ -289,7 +301,7 @@ static int find_segment(struct listing *listing, uint64_t generation)
 	const struct segment_use before = osd_segment(osd, segment->id.number);
 
 	segment->id.generation = generation;
-	/* The visitor may read what it is shown. */
+	/* The visitor may call osd_read, which needs the segment to be in the table already. */
 	enter_in_table(osd, segment->id, 0);
 	if (list_summary(listing)) {
 		enter_in_table(osd, segment->id, (size_t)foot->records_end + foot->summary_bytes);
@@ -310,6 +322,7 @@ static int find_segment(struct listing *listing, uint64_t generation)
 	return 0;
 }
 
+/* Looks at one segment during a full scan. An I/O error on a mark gets one retry. */
 static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, void *context)
 {
 	struct listing listing = begin_listing(osd, number, visit, context);
@@ -326,15 +339,17 @@ static int find_numbered(struct osd *osd, uint32_t number, osd_visitor *visit, v
 		osd->unreadable = number;
 		return -EIO;
 	}
-	/* One bad sector, in a segment that was never sealed. Unless the log leads here, it may as
-	 * well have been erased (invariant 5), and is left to the cleaner. */
+	/* One mark is unreadable and the other is absent. This is either an unsealed segment with a
+	 * bad sector, or an erased one, whose records must not come back (invariant 5). Only
+	 * find_headless can tell. If the log does not lead here, the cleaner erases it. */
 	if (listing.unreadable)
 		enter_in_table(osd, (struct segment_id){ number, UNKNOWN_GENERATION }, 0);
 	return 0;
 }
 
-/* Until it is sealed, a segment has only its head mark, and the foot before it, to tell its
- * generation. Only the feet from `lead` on are followed: older ones may name erased segments. */
+/* Finds an unsealed segment whose head mark is lost, since the foot mark before it also gives its
+ * generation. Only the foot marks from `lead` on are followed: older ones may name segments that
+ * have been erased since, whose records must not come back. */
 static int find_headless(struct osd *osd, struct segment_id lead, osd_visitor *visit, void *context)
 {
 	for (uint32_t steps = 0;
@@ -398,7 +413,9 @@ int osd_check_marks(struct osd *osd, struct segment_id tail)
 	return 0;
 }
 
-/* Segments are taken lowest first, so a log that goes on past a ruined foot shows here. */
+/* A segment without a foot mark looks like the end of the log, but its foot may have been destroyed
+ * while the log went on. Segments are taken lowest first, so the next one would be among the first
+ * that the table has as free. */
 static bool has_unlinked_segment(struct osd *osd)
 {
 	uint32_t number = osd_free_segment(osd, 0);
@@ -436,7 +453,8 @@ int osd_find_since(struct osd *osd, struct segment_id tail, bool closed, osd_vis
 		tail = listing.foot.next;
 	}
 	if (osd->found->len == 0) {
-		/* The table may not have heard that this segment was erased. */
+		/* The tail is chosen but not started. The catalog may have been saved before that
+		 * segment was erased, and still have it as in use. */
 		osd_set_use(osd, tail.number, (struct segment_use){ 0 });
 		osd->tail.id = tail;
 	}
@@ -459,9 +477,11 @@ static void filter_entry(void *context, const struct segment_entry *entry)
 
 int osd_seal_found(struct osd *osd, osd_filter *keep, void *context)
 {
-	/* The host was last asked when the table lacked what has been found since. */
+	/* Ask the host again, or the segments that were found would be charged to its free space a
+	 * second time. */
 	(void)osd_usage(osd, true);
-	/* What was found may so far be only in a cache. */
+	/* A killed writer's records may still be in a volatile cache. They must be durable before a
+	 * summary lists them. */
 	if (osd->found->len)
 		write_queue_flush(osd->write_queue);
 	for (uint32_t i = 0; i < osd->found->len; i++) {

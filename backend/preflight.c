@@ -18,7 +18,7 @@
 /* A new OSD or a member. */
 struct candidate {
 	const char *path;
-	bool local; /* and there: `place` is known */
+	bool local; /* it exists on this machine, so `footprint` is known */
 	struct footprint footprint;
 };
 
@@ -58,7 +58,8 @@ static int check_apart(const struct candidate *a, const struct candidate *b, str
 	return 0;
 }
 
-/* Walks up from each place once, and not once for each pair. */
+/* Refuses a new OSD that lies within another OSD, or contains one. The first `new_count` of `all`
+ * are the new ones. Each path's ancestors are listed once, and not once for each pair. */
 static int check_not_nested(const struct candidate *all, size_t count, size_t new_count,
                             struct error *error)
 {
@@ -93,8 +94,8 @@ static int check_footprints(const char *const *paths, size_t count,
 	for (size_t i = 0; i < count; i++) {
 		for (size_t j = 0; j < i; j++)
 			TRY(check_apart(&all[i], &all[j], error));
-		/* A member that has lost its label may be replaced by a new disk at its path, and
-		 * one that has kept it is refused for that. */
+		/* A new disk may take the very path of the member that it replaces. If the member
+		 * is in fact still there, check_unlabelled refuses it. */
 		for (size_t j = count; j < total; j++)
 			if (all[i].local && all[j].local &&
 			    all[i].footprint.start != all[j].footprint.start)

@@ -1,5 +1,8 @@
-/* Decides whether places are fit to become OSDs, for mkfs, add and replace (invariant 9).
- * Only preflight_erase_signatures writes anything. Errors name the place, the cause and the next
+/* Preflight: checks that paths are fit to become OSDs, before mkfs, add or replace writes to any of
+ * them. These are the only commands that write to a medium without the pool's label (invariant 9),
+ * so this is what stands between a mistyped path and someone's data.
+ *
+ * Only preflight_erase_signatures writes anything. Errors name the path, the cause and the next
  * step. */
 #pragma once
 

@@ -15,8 +15,8 @@ enum {
 struct window {
 	uint64_t key;
 	uint32_t offset;
-	uint8_t *bytes; /* NULL: unused */
-	bool loading;
+	uint8_t *bytes; /* NULL if the window is unused */
+	bool loading;   /* a thread is filling `bytes`, without the lock */
 	int64_t loaded_ns;
 };
 
@@ -75,7 +75,8 @@ uint64_t read_ahead_loaded_bytes(struct read_ahead *read_ahead)
 	return read_ahead->loaded_bytes;
 }
 
-/* The window for this place, or else the one to reuse for it; NULL if all are being loaded. */
+/* The window for this offset, or else the one to reuse for it: an unused one, or the oldest. NULL
+ * if all are being loaded. */
 static struct window *find(struct read_ahead *read_ahead, uint64_t key, uint32_t offset,
                            bool *found)
 {
@@ -96,7 +97,7 @@ static struct window *find(struct read_ahead *read_ahead, uint64_t key, uint32_t
 	return spare;
 }
 
-/* With the lock held, which it drops while it waits or reads. */
+/* Finds or loads a window. Drops the lock while it waits or reads. */
 static int open_window(struct read_ahead *read_ahead, const struct read_ahead_segment *segment,
                        uint32_t offset, struct window **opened)
 {

@@ -1,7 +1,10 @@
-/* Windows: stretches of segments that were read in one request, so that records which lie side by
- * side cost one wait between them. Pieces are checked when they are used, so a window that has gone
- * stale is harmless. A set of windows is small, and forgets each within seconds. Any thread may use
- * it. */
+/* Read-ahead: a small cache of *windows*, which are aligned 512 KiB stretches of segments, each
+ * read in one request. Records that lie side by side then cost one seek between them.
+ *
+ * Writes and erasures do not invalidate a window. The caller checks every piece that it takes, and
+ * reads the medium if one fails, so a stale window is harmless. Windows expire within seconds.
+ *
+ * Any thread may use the cache. */
 #pragma once
 
 #include "backend/media/medium.h"
@@ -11,7 +14,7 @@ struct read_ahead;
 
 struct read_ahead *read_ahead_new(const struct env *env);
 void read_ahead_free(struct read_ahead *read_ahead);
-/* Frees those that are too old to be used. Returns whether any is left. */
+/* Frees the windows that have expired. Returns whether any is left. */
 bool read_ahead_expire(struct read_ahead *read_ahead);
 /* The bytes that have been read into windows. */
 uint64_t read_ahead_loaded_bytes(struct read_ahead *read_ahead);
@@ -26,5 +29,7 @@ struct read_ahead_segment {
 	void *context;
 };
 
+/* Copies out a range of the segment, loading the windows that it lacks. Returns the loader's
+ * error. */
 int read_ahead_read(struct read_ahead *read_ahead, const struct read_ahead_segment *segment,
                     uint32_t offset, uint8_t *bytes, uint32_t length);

@@ -13,7 +13,8 @@
 /* Payloads up to this size, other than data, are repeated in the summary. */
 #define SUMMARY_MAX_PAYLOAD_BYTES UINT32_C(1024)
 
-/* One use of a segment. The generation is random and never 0. */
+/* One use of a segment, from its start to its erasure. The generation is random and never 0. It
+ * keys the checksums, so records left from an earlier use never pass for new ones. */
 struct segment_id {
 	uint32_t number;
 	uint64_t generation;
@@ -33,6 +34,7 @@ struct segment_mark {
 	uint64_t summary_sum;
 };
 
+/* One record, as a summary or a search of the bytes describes it. */
 struct segment_entry {
 	struct record record;
 	uint32_t offset;        /* of the header */
@@ -50,6 +52,7 @@ void segment_put_mark(const struct label *label, uint32_t number, enum segment_e
 bool segment_get_mark(const struct label *label, uint32_t number, enum segment_end end,
                       const uint8_t *bytes, struct segment_mark *mark);
 
+/* Whether the summary has a copy of such a record's payload. */
 bool summary_repeats(enum record_type type, uint32_t length);
 uint32_t summary_entry_bytes(enum record_type type, uint32_t length);
 void summary_add(struct writer *summary, const struct segment_entry *entry);

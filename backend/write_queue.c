@@ -35,16 +35,18 @@ struct write_queue {
 	enum lifetime lifetime;
 	pthread_t thread;
 	bool threaded;
+	/* Since the last flush, for the latency samples. Only the serving thread uses these two. */
 	size_t unflushed_bytes;
 	int64_t unflushed_ns;
 
+	/* Guards the rest. */
 	struct mutex lock;
 	pthread_cond_t queued;
 	pthread_cond_t served;
 	struct request ring[DEPTH];
 	size_t first;
 	size_t count; /* includes the request being served */
-	int failure;
+	int failure;  /* the sticky error */
 	bool stopping;
 	int64_t latencies_ns[LATENCY_SAMPLES];
 	uint64_t latency_count;
@@ -108,7 +110,7 @@ static int serve(struct write_queue *queue, const struct request *request)
 	return result;
 }
 
-/* Called with the lock held, and drops it meanwhile. */
+/* Serves the oldest request, or drops it after a failure. Releases the lock meanwhile. */
 static void serve_first(struct write_queue *queue)
 {
 	assert(mutex_is_held(&queue->lock));

@@ -1,4 +1,12 @@
-/* The catalog's files, connections and transactions. */
+/* The catalog's files, connections and transactions.
+ *
+ * Here "the log" is SQLite's write-ahead log, and a "checkpoint" copies it into the database file.
+ *
+ * The *stamp* is a counter that rises just before each checkpoint. Suppose that someone restores an
+ * old catalog.db, and leaves the newer catalog.db-wal beside it. SQLite would lay the log's pages
+ * over the old file, and serve a mixture in which every checksum passes. So the stamp is kept in a
+ * database page of its own, which comes from the file, and repeated in the mark, which every
+ * transaction writes to the log. If the two differ, the catalog is rebuilt. */
 #include "catalog/connection.h"
 
 #include "catalog/vfs.h"
@@ -26,8 +34,6 @@ enum {
 	BUSY_TIMEOUT_MS = 2000,
 };
 
-/* The stamp has a page to itself, written only just before a checkpoint, while every transaction
- * repeats it in the mark. They differ if an old database file was put under a newer log. */
 /* clang-format off */
 static const char schema[] =
         "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;"
@@ -149,12 +155,15 @@ static void plan_space(struct catalog *catalog)
 	}
 }
 
-/* SQLite's own checkpoint, at the last close, would go unstamped. */
+/* SQLite would checkpoint at the last close, without raising the stamp. So a log with commits in it
+ * is kept. */
 static void keep_log_at_close(sqlite3 *db, bool keep)
 {
 	sqlite3_db_config(db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, keep, NULL);
 }
 
+/* SQLite calls this after each commit. Setting the hook also turns its automatic checkpoints
+ * off. */
 static int note_log_size(void *context, sqlite3 *db, const char *name, int pages)
 {
 	(void)name;
@@ -184,9 +193,9 @@ static sqlite3_file *bare_file(const struct catalog *catalog)
 	return file;
 }
 
-/* A checkpoint writes the file's header first, so the stamp there is the file's own, whatever the
- * log says. A later one means that the log is damaged, and a much earlier one that the file is old.
- */
+/* The stamp is also in the file's header, as the application id. A checkpoint writes the header
+ * first, so the stamp there is the file's own, whatever the log says. If it is later than the
+ * log's, the log is damaged. If it is more than one behind, the file is old. */
 static bool file_suits_log(const struct catalog *catalog)
 {
 	sqlite3_file *file = bare_file(catalog);
@@ -245,8 +254,8 @@ static int open_existing(struct catalog *catalog)
 	return check_identity(catalog);
 }
 
-/* A killed rebuild leaves one. Whoever has a draft open needs its name only to publish it, and
- * opens no other first. */
+/* Removes the drafts that killed rebuilds have left. One that is still open loses nothing: it needs
+ * its name only to be published, and nobody makes another draft before publishing one. */
 static void remove_drafts(const char *directory)
 {
 	GDir *listing = g_dir_open(directory, 0, NULL);
@@ -275,7 +284,7 @@ static int open_draft(struct catalog *catalog)
 	TRY(execute(catalog, "PRAGMA page_size = " G_STRINGIFY(
 	                             VFS_PAGE_BYTES) "; PRAGMA secure_delete = OFF;"));
 	TRY(execute(catalog, schema));
-	/* No other catalog's file is to pass for this one's. */
+	/* The first stamp is random, so that another catalog's file cannot pass for this one's. */
 	return put_stamp(catalog, (uint64_t)g_random_int_range(1 << 24, 1 << 30));
 }
 
@@ -343,7 +352,8 @@ static int install(struct catalog *draft)
 	TRY(execute(draft, "PRAGMA journal_mode = WAL;"));
 	disconnect(draft);
 	TRY(sync_path(draft->draft_path));
-	/* The old log must be gone for good before the new file can be taken for its database. */
+	/* The old log must be durably gone before the rename. Otherwise a crash could leave it
+	 * beside the new file, and SQLite would apply it there. */
 	(void)unlink(path);
 	remove_file(draft->directory, "catalog.db-wal");
 	remove_file(draft->directory, "catalog.db-shm");
@@ -426,6 +436,7 @@ int catalog_sync(struct catalog *catalog)
 	return 0;
 }
 
+/* Whether a checkpoint can be made without growing the database file. */
 static bool log_fits_file(struct catalog *catalog)
 {
 	sqlite3_stmt *row =
@@ -439,8 +450,9 @@ static bool log_fits_file(struct catalog *catalog)
 	       pages * VFS_PAGE_BYTES <= bytes;
 }
 
-/* With no room even for a stamp, the log is emptied without one. Until the stamp that follows,
- * damage to the log would go unseen, so this is begun only if it will not stop halfway. */
+/* If there is no room even to log a new stamp, the log is checkpointed without one. Until the stamp
+ * that follows, damage to the log would go unseen, so this is begun only if it cannot run out of
+ * space halfway. */
 void catalog_make_room(struct catalog *catalog)
 {
 	remove_file(catalog->directory, "catalog.spare");

@@ -17,14 +17,14 @@ struct catalog {
 		const char *sql;
 		sqlite3_stmt *prepared;
 	} statements[MAX_STATEMENTS];
-	struct writer body;
-	int64_t stamp;
-	int log_pages;
-	int sync_pages;
+	struct writer body; /* of the last page that was read */
+	int64_t stamp;      /* see connection.c */
+	int log_pages;      /* in the write-ahead log */
+	int sync_pages;     /* a sync is due at this many */
 };
 
-/* A statement with its first parameters bound, or NULL. `sql` is a literal: its address names it.
- */
+/* A statement with its first parameters bound, or NULL. `sql` must be a literal, since prepared
+ * statements are cached by its address. */
 sqlite3_stmt *catalog_prepare(struct catalog *catalog, const char *sql, const uint64_t *values,
                               size_t count);
 #define PREPARE(catalog, sql, ...)                                                                 \

@@ -30,7 +30,7 @@ static sqlite3_stmt *bind_blob(sqlite3_stmt *statement, int index, const void *b
 	return statement;
 }
 
-/* Ends the reading of a row. */
+/* Ends the reading of a row. EUCLEAN unless it was `good`. */
 static int finish(sqlite3_stmt *row, bool good)
 {
 	sqlite3_reset(row);
@@ -222,6 +222,7 @@ int catalog_next_page(struct catalog *catalog, enum catalog_flag flag, struct pa
 
 	const struct page_key found = { column(row, 1), column(row, 2) };
 
+	/* A damaged index could send the caller round in a circle. */
 	if (page_key_compare(found, *key) <= 0)
 		return finish(row, false);
 	*key = found;

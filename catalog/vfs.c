@@ -27,7 +27,8 @@ struct log {
 static struct mutex logs_lock;
 static GSList *logs;
 
-/* Lies after the base's own struct for the file, and stands in for its methods. */
+/* Our part of an open file. It lies after the base VFS's own struct, and replaces some of its
+ * methods. */
 struct overlay {
 	sqlite3_io_methods methods;
 	const sqlite3_io_methods *base;
@@ -47,7 +48,8 @@ static int read_page(sqlite3_file *file, void *bytes, int length, sqlite3_int64 
 	if (length != VFS_PAGE_BYTES || (code != SQLITE_OK && code != SQLITE_IOERR_SHORT_READ) ||
 	    load_u64(page + SUMMED_BYTES) == hash_bytes(page, SUMMED_BYTES, (uint64_t)offset))
 		return code;
-	/* SQLite may read a free page that it never wrote, and takes no blank one for a tree's. */
+	/* A page of zeros passes. SQLite may read a free page that it never wrote, and itself
+	 * rejects a blank page where it expects part of a tree. */
 	return page[0] == 0 && memcmp(page, page + 1, VFS_PAGE_BYTES - 1) == 0 ? code
 	                                                                       : SQLITE_CORRUPT;
 }
@@ -144,7 +146,7 @@ static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int
 	if (code != SQLITE_OK || !(flags & (SQLITE_OPEN_MAIN_DB | SQLITE_OPEN_WAL)))
 		return code;
 	*overlay = (struct overlay){ *file->pMethods, file->pMethods, NULL };
-	/* From version 3 on, pages may be mapped and never read. */
+	/* From version 3 on, SQLite may map pages into memory, which would bypass the checksums. */
 	overlay->methods.iVersion = 2;
 	overlay->methods.xRead = read_page;
 	overlay->methods.xWrite = write_page;

@@ -1,8 +1,9 @@
-/* SQLite's files, with a checksum at the end of each page of the database, and one in memory
- * for each page of its log.
+/* An SQLite VFS that adds a checksum at the end of each page of the database, and keeps one in
+ * memory for each page of its write-ahead log.
  *
- * A row's own checksum cannot speak for a row that damage has hidden, and a name that is wrongly
- * absent would be served (invariant 1). A bad page reads as SQLITE_CORRUPT. */
+ * The rows' own checksums are not enough. Damage to a B-tree page can hide a row, and a lookup
+ * would then say that a file does not exist (invariant 1). With this VFS, a bad page reads as
+ * SQLITE_CORRUPT. */
 #pragma once
 
 #define VFS_PAGE_BYTES 4096

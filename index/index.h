@@ -1,7 +1,18 @@
-/* Similarity search among points under any metric. Every kind of index gives exactly the answer of
- * a linear scan, and no query computes more distances than a scan does.
+/* Similarity search: which points are near a given one, under any metric.
  *
- * An index borrows its points, which must not change. Any number of threads may query one. */
+ * `osdfs find` uses it to find similar files, and the pool to choose which objects to move off a
+ * busy OSD. It has nothing to do with looking up names or data, which is the catalog's job, and it
+ * does no I/O.
+ *
+ * A scan measures the distance from the query to every point. An index stores some distances
+ * between the points beforehand, and uses the triangle inequality to rule most points out
+ * unmeasured: if the query is 10 from a reference point and p is 2 from it, p is at least 8 from
+ * the query. pivots.h keeps such distances in a table, and tree.h in two kinds of tree. Building
+ * either costs many scans, so index_choose says when it pays. docs/algorithms.md compares them.
+ *
+ * Every kind of index gives exactly the answer of a scan, and no query computes more distances than
+ * a scan does. An index borrows its points, which must not change. Any number of threads may query
+ * one. */
 #pragma once
 
 #include <stddef.h>
@@ -28,12 +39,13 @@ struct index_space {
 double index_euclidean(const void *dimensions, const void *a, const void *b);
 
 struct index_options {
-	uint32_t pivots; /* of a pivot table */
-	/* h: the trees choose splits with few points this near the divide. The one-path tree keeps
-	 * those on both sides, so that a query within h follows a single path... */
+	uint32_t pivots; /* how many a pivot table has */
+	/* The trees choose splits that have few points within this distance of the divide (h in
+	 * docs/algorithms.md). The one-path tree stores those points on both sides, so that a query
+	 * with a threshold up to the margin follows a single path. */
 	double margin;
-	/* ...as far as this many entries a point allow; further splits are as in the optimal tree.
-	 */
+	/* The most entries that the one-path tree may store for each point, on average. Past that,
+	 * it splits as the optimal tree does. */
 	double budget;
 	uint64_t seed;
 };

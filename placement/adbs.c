@@ -19,13 +19,14 @@ struct position {
 	uint32_t index;
 };
 
+/* A member's state during the balancing. */
 struct holder {
 	GArray *positions;
 	int64_t excess; /* over its target */
 	double urgency; /* the excess in grains */
 	uint32_t key;   /* the sum of its members' keys stands for a set */
 	int side;       /* +1 or -1 once it has been more than two grains over or under */
-	/* In a search for a chain. */
+	/* The rest is for search_chain. */
 	bool visited;
 	uint32_t cost;
 	uint32_t giver;
@@ -40,7 +41,7 @@ struct balance {
 	struct holder *holders;
 	uint32_t count;
 	GHashTable *set_uses; /* a set's key to its number of intervals */
-	uint32_t shortest;    /* interval that the search for a chain may use */
+	uint32_t shortest;    /* the search for a chain uses no interval shorter than this */
 };
 
 static struct adbs_interval *interval_at(const struct balance *b, struct position position)
@@ -54,8 +55,8 @@ static struct position position_of(const struct balance *b, uint32_t member, uin
 	return g_array_index(b->holders[member].positions, struct position, slot);
 }
 
-/* Then every interval has spare members with its data, and a search can find moves that are free.
- */
+/* Whether the sets are getting smaller. Every interval then has former members with its data, and a
+ * search can find hand-overs that copy nothing. */
 static bool is_narrowing(const struct balance *b)
 {
 	return b->former_width > b->width;
@@ -139,6 +140,8 @@ static void hand_over(struct balance *b, uint32_t giver, uint32_t slot, uint32_t
 	add_excess(b, taker, length);
 }
 
+/* Whether a member of this domain may take the position: no other one in the set is of that
+ * domain. */
 static bool admits(const struct balance *b, struct position position, uint32_t domain)
 {
 	const struct adbs_interval *interval = interval_at(b, position);
@@ -173,7 +176,8 @@ static uint32_t length_to_move(const struct balance *b, uint32_t giver, uint32_t
 	return available <= wanted + remnant ? available : wanted;
 }
 
-/* In falling importance: no more data moves, no set is added, no interval is cut, much is done. */
+/* Scores a hand-over. In falling importance: it copies no more data, adds no new set, cuts no
+ * interval, and is long. */
 static uint64_t merit_of(const struct balance *b, struct position position, uint32_t giver,
                          uint32_t taker)
 {
@@ -340,9 +344,8 @@ static uint32_t interval_offered(const struct balance *b, uint32_t taker)
 	return position_of(b, b->holders[taker].giver, b->holders[taker].slot).interval;
 }
 
-/* If two links would bring one domain into one interval, the later taker takes the earlier
- * position.
- */
+/* If two links of the chain would bring the same domain into one interval, the later taker takes
+ * the earlier position, and the links between them are skipped. */
 static void cut_loops(struct balance *b, uint32_t last)
 {
 	struct holder *holders = b->holders;
@@ -379,8 +382,8 @@ static void move_along_chain(struct balance *b, uint32_t last)
 		hand_over(b, b->holders[m].giver, b->holders[m].slot, m, length);
 }
 
-/* Who best gives (+1) or takes (-1). Those that must anyway come first, which keeps data from
- * moving between bystanders. */
+/* The member that best gives (+1) or takes (-1). Those that are off target in that direction anyway
+ * come first, which keeps data from moving between OSDs that the change does not concern. */
 static uint32_t find_partner(const struct balance *b, int direction)
 {
 	uint32_t best = 0;

@@ -1,5 +1,10 @@
-/* ADBS: hands positions in the hash range from members that hold too much to those that hold too
- * little, one member of one interval at a time. For map_update. */
+/* ADBS: rebalances a map after a change, for map_update. A *position* is one seat in the replica
+ * set of one interval. Members that hold too much of the hash range (givers) hand positions to
+ * those that hold too little (takers), one at a time, cutting an interval where only part of it is
+ * needed.
+ *
+ * A taker cannot join a set that already has its failure domain. If no position of the giver admits
+ * it, the length is passed along a chain of other members, chosen to move the least data. */
 #pragma once
 
 #include "placement/map_private.h"

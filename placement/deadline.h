@@ -1,6 +1,5 @@
-/* SNCA's queue: every item has a lifetime, and the one whose lifetime ends soonest goes first.
- * Items with the same deadline keep their order. It has no clock and no lock of its own, and does
- * not own its items. */
+/* An earliest-deadline-first queue, as SNCA and the I/O scheduler use it. Items with the same
+ * deadline keep their order. It has no clock and no lock of its own, and does not own its items. */
 #pragma once
 
 #include <stddef.h>

@@ -1,6 +1,10 @@
 /* LRM, locality replication: which nodes serve a group of blocks that are wanted together, where
  * the group is copied when they are too slow, and when such copies go again.
  *
+ * The words are the algorithm's. An *inquiry* is one request for such a group, and its *QoS* is the
+ * delay that it can bear. A copy that is no longer used *evaporates*: it is dropped. In the
+ * filesystem, a node is an OSD, and the copies that LRM makes are cached copies.
+ *
  * These functions only decide. The caller describes the nodes and the copies as they are now, and
  * carries the decision out. placement/gdt.h remembers the groups; placement/adsc.h places them all
  * anew. */

@@ -187,8 +187,8 @@ static const uint16_t *set_of(const struct map *map, uint64_t hash)
 }
 
 /* The hash's low bits shuffle the set, so that any first few members follow the weights. The
- * shuffle goes by position: a new member, or a further position, changes at most one of the first
- * few. */
+ * shuffle goes by position in the set: a new member, or a wider set, changes at most one of the
+ * first few. */
 static void shuffle_set(const struct map *map, uint64_t hash, uint16_t *members)
 {
 	const uint16_t *set = set_of(map, hash);
@@ -235,7 +235,8 @@ static uint16_t walk_beyond_set(const struct map *map, uint64_t hash, const uint
 	return (uint16_t)chosen;
 }
 
-/* A copy beyond the set is a member of some other interval, so it moves only when that one does. */
+/* Chooses an OSD for a copy beyond the set's width, such as a page's additional one. It is a member
+ * of some other interval, so the copy moves only when that interval changes hands. */
 static uint16_t draw_beyond_set(const struct map *map, uint64_t hash, const uint16_t *taken,
                                 uint32_t count)
 {
@@ -329,9 +330,9 @@ uint64_t map_usable_bytes(const uint64_t *domain_bytes, size_t count, uint32_t c
  *
  *   version, width, member count, interval count
  *   each member:   OSD number, domain (below the member count)
- *   each interval: length; a byte whose bit k says that position k differs from the interval before
- *                  (before the first, every position holds member 0); the member in each such
- * position
+ *   each interval: length; a byte whose bit k says that position k differs from the interval
+ *                  before (before the first, every position holds member 0); the member in each
+ *                  such position
  */
 void map_encode(const struct map *map, struct writer *out)
 {

@@ -10,7 +10,7 @@
 struct map_member {
 	uint16_t number;
 	uint16_t domain; /* below member_count */
-	uint32_t held;   /* the length of its intervals */
+	uint32_t held;   /* the total length of its intervals */
 };
 
 struct map {
@@ -18,7 +18,7 @@ struct map {
 	uint32_t width;
 	uint32_t domain_count;
 	uint32_t member_count;
-	uint32_t interval_count; /* 0 if the width is */
+	uint32_t interval_count; /* 0 if the width is 0 */
 	struct map_member *members;
 	uint32_t *starts; /* of each interval, and then MAP_RANGE */
 	uint16_t *sets;   /* for each interval, `width` indexes into `members` */

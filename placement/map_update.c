@@ -38,7 +38,8 @@ static uint32_t grain_of(uint32_t target)
 	return target == MAP_RANGE ? 0 : MIN(target / 64, MAP_RANGE / 512);
 }
 
-/* Whole numbers that add up exactly, as ADBS needs them. */
+/* Turns the weights into lengths of the hash range: whole numbers that add up exactly, as ADBS
+ * needs. */
 static void set_targets(struct draft *draft, uint32_t width)
 {
 	AUTO_FREE double *shares = MEM_NEW(double, draft->count);
@@ -139,8 +140,8 @@ static void lay_out(struct draft *draft)
 	}
 }
 
-/* Who has an old member's position: itself, unless it has left or now shares a domain in the set.
- */
+/* The member that takes over an old member's position in a set. That is the same OSD, unless it has
+ * left or now shares a domain with an earlier one in the set; the position is then vacant. */
 static uint32_t successor_of(const struct draft *draft, uint16_t number, const uint32_t *set,
                              uint32_t position)
 {
@@ -182,6 +183,7 @@ static int compare_starts(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
+/* Makes the map, joining neighbouring intervals that have the same set. */
 static struct map *publish(struct draft *draft, uint64_t version)
 {
 	uint32_t kept = 0;

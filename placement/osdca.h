@@ -1,6 +1,6 @@
-/* OSDCA's rule for hot spots: a hot cell migrates load to an idle neighbour, or else replicates to
- * a nearly idle one, or else waits. With a transfer of at most 1 the neighbour does not turn hot,
- * so load never swings back. */
+/* OSDCA's rule for hot spots. A *cell* (in the filesystem, an OSD) that is hot migrates load to an
+ * idle neighbour, or else replicates to a nearly idle one, or else waits. With a transfer of at
+ * most 1 the neighbour does not turn hot, so load never swings back. */
 #pragma once
 
 #include "util/rng.h"

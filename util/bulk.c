@@ -14,7 +14,8 @@ static struct mutex lock;
 static uint8_t *kept[MOST_KEPT];
 static size_t kept_count;
 
-/* The allocator would waste as much again on each alignment, and never use that. */
+/* Maps twice the size, and unmaps what lies around the aligned part. posix_memalign would keep that
+ * padding, and never use it. */
 static uint8_t *map_aligned(void)
 {
 	void *mapped = mmap(NULL, 2 * (size_t)BULK_BYTES, PROT_READ | PROT_WRITE,

@@ -1,6 +1,6 @@
-/* Buffers for large direct I/O. They lie on a huge page where the kernel has them, so that a disk
- * takes each in one request, and are used again, since a new one is dear. Any thread may call
- * these. */
+/* Buffers for large direct I/O. Each lies on one huge page where the kernel has them, so that a
+ * disk takes it in one request. They are kept for reuse, since a new one is costly to map and
+ * clear. Any thread may call these. */
 #pragma once
 
 #include <stdint.h>

@@ -1,5 +1,5 @@
-/* Sorts more entries than fit in memory, spilling to an unnamed file in a directory. Add them all,
- * then take them all. */
+/* An external merge sort, for more entries than fit in memory. Sorted runs spill to an unnamed file
+ * in a directory. Add all the entries, then take them all in the order of their keys. */
 #pragma once
 
 #include "util/bytes.h"

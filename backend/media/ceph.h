@@ -41,10 +41,12 @@ int ceph_connect(struct ceph *ceph, const struct remote *remote, int64_t timeout
                  struct error *error);
 void ceph_disconnect(struct ceph *ceph);
 
-/* EBUSY if there is a writer. With `takeover`, or if it is known to be gone, that is fenced. */
+/* EBUSY if another writer holds the lock. With `takeover`, or if that writer is known to be dead,
+ * it is fenced and its lock is broken. */
 int ceph_clear_lock(struct ceph *ceph, bool takeover, struct error *error);
 int ceph_lock(struct ceph *ceph, struct error *error);
-/* Only when no write can still be on its way. Without this call, the next writer fences us. */
+/* Call it only when no write can still be on its way. Without this call, the next writer fences us.
+ * `leave_no_trace` also removes the lock's object. */
 void ceph_unlock(struct ceph *ceph, bool leave_no_trace);
 
 /* How many OSDs of its own Ceph spreads each object over. */

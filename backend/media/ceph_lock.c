@@ -55,6 +55,7 @@ static int bind_liveness_socket(const char *cookie)
 	return g_steal_fd(&fd);
 }
 
+/* If the holder was on this machine and its socket's name can be bound, its process has ended. */
 static bool is_dead(const struct holder *holder)
 {
 	g_autofree char *space = socket_space();
@@ -129,7 +130,7 @@ int ceph_lock(struct ceph *ceph, struct error *error)
 	assert(!ceph->cookie && ceph->liveness_socket < 0);
 	ceph->liveness_socket = bind_liveness_socket(cookie);
 
-	/* With no sign of life, the cookie must not promise one. */
+	/* Without the socket, a cookie that names this machine would make us look dead. */
 	const char *chosen = ceph->liveness_socket < 0 ? unique : cookie;
 	const int result = ceph->rados.lock_exclusive(ceph->io, LOCK_OBJECT, LOCK_NAME, chosen,
 	                                              g_get_host_name(), NULL, 0);

@@ -17,13 +17,13 @@ struct backing {
 	int fd; /* negative if there is none */
 	uint64_t start;
 	uint64_t size;
-	bool has_front; /* we have flushed a label at `start` */
+	bool has_front; /* we have flushed a label at `start`, so there can be no hole there */
 };
 
 struct device {
 	struct medium medium;
-	int cached;
-	int direct;
+	int cached; /* descriptors for reads through the host's cache... */
+	int direct; /* ...and for direct reads and all writes */
 	struct backing backing;
 	uint64_t total_bytes;
 	bool block;
@@ -68,7 +68,8 @@ static bool front_is_data(const struct backing *backing)
 	return lseek(backing->fd, (off_t)backing->start, SEEK_DATA) == (off_t)backing->start;
 }
 
-/* A file that was emptied and then made as long as before has a hole where its label was. */
+/* ENODEV if the file was deleted or cut short under us. One that was emptied and then made as long
+ * as before is told by the hole where its label was. */
 static int check_backing(const struct backing *backing)
 {
 	struct statx status;
@@ -91,7 +92,8 @@ static int check_whole(const struct device *self)
 	return bytes < self->total_bytes ? -ENODEV : check_backing(&self->backing);
 }
 
-/* Within its size a flat medium cannot be full, so a lack of space is a failure like any other. */
+/* Makes an error sticky. ENOSPC from a sparse image or a thin device means that a write within the
+ * OSD's size was lost, so it becomes EIO. */
 static int note_failure(struct device *self, int result)
 {
 	return error_latch(&self->failure, result == -ENOSPC || result == -EDQUOT ? -EIO : result);
@@ -169,7 +171,8 @@ static const struct medium_ops DEVICE_OPS = {
 	.close = device_close,
 };
 
-/* Not flock(2): udev takes that on a device at moments of its own, and waits while we hold it. */
+/* Locks a range with fcntl(2), and not with flock(2): udev takes that lock on a device whenever it
+ * probes one, and would wait for as long as we held it. */
 static int lock(int fd, enum medium_access access, uint64_t start, uint64_t length)
 {
 	struct flock range = {
@@ -183,7 +186,8 @@ static int lock(int fd, enum medium_access access, uint64_t start, uint64_t leng
 	return errno == EAGAIN || errno == EACCES ? -EBUSY : -errno;
 }
 
-/* A backing file that is out of our sight, as in a container, goes unwatched. */
+/* Locks and watches the file that holds the bytes. If a loop device's file cannot be reached, as in
+ * a container, it goes unwatched. */
 static int open_backing(struct device *self, const struct stat *status, enum medium_access access)
 {
 	const struct footprint footprint = footprint_of_status(status);

@@ -17,8 +17,8 @@
 #include <unistd.h>
 
 enum {
-	OUTPUTS = 4,
-	SMALL_FLUSH_BYTES = 32 << 10,
+	OUTPUTS = 4,                  /* files that are kept open for writing */
+	SMALL_FLUSH_BYTES = 32 << 10, /* see zero_ahead for these three */
 	SMALL_FLUSH_RUN = 8,
 	ZERO_AHEAD_BYTES = 256 << 10,
 };
@@ -29,7 +29,7 @@ enum {
 struct output {
 	int fd; /* negative if the slot is free */
 	uint32_t area;
-	uint64_t used_at;
+	uint64_t used_at; /* by the directory's `clock`; the least recently used is closed first */
 	uint64_t unflushed_bytes;
 	uint64_t written_to; /* the end of the last write */
 	uint64_t least_size; /* a file that is shorter has been cut */
@@ -40,16 +40,16 @@ struct directory {
 	struct medium medium;
 	int root;
 	bool writable;
-	atomic_bool labelled;
+	atomic_bool labelled; /* a label has been seen, so its absence means that the OSD is gone */
 	struct fdcache *inputs;
 	_Atomic uint32_t spares; /* UNCOUNTED until the writer first needs them */
 
-	/* The writer's. */
+	/* Only the writer uses the rest. */
 	struct output outputs[OUTPUTS];
 	uint64_t clock;
-	uint32_t small_flushes; /* in a row */
-	bool root_changed;
-	GHashTable *changed_groups;
+	uint32_t small_flushes;     /* in a row */
+	bool root_changed;          /* the directory itself needs an fsync */
+	GHashTable *changed_groups; /* and so do these subdirectories, by number */
 	int failure; /* once something may be lost, no flush succeeds (invariant 2) */
 };
 
@@ -64,6 +64,8 @@ static bool has_label(const struct directory *self)
 	       dirfiles_exists(self->root, MEDIUM_BACK_LABEL);
 }
 
+/* A missing segment normally reads as zeros. But if the labels are gone too, someone has emptied
+ * the directory, and it is no longer ours to write to (invariant 9). */
 static int check_not_emptied(const struct directory *self)
 {
 	return !self->labelled || has_label(self) ? 0 : -ENODEV;
@@ -95,7 +97,8 @@ static ssize_t read_cached(struct directory *self, struct medium_address at, voi
 	return got;
 }
 
-/* Goes by name, so that a scrub notices a file that was deleted while we had it open. */
+/* Opens the file by name each time, so that a scrub notices one that was deleted while we had it
+ * open. */
 static ssize_t read_direct(struct directory *self, struct medium_address at, void *bytes,
                            size_t length)
 {
@@ -195,7 +198,7 @@ static uint32_t count_spares(const struct directory *self)
 	                          : dirfiles_count_spares(self->root, self->medium.segment_bytes);
 }
 
-/* Makes as many of the missing ones as the host has room for. */
+/* Makes as many of the missing spares as the host has room for. */
 static void refill_spares(struct directory *self)
 {
 	assert(self->writable && self->medium.segment_bytes);
@@ -246,8 +249,9 @@ static int directory_write(struct medium *medium, struct medium_address at, cons
 	                      : -EROFS;
 }
 
-/* The first write to an allocated block changes the file's extents, which a flush must then write
- * as well. During a run of small flushes, zeros written ahead pay that price once for many. */
+/* The first write to a block from fallocate(2) changes the file's extent map, which the next flush
+ * must then write as well. During a run of small flushes, zeros written ahead pay that price once
+ * for many. */
 static int zero_ahead(struct directory *self, struct output *output)
 {
 	const uint64_t written_to = output->written_to;
@@ -281,6 +285,8 @@ static int flush_outputs(struct directory *self)
 	return 0;
 }
 
+/* A file that was created, renamed or removed is durable only once its directory has been
+ * synced. */
 static int flush_entries(struct directory *self)
 {
 	GHashTableIter groups;
@@ -310,14 +316,15 @@ static int directory_flush(struct medium *medium)
 	if (!self->writable)
 		return 0;
 	TRY(self->failure);
-	/* Which files an earlier process left unflushed, only the host knows. */
+	/* We cannot know which files a killed writer left unflushed, so the whole host is synced.
+	 */
 	if (medium->inherits_changes && syncfs(self->root) < 0)
 		return error_latch(&self->failure, -errno);
 	medium->inherits_changes = false;
 	TRY(error_latch(&self->failure, flush_outputs(self)));
 	TRY(error_latch(&self->failure, flush_entries(self)));
 	TRY(error_latch(&self->failure, check_not_emptied(self)));
-	/* The host may have room again for those that were used. */
+	/* The host may have room again for the spares that were used. */
 	if (self->labelled && medium->segment_bytes)
 		refill_spares(self);
 	return 0;
@@ -366,6 +373,7 @@ static int directory_discard(struct medium *medium, struct medium_address at, si
 	return 0;
 }
 
+/* Renames a spare if there is one, and allocates a new file otherwise. */
 static int make_segment(struct directory *self, uint32_t segment)
 {
 	for (self->spares = count_spares(self); self->spares; self->spares--) {
@@ -388,7 +396,8 @@ static int directory_claim(struct medium *medium, uint32_t segment)
 	TRY(check_may_change(self));
 	if (dirfiles_exists(self->root, segment))
 		return dirfiles_allocate(self->root, segment, medium->segment_bytes);
-	/* Writes to a file that someone else has deleted are lost. */
+	/* If the file is open but no longer exists, someone else has deleted it. Unflushed writes
+	 * to it are lost, which flush_output reports. */
 	output = find_output(self, segment);
 	if (output)
 		TRY(error_latch(&self->failure, flush_output(output)));

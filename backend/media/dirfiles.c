@@ -68,6 +68,7 @@ bool dirfiles_exists(int root, uint32_t area)
 	return holds(root, dirfiles_area(area).text, 0);
 }
 
+/* Allocates the host's space for the first `bytes` of a file. */
 static int reserve(int fd, uint32_t bytes)
 {
 	struct statvfs host;
@@ -80,7 +81,7 @@ static int reserve(int fd, uint32_t bytes)
 		return 0;
 	if (errno != EOPNOTSUPP || fstatvfs(fd, &host) < 0)
 		return -errno;
-	/* This host promises nothing, so the most to be had is that there is room now. */
+	/* This filesystem cannot reserve space. All that can be done is to check for room now. */
 	if ((uint64_t)host.f_bavail * host.f_frsize < bytes)
 		return -ENOSPC;
 	return ftruncate(fd, bytes) < 0 ? -errno : 0;

@@ -12,7 +12,8 @@
 enum {
 	MOST_FILES = 64,
 	FEWEST_FILES = 2,
-	/* The largest pool, of 1,024 OSDs, spends half of the process's descriptors here. */
+	/* Each cache gets one share of the process's descriptors, so the largest pool, of 1,024
+	 * OSDs, takes half of them. */
 	SHARES = 2048,
 };
 
@@ -106,7 +107,8 @@ int fdcache_hold(struct fdcache *cache, uint32_t number, const char *name,
 	*file = MEM_NEW(struct fdcache_file, 1);
 	**file = (struct fdcache_file){ .fd = fd, .number = number, .holders = 1 };
 	mutex_lock(&cache->lock);
-	/* A file that may have been removed since it was opened serves this read alone. */
+	/* The file may have been removed and made anew while the lock was dropped. A cached
+	 * descriptor of the old one would serve stale bytes, so it is used for this read only. */
 	if (forgotten == cache->forgotten && !find(cache, number))
 		remember(cache, *file);
 	mutex_unlock(&cache->lock);

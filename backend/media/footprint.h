@@ -1,4 +1,6 @@
-/* Where a local path really lies, as the kernel tells it through sysfs. Nothing here writes. */
+/* The *footprint* of a local path: the storage that it really occupies, as the kernel tells through
+ * sysfs. Two different names, such as a disk and one of its partitions, or an image and its loop
+ * device, have footprints that overlap. Nothing here writes. */
 #pragma once
 
 #include <glib.h>
@@ -21,7 +23,7 @@ int footprint_of(const char *path, struct footprint *footprint);
 struct footprint footprint_of_status(const struct stat *status);
 bool footprint_overlaps(const struct footprint *a, const struct footprint *b);
 
-/* The places of `path`, which need not exist, and of each directory above it. */
+/* The footprints of `path`, which need not exist, and of each directory above it. */
 GArray *footprint_ancestors(const char *path);
 bool footprint_among(const struct footprint *footprint, const GArray *footprints);
 
@@ -29,7 +31,7 @@ bool footprint_among(const struct footprint *footprint, const GArray *footprints
 
 /* The file behind a loop device, or behind a partition of one. */
 char *footprint_backing_file(dev_t device);
-/* A loop device that is attached to any part of this place: "/dev/loop3". */
+/* A loop device that is attached to any part of this footprint: "/dev/loop3". */
 char *footprint_loop_device(const struct footprint *file);
 /* The name of the one physical disk beneath a path: "sda". */
 char *footprint_disk(const char *path);

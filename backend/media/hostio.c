@@ -11,7 +11,8 @@ int hostio_open(int directory, const char *name, int flags)
 
 	if (fd < 0)
 		return -errno;
-	/* Asked for afterwards, since a refusal at open would leave a new file behind. */
+	/* O_DIRECT is set afterwards, since an open that refused it could leave a new file behind.
+	 */
 	if (flags & O_DIRECT)
 		(void)fcntl(fd, F_SETFL, O_DIRECT);
 	return fd;
@@ -24,7 +25,8 @@ static bool is_direct(int fd)
 	return flags >= 0 && (flags & O_DIRECT);
 }
 
-/* Some hosts accept O_DIRECT, and then want a coarser alignment than ours. */
+/* Some hosts accept O_DIRECT, and then want a coarser alignment than ours. The descriptor then
+ * falls back to buffered I/O. */
 static bool worth_another_try(int fd, int code)
 {
 	return code == EINTR || (code == EINVAL && is_direct(fd) && fcntl(fd, F_SETFL, 0) == 0);

@@ -1,13 +1,26 @@
 /* A medium is what lies under an OSD: somewhere to read, write and flush bytes. It knows nothing of
- * records or pools, so every kind of OSD shares one format and one recovery path.
+ * records or pools, so every kind of OSD shares one format and one recovery path. The *engine* is
+ * the code in backend/ that uses it.
  *
- * Its bytes are in areas: two label areas and numbered segments. On a *flat* medium (a device, an
- * image, an NBD export) they lie at fixed offsets. On an *elastic* one (a directory, a RADOS
- * namespace) each is a file or an object that takes the host's space only while it exists.
+ * Its bytes are in *areas*: two label areas and numbered segments. On a *flat* medium they lie at
+ * fixed offsets. On an *elastic* one each is a file or an object, which takes space from the *host*
+ * (a filesystem, a Ceph pool) only while it exists.
+ *
+ *   device.c      flat      a block device or an image file
+ *   nbd.c         flat      an NBD export
+ *   directory.c   elastic   a directory
+ *   rados.c       elastic   a RADOS namespace
+ *
+ * media.h opens the right one for a name. A new kind fills in struct medium_ops, and is added
+ * there.
+ *
+ * The hard part of each is an honest flush. Hosts accept writes to a file that has been deleted or
+ * cut short, and a server may restart and forget its cache. Each medium looks for such losses, and
+ * once it suspects one, every later flush fails. backend/osd.h says what happens then.
  *
  * Calls return 0 or a negative errno. `read` and `space` may come from many threads at once; the
- * other calls come from one thread at a time, alongside those. No call waits for ever on a network.
- */
+ * other calls come from one thread at a time, alongside those. No call waits for ever on a
+ * network. */
 #pragma once
 
 #include "util/error.h"
@@ -23,7 +36,8 @@
 /* Writes and direct reads have their offset, length and memory aligned to this. */
 #define MEDIUM_ALIGNMENT UINT32_C(4096)
 
-/* These locks hold on local media. On RADOS a reader keeps nobody out, and NBD has none. */
+/* How a medium is opened, and so how it is locked. The locks hold in full on local media. On RADOS
+ * a reader keeps nobody out, and NBD has no locks. */
 enum medium_access {
 	MEDIUM_INSPECT, /* reads only, and takes no lock */
 	MEDIUM_READ,    /* reads only; EBUSY if there is a writer */
@@ -32,7 +46,7 @@ enum medium_access {
 
 enum medium_caching {
 	MEDIUM_CACHED,
-	MEDIUM_DIRECT, /* past the host's cache: what the device itself holds */
+	MEDIUM_DIRECT, /* bypasses the host's cache, to see what the device holds */
 };
 
 struct medium_address {
@@ -44,7 +58,7 @@ struct medium_space {
 	uint64_t total_bytes; /* of the device, or of the host that an elastic medium lives on */
 	/* The rest is for elastic media. */
 	uint64_t free_bytes;     /* what the host can still give */
-	uint32_t spare_segments; /* how many of medium_spares are there now */
+	uint32_t spare_segments; /* how many spare segments exist now */
 };
 
 struct medium;
@@ -90,8 +104,9 @@ struct medium {
 	/* Set by the engine if the last writer may have been killed: then the next flush covers
 	 * that one's changes too. */
 	bool inherits_changes;
-	_Atomic uint32_t spares_withheld; /* set by the engine, to stay within the OSD's cap */
-	bool flush_failed;                /* set by medium_flush */
+	/* How many fewer spares to keep. Set by the engine, to stay within the OSD's cap. */
+	_Atomic uint32_t spares_withheld;
+	bool flush_failed; /* set by medium_flush */
 };
 
 static inline bool medium_is_label(uint32_t area)
@@ -135,9 +150,9 @@ static inline int medium_flush(struct medium *medium)
 	return result;
 }
 
-/* An elastic medium keeps spare segments, so that writes which were accepted still fit after
- * another program has filled its host (invariant 12). The last few are for deleting and cleaning
- * then. */
+/* An elastic medium shares its host with other programs, which may fill it after a write(2) has
+ * been accepted and before its epoch is stored. So the medium keeps *spare* segments allocated, and
+ * those writes still fit (invariant 12). The last few are for deleting and cleaning. */
 #define MEDIUM_LAST_SPARES UINT32_C(2)
 #define MEDIUM_MOST_SPARES UINT32_C(18)
 
@@ -148,6 +163,7 @@ static inline uint32_t medium_spares_for(uint32_t segment_bytes)
 	return count < MEDIUM_MOST_SPARES ? count : MEDIUM_MOST_SPARES;
 }
 
+/* How many spares the medium should have now. */
 static inline uint32_t medium_spares(const struct medium *medium)
 {
 	return medium->segment_bytes

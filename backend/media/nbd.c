@@ -11,7 +11,7 @@
 
 enum {
 	DEFAULT_TIMEOUT_MS = 15000,
-	/* How long a look at the label vouches for writes that follow it. */
+	/* For this long after the label was read back, writes go ahead without another check. */
 	LABEL_TRUST_US = 20000,
 };
 
@@ -26,11 +26,11 @@ struct nbd {
 	 * writer touches the fields after `link`. */
 	pthread_rwlock_t lock;
 	struct nbd_link *link;
-	bool given_up;
-	bool unflushed;
-	int failure; /* once something may be lost, no flush succeeds (invariant 2) */
+	bool given_up;  /* no further reconnection is tried */
+	bool unflushed; /* there are writes that a lost connection may take with it */
+	int failure;    /* once something may be lost, no flush succeeds (invariant 2) */
 	int64_t label_seen_us;
-	uint8_t label[MEDIUM_ALIGNMENT];
+	uint8_t label[MEDIUM_ALIGNMENT]; /* the first block, as we last read or wrote it */
 };
 
 static struct nbd *nbd_of(struct medium *medium)
@@ -38,6 +38,7 @@ static struct nbd *nbd_of(struct medium *medium)
 	return (struct nbd *)medium;
 }
 
+/* EBUSY if another writer has changed the label. */
 static int check_label(struct nbd *self, struct nbd_link *link)
 {
 	uint8_t label[MEDIUM_ALIGNMENT];
@@ -47,8 +48,10 @@ static int check_label(struct nbd *self, struct nbd_link *link)
 	return memcmp(label, self->label, sizeof(label)) == 0 ? 0 : -EBUSY;
 }
 
-/* What answers at the address now may be another disk (invariant 9). A server that refuses costs
- * nothing to ask again, but one that hangs is not waited for twice. */
+/* Replaces a connection that the server has closed, unless writes were unflushed: a server that
+ * restarted may have lost those. What answers at the address now may be another disk, so its size
+ * and label must match (invariant 9). A server that refuses costs nothing to ask again, but one
+ * that hangs is not waited for twice. */
 static void reconnect(struct nbd *self)
 {
 	struct nbd_export export;
@@ -70,7 +73,7 @@ static void reconnect(struct nbd *self)
 		self->link = link;
 }
 
-/* Takes the shared lock. */
+/* Takes the shared lock, after trying to reconnect if the connection was lost. */
 static void lock_link(struct nbd *self)
 {
 	pthread_rwlock_rdlock(&self->lock);
@@ -89,6 +92,7 @@ static int unlock_link(struct nbd *self, int result)
 	return result;
 }
 
+/* Also makes an error sticky. */
 static int unlock_link_after_change(struct nbd *self, int result)
 {
 	(void)error_latch(&self->failure, result);

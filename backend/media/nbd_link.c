@@ -28,9 +28,9 @@ enum command {
 	COMMAND_FLUSH,
 };
 
-/* What a caller that waits is told. */
+/* A caller that waits for its read or flush, which may have been split into several requests. */
 struct waiter {
-	uint32_t waiting;
+	uint32_t waiting; /* requests not yet answered */
 	int result;
 };
 
@@ -48,7 +48,7 @@ struct nbd_link {
 	int64_t timeout_ms;
 	size_t request_bytes;
 	bool can_trim;
-	int wake;
+	int wake; /* an eventfd that interrupts the event loop's poll */
 	pthread_t event_loop;
 
 	/* The lock covers the rest, and every call of libnbd, so its callbacks run under it too. */
@@ -58,7 +58,7 @@ struct nbd_link {
 	GQueue requests;
 	uint32_t changes;
 	int64_t deadline_ms; /* for the next reply */
-	int loss;
+	int loss;            /* why the connection ended, or 0 */
 	int write_failure;
 	bool closing;
 };
@@ -101,7 +101,7 @@ static int complete(void *request, int *code)
 	return 1;
 }
 
-/* Closing the handle first means that libnbd is done with every buffer. */
+/* Fails every request. The handle is closed first, so that libnbd is done with their buffers. */
 static void drop_connection(struct nbd_link *link, int loss)
 {
 	assert(mutex_is_held(&link->lock));
@@ -113,7 +113,8 @@ static void drop_connection(struct nbd_link *link, int loss)
 	assert(link->changes == 0);
 }
 
-/* What the kernel has yet to send is dropped, or it could land after a new connection's writes. */
+/* Resets the connection, so that the kernel drops what it has yet to send. Otherwise an old write
+ * could arrive after the writes of a new connection, and overwrite them. */
 static void time_out(struct nbd_link *link)
 {
 	const struct linger none = { .l_onoff = 1 };
@@ -123,6 +124,7 @@ static void time_out(struct nbd_link *link)
 	drop_connection(link, -ETIMEDOUT);
 }
 
+/* Drops the lock while it polls. */
 static void poll_once(struct nbd_link *link)
 {
 	assert(mutex_is_held(&link->lock));
@@ -186,7 +188,9 @@ static int64_t issue(struct nbd_handle *handle, struct request *request)
 	}
 }
 
-/* A server may serve requests in any order, and a flush covers only what it has acknowledged. */
+/* A server may serve requests in any order, and a flush covers only the writes that it has
+ * acknowledged. So a flush waits for all changes in flight, and any other request for those that it
+ * overlaps. */
 static bool must_wait(const struct nbd_link *link, const struct request *request)
 {
 	assert(mutex_is_held(&link->lock));

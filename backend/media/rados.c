@@ -17,8 +17,8 @@ enum {
 	/* Ceph takes up to half a minute to give up on one of its own OSDs. */
 	DEFAULT_TIMEOUT_MS = 60000,
 	MOST_WRITES = 16,
-	SPACE_TRUST_US = 5 * G_USEC_PER_SEC,
-	SPACE_REST_FACTOR = 20,
+	SPACE_TRUST_US = 5 * G_USEC_PER_SEC, /* how long Ceph's figures are used, at least */
+	SPACE_REST_FACTOR = 20,              /* or this many times as long as it took to get them */
 };
 
 struct rados {
@@ -27,7 +27,7 @@ struct rados {
 	bool writable;
 	atomic_bool labelled;
 
-	/* The writer's. */
+	/* Only the writer uses these two. */
 	GQueue writes; /* the completions of those in flight, oldest first */
 	int failure;   /* once something may be lost, no flush succeeds (invariant 2) */
 
@@ -74,7 +74,7 @@ static int find_label(struct rados *self)
 	return result == -ENOENT ? find_area(self, MEDIUM_BACK_LABEL) : result;
 }
 
-/* Invariant 9 */
+/* ENODEV if the labels are gone: the namespace is then no longer ours to write to (invariant 9). */
 static int check_not_emptied(struct rados *self)
 {
 	const int result = self->labelled ? find_label(self) : 0;
@@ -105,7 +105,8 @@ static int rados_medium_read(struct medium *medium, struct medium_address at, vo
 	return 0;
 }
 
-/* Ceph acknowledges only what is durable. */
+/* Waits until at most `most_left` writes are in flight. Ceph acknowledges only what is durable, so
+ * waiting for all of them is a flush. */
 static int await_writes(struct rados *self, guint most_left)
 {
 	while (self->writes.length > most_left) {
@@ -119,7 +120,7 @@ static int await_writes(struct rados *self, guint most_left)
 	return self->failure;
 }
 
-/* Takes the operation. Those on one object take effect in order. */
+/* Starts the operation, and releases it. Operations on one object take effect in order. */
 static int start(struct rados *self, rados_write_op_t operation, uint32_t area)
 {
 	assert(self->writable);
@@ -142,7 +143,7 @@ static int start(struct rados *self, rados_write_op_t operation, uint32_t area)
 	return error_latch(&self->failure, result);
 }
 
-/* Takes the operation, and waits for it. */
+/* Runs the operation to its end, and releases it. */
 static int run(struct rados *self, rados_write_op_t operation, uint32_t area, int flags)
 {
 	const int result = self->ceph.rados.write_op_operate(operation, self->ceph.io,
