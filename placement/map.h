@@ -1,7 +1,7 @@
 /* The placement map: on which OSDs an object's copies should go.
  *
- * This folder only decides. It does no I/O, and has no clock or lock, so the filesystem and `osdfs
- * model` run the same code. docs/algorithms.md describes and measures each algorithm.
+ * This folder only decides. It does no I/O, and has no clock or lock, so that the filesystem and
+ * `osdfs model` run the same code. docs/algorithms.md describes and measures each algorithm.
  *
  *   weights.h     how fast and how large each OSD is -> the share of data that it should hold
  *   map.h         those shares -> the OSDs for one object
