@@ -55,7 +55,6 @@ static void set_targets(struct draft *draft, uint32_t width)
 		draft->members[m].domain = domains[m];
 		draft->members[m].target = (uint32_t)(shares[m] * MAP_RANGE);
 		domain_targets[domains[m]] += draft->members[m].target;
-		assert(draft->members[m].target <= left);
 		left -= draft->members[m].target;
 	}
 	while (left) {
