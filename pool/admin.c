@@ -1,20 +1,20 @@
 /* The calls that start and stop jobs, and that add, remove and replace OSDs. */
+#include "pool/admin.h"
+
 #include "pool/background/jobs.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/repair.h"
 #include "pool/format/extent.h"
 #include "pool/members/add.h"
+#include "pool/members/capacity.h"
+#include "pool/members/failure.h"
 #include "pool/members/weights.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/redundancy/health.h"
 #include "pool/redundancy/space.h"
 #include "pool/redundancy/walk.h"
 #include "util/units.h"
-
-static int unlock_with(struct pool *pool, int result)
-{
-	writer_unlock(pool);
-	return result;
-}
 
 static int check_writable(struct pool *pool, const struct pool_job_options *job,
                           struct error *error)
@@ -36,7 +36,7 @@ static uint64_t live_bytes(const struct pool *pool)
 	uint64_t bytes = 0;
 
 	FOR_DISKS (pool, disk)
-		bytes += disk_serves(pool, disk) ? space_of(disk).live_bytes : 0;
+		bytes += disk_serves(disk) ? space_of(disk).live_bytes : 0;
 	return bytes;
 }
 
@@ -85,12 +85,12 @@ static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job
 		return jobs_explain(pool, plan_rebalance(pool, &job->bytes_to_move), error);
 	if (job->dry_run) {
 		TRY(jobs_explain(pool, health_update(pool) < 0 ? -EIO : 0, error));
-		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->health.missing_bytes : 0;
+		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->health->missing_bytes : 0;
 		return 0;
 	}
 	if (running->pending) {
 		running->bytes_per_s = job->bytes_per_s;
-		pool->jobs[kind].resume_ns = 0;
+		pool->jobs->of[kind].resume_ns = 0;
 		pool_wake(pool);
 		return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
 	}
@@ -103,7 +103,7 @@ int pool_job_start(struct pool *pool, enum pool_job_kind kind, struct pool_job_o
                    struct error *error)
 {
 	writer_lock(pool);
-	return unlock_with(pool, start_job(pool, kind, job, error));
+	return publish_and_unlock(pool, start_job(pool, kind, job, error));
 }
 
 static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *error)
@@ -122,26 +122,17 @@ static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *
 	if (draining)
 		weights_remap(pool);
 	pool->config->jobs[kind].pending = false;
-	pool->jobs[kind].status.state = POOL_JOB_CANCELLED;
+	pool->jobs->of[kind].status.state = POOL_JOB_CANCELLED;
 	/* A heal that was cancelled does not start again by itself until the OSDs change. */
 	if (kind == POOL_JOB_HEAL)
-		pool->backlog.heal_ns = POOL_NEVER;
+		pool->backlog->heal_ns = POOL_NEVER;
 	return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
 }
 
 int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
 {
 	writer_lock(pool);
-	return unlock_with(pool, cancel_job(pool, kind, error));
-}
-
-struct pool_job_status pool_job_status(struct pool *pool, enum pool_job_kind kind)
-{
-	pthread_mutex_lock(&pool->notes_lock);
-	const struct pool_job_status status = pool->job_notes[kind];
-
-	pthread_mutex_unlock(&pool->notes_lock);
-	return status;
+	return publish_and_unlock(pool, cancel_job(pool, kind, error));
 }
 
 /* New OSDs take their part by size, and no one of them more than one copy of everything. */
@@ -165,7 +156,7 @@ static int plan_add(struct pool *pool, const struct pool_new_osd *osds, size_t c
 		                                      : 0;
 	}
 	*bytes = (uint64_t)(live * MIN(added / (added + total + 1),
-	                               (double)count / (double)pool->settings.copies));
+	                               (double)count / (double)pool->settings->copies));
 	return 0;
 }
 
@@ -177,10 +168,10 @@ static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
 	if (job->dry_run)
 		return 0;
 	TRY(add_members(pool, osds, count, error));
-	(void)term_dismiss_failed(pool);
+	(void)dismiss_failed_disks(pool);
 	weights_remap(pool);
 	jobs_members_changed(pool);
-	pool->backlog.repair_due = true;
+	pool->backlog->repair_due = true;
 	return begin(pool, POOL_JOB_REBALANCE, job, error);
 }
 
@@ -188,7 +179,7 @@ int pool_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
              struct pool_job_options *job, struct error *error)
 {
 	writer_lock(pool);
-	return unlock_with(pool, add(pool, osds, count, job, error));
+	return publish_and_unlock(pool, add(pool, osds, count, job, error));
 }
 
 static int plan_drain(struct pool *pool, const struct disk *disk, uint64_t *bytes)
@@ -203,7 +194,7 @@ static int plan_drain(struct pool *pool, const struct disk *disk, uint64_t *byte
 
 	FOR_DISKS (pool, other)
 		missed += disk_is_missed(pool, other);
-	*bytes = pool->health.missing_bytes / MAX(missed, 1);
+	*bytes = pool->health->missing_bytes / MAX(missed, 1);
 	return 0;
 }
 
@@ -232,7 +223,7 @@ static void note_demand(void *context, const struct page *page, struct pool_poli
 /* The most copies that any file with data on the disk asks for. */
 static uint32_t most_copies(struct pool *pool, const struct disk *disk)
 {
-	struct demand demand = { pool, disk->number, (uint32_t)pool->settings.copies };
+	struct demand demand = { pool, disk->number, pool_default_copies(pool) };
 
 	(void)walk_pages(pool, CATALOG_ANY, note_demand, &demand);
 	return demand.copies;
@@ -243,19 +234,20 @@ static uint32_t most_copies(struct pool *pool, const struct disk *disk)
 static int check_fit(struct pool *pool, const struct disk *disk, uint64_t moving, bool replacing,
                      struct error *error)
 {
-	const bool dead = !disk_serves(pool, disk);
-	const uint32_t copies = (uint32_t)MIN(
-	        pool->settings.copies, dead && replacing ? pool->writable_domains : UINT32_MAX);
+	const bool dead = !disk_serves(disk);
+	const uint32_t copies =
+	        (uint32_t)MIN(pool->settings->copies,
+	                      dead && replacing ? pool->members->writable_domains : UINT32_MAX);
 	const uint64_t needed = live_bytes(pool) + (dead ? moving : 0);
 
 	const uint32_t most = dead || replacing ? copies : most_copies(pool, disk);
 
-	if (pool->writable_domains < most)
+	if (pool->members->writable_domains < most)
 		return error_set(
 		        error, ENOSPC,
 		        "without OSD %u there are %u failure domains in service, and %u copies "
 		        "need as many. Add an OSD first, or use: osdfs replace",
-		        disk->number, pool->writable_domains, most);
+		        disk->number, pool->members->writable_domains, most);
 
 	const uint64_t usable = space_usable(pool, copies) * copies;
 
@@ -271,29 +263,19 @@ static int check_fit(struct pool *pool, const struct disk *disk, uint64_t moving
 static int give_up(struct pool *pool, struct disk *disk, const struct pool_job_options *job,
                    struct error *error)
 {
-	uint32_t serving = 0;
-	bool blind = false;
-
-	FOR_DISKS (pool, other)
-		serving += disk_serves(pool, other);
-	if (!serving || pool->options.mode != POOL_READ_WRITE || !pool->catalog)
+	if (!any_disk_serves(pool) || pool->options.mode != POOL_READ_WRITE ||
+	    !pool->catalogs->writer)
 		return jobs_explain(pool, -EROFS, error);
-	jobs_release(pool, disk);
-	readers_exclude(pool);
-	osd_detach(disk->osd);
-	readers_admit(pool);
-	FOR_DISKS (pool, other)
-		blind |= disk_is_missed(pool, other) && !disk_is_present(other);
-	if (!blind) {
-		pool->totals.files -= pool->unknown_files;
-		pool->unknown_files = 0;
+	disk_remove(pool, disk);
+	if (!any_disk_is_away(pool)) {
+		pool->epochs->totals.files -= pool->epochs->unknown_files;
+		pool->epochs->unknown_files = 0;
 	}
 	weights_remap(pool);
 	jobs_begin(pool, POOL_JOB_HEAL, job->bytes_per_s);
 	TRY(jobs_explain(pool, recover_term(pool, TERM_CHECK | TERM_ANYWAY), error));
 	/* A catalog that was rebuilt while nothing could be written has not been kept. */
-	return jobs_explain(pool, pool->reader == pool->catalog ? recover_live(pool, NULL) : 0,
-	                    error);
+	return jobs_explain(pool, catalogs_are_one(pool) ? recover_live(pool, NULL) : 0, error);
 }
 
 static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
@@ -330,7 +312,7 @@ int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_opt
                 struct error *error)
 {
 	writer_lock(pool);
-	return unlock_with(pool, remove_osd(pool, osd, force, job, error));
+	return publish_and_unlock(pool, remove_osd(pool, osd, force, job, error));
 }
 
 static int refuse_too_small(const char *path, const struct disk *old, uint64_t bytes,
@@ -346,13 +328,14 @@ static int plan_replace(struct pool *pool, struct disk *old, const struct pool_n
                         uint64_t moving, struct error *error)
 {
 	const bool was_draining = member_of(pool, old)->draining;
-	const uint64_t needed = live_bytes(pool) + (disk_serves(pool, old) ? 0 : moving);
+	const uint64_t needed = live_bytes(pool) + (disk_serves(old) ? 0 : moving);
 	uint64_t size = 0;
 
 	TRY(new_osd_size(pool, with, &size, error));
 	set_draining(pool, old, true);
 
-	const uint32_t copies = (uint32_t)MIN(pool->settings.copies, pool->writable_domains + 1);
+	const uint32_t copies =
+	        (uint32_t)MIN(pool->settings->copies, pool->members->writable_domains + 1);
 	const struct disk *beside = !with->domain && *member_of(pool, old)->domain ? old : NULL;
 	const uint64_t capacity = space_capacity(
 	        size, with->segment_bytes ? with->segment_bytes : segment_bytes_for(size));
@@ -373,16 +356,13 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 	if (job->dry_run)
 		return plan_replace(pool, old, &with, job->bytes_to_move, error);
 	/* The new disk may be in the very place of the old. */
-	if (old->failed) {
-		readers_exclude(pool);
-		osd_detach(old->osd);
-		readers_admit(pool);
-	}
+	if (!disk_is_present(old))
+		disk_close_medium(pool, old);
 	with.domain = with.domain ? with.domain : member_of(pool, old)->domain;
 	TRY(add_members(pool, &with, 1, error));
 
 	const bool was_draining = member_of(pool, old)->draining;
-	const uint16_t number = (uint16_t)(pool->disks->len - 1);
+	const uint16_t number = (uint16_t)(pool_disk_count(pool) - 1);
 
 	set_draining(pool, old, true);
 
@@ -393,7 +373,7 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 		set_draining(pool, old, was_draining);
 		return refuse_too_small(with.path, old, job->bytes_to_move, error);
 	}
-	(void)term_dismiss_failed(pool);
+	(void)dismiss_failed_disks(pool);
 	map_free(weights_swap_map(pool, map_substitute(pool->config->map, osd, number)));
 	weights_remap(pool);
 	return begin(pool, POOL_JOB_DRAIN, job, error);
@@ -403,5 +383,5 @@ int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *wit
                  struct pool_job_options *job, struct error *error)
 {
 	writer_lock(pool);
-	return unlock_with(pool, replace(pool, osd, *with, job, error));
+	return publish_and_unlock(pool, replace(pool, osd, *with, job, error));
 }

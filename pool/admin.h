@@ -24,20 +24,6 @@ enum pool_osd_state {
 	POOL_OSD_HEALED,   /* away, and all that it held has been copied to others */
 };
 
-struct pool_errors {
-	uint64_t read;
-	uint64_t write;
-	uint64_t checksum;
-};
-
-/* What an OSD's weight is made from; 0 where nothing is measured yet. */
-struct pool_measures {
-	double disk_ops_per_s;
-	double memory_bytes;
-	double network_bytes_per_s;
-	double cpu_cores;
-};
-
 struct pool_osd_status {
 	uint16_t number;
 	struct uuid uuid;
@@ -63,39 +49,6 @@ struct pool_osd_status {
 	double busy_fraction;      /* over the last second with reads */
 	uint64_t cached_bytes;     /* of cached copies, among `used_bytes` */
 	struct pool_errors errors; /* over its life */
-};
-
-enum pool_job_kind {
-	POOL_JOB_HEAL,
-	POOL_JOB_DRAIN, /* for remove and replace */
-	POOL_JOB_REBALANCE,
-	POOL_JOB_SCRUB,
-	POOL_JOB_KINDS,
-};
-
-enum pool_job_state {
-	POOL_JOB_NONE, /* has not run since the pool was opened */
-	POOL_JOB_RUNNING,
-	POOL_JOB_DONE,
-	POOL_JOB_INCOMPLETE, /* ended with work that it could not do: see `left_pages` */
-	POOL_JOB_CANCELLED,
-};
-
-struct pool_job_status {
-	enum pool_job_state state;
-	double progress; /* 0 to 1 */
-	double gained;   /* the part of it that was made in `elapsed_ns` */
-	int64_t elapsed_ns;
-	uint64_t checked_bytes;
-	uint64_t moved_bytes;
-	uint64_t repaired_copies;
-	uint64_t left_pages; /* objects that lacked room, an OSD or a readable copy */
-};
-
-/* A path that was given and is not used: a clone, another pool's OSD, an empty mount point. */
-struct pool_foreign_device {
-	char *path;
-	char *problem;
 };
 
 /* What the pool has done by itself; the counts are since it was opened. */
@@ -199,7 +152,6 @@ int pool_settings(struct pool *pool, int32_t osd, pool_setting_visitor *visit, v
 /* The `cache` setting: how much memory the namespace may spend on inodes. Cheap. */
 uint64_t pool_cache_bytes(struct pool *pool);
 
-typedef void pool_problem_visitor(void *context, uint64_t file, const char *problem);
 /* Compares the catalog's pages, names and space accounts with what the OSDs hold. `file` is 0 for
  * a problem of no one file. With `repair`, a catalog that differs is rebuilt. */
 int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void *context,

@@ -1,6 +1,7 @@
 libosdfs_a_SOURCES += \
 	pool/admin.c pool/admin.h \
 	pool/pool.c pool/pool.h \
+	pool/published.c pool/published.h \
 	pool/read.c \
 	pool/settings.c pool/settings.h \
 	pool/status.c \
@@ -14,7 +15,9 @@ libosdfs_a_SOURCES += \
 	pool/background/victims.c pool/background/victims.h
 
 libosdfs_a_SOURCES += \
-	pool/core/core.c pool/core/core.h
+	pool/core/core.c pool/core/core.h \
+	pool/core/lock.c pool/core/lock.h \
+	pool/core/types.h
 
 libosdfs_a_SOURCES += \
 	pool/epoch/checkpoint.c pool/epoch/checkpoint.h \
@@ -29,12 +32,16 @@ libosdfs_a_SOURCES += \
 	pool/format/config.c pool/format/config.h \
 	pool/format/extent.c pool/format/extent.h \
 	pool/format/page.c pool/format/page.h \
-	pool/format/page_codec.c
+	pool/format/page_codec.c \
+	pool/format/values.h
 
 libosdfs_a_SOURCES += \
 	pool/members/add.c pool/members/add.h \
 	pool/members/assemble.c \
+	pool/members/capacity.c pool/members/capacity.h \
 	pool/members/discovery.c pool/members/discovery.h \
+	pool/members/failure.c pool/members/failure.h \
+	pool/members/members.c pool/members/members.h \
 	pool/members/weights.c pool/members/weights.h
 
 libosdfs_a_SOURCES += \
@@ -47,6 +54,7 @@ libosdfs_a_SOURCES += \
 
 libosdfs_a_SOURCES += \
 	pool/redundancy/allocator.c pool/redundancy/allocator.h \
+	pool/redundancy/copies.c pool/redundancy/copies.h \
 	pool/redundancy/fetch.c pool/redundancy/fetch.h \
 	pool/redundancy/health.c pool/redundancy/health.h \
 	pool/redundancy/read_selection.c pool/redundancy/read_selection.h \
@@ -58,4 +66,5 @@ libosdfs_a_SOURCES += \
 	pool/tuning/cached_copies.c pool/tuning/cached_copies.h \
 	pool/tuning/heat.c pool/tuning/heat.h \
 	pool/tuning/hotspots.c pool/tuning/hotspots.h \
-	pool/tuning/locality.c pool/tuning/locality.h
+	pool/tuning/locality.c pool/tuning/locality.h \
+	pool/tuning/tuning.c pool/tuning/tuning.h

@@ -1,38 +1,99 @@
 /* Making, opening and closing a pool. */
+#include "pool/pool.h"
+
+#include "pool/background/cleaner.h"
 #include "pool/background/jobs.h"
 #include "pool/background/scheduler.h"
+#include "pool/core/lock.h"
 #include "pool/members/add.h"
 #include "pool/members/discovery.h"
 #include "pool/members/weights.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/recovery/rejoin.h"
+#include "pool/redundancy/fetch.h"
+#include "pool/redundancy/health.h"
 #include "pool/settings.h"
 #include "pool/tuning/locality.h"
+#include "pool/tuning/tuning.h"
+#include "util/memory.h"
+
+/* Returns with the writer's lock held. */
+static struct pool *pool_new(const struct pool_options *options)
+{
+	struct pool *pool = MEM_NEW(struct pool, 1);
+
+	*pool = (struct pool){
+		.options = *options,
+		.env = options->env,
+		.directory = g_strdup(options->directory ? options->directory : g_get_tmp_dir()),
+		.locks = locks_new(),
+		.settings = MEM_NEW(struct settings, 1),
+		.catalogs = MEM_NEW(struct catalogs, 1),
+		.epochs = MEM_NEW(struct epochs, 1),
+		.backlog = MEM_NEW(struct backlog, 1),
+		.members = members_new(),
+		.health = health_new(),
+		.reads = reads_new(options->env),
+		.checkpoint = MEM_NEW(struct checkpoint, 1),
+		.scheduler = MEM_NEW(struct scheduler, 1),
+		.cleaner = cleaner_new(),
+		.jobs = MEM_NEW(struct jobs, 1),
+		.tuning = tuning_new(options->env),
+		.published = published_new(),
+	};
+	pool->epochs->revision = 1;
+	pool->backlog->lag_since_ns = POOL_NEVER;
+	writer_lock(pool);
+	return pool;
+}
+
+void pool_abandon(struct pool *pool)
+{
+	rejoin_stop(pool);
+	catalogs_close(pool);
+	free(pool->published);
+	tuning_free(pool->tuning);
+	free(pool->jobs);
+	cleaner_free(pool->cleaner);
+	free(pool->scheduler);
+	free(pool->checkpoint);
+	reads_free(pool->reads);
+	health_free(pool->health);
+	members_free(pool->members);
+	free(pool->backlog);
+	free(pool->epochs);
+	free(pool->catalogs);
+	free(pool->settings);
+	config_free(pool->config);
+	locks_free(pool->locks);
+	g_free(pool->directory);
+	free(pool);
+}
 
 static int hand_over(struct pool *made, int result, struct pool **pool)
 {
-	writer_unlock(made);
-	if (result < 0)
-		pool_free(made);
+	if (publish_and_unlock(made, result) < 0)
+		pool_abandon(made);
 	*pool = result < 0 ? NULL : made;
 	return result;
 }
 
 static int start_empty(struct pool *pool, struct error *error)
 {
-	const uint32_t count = pool->writable_osds;
+	const uint32_t count = pool->members->writable_osds;
 
-	if (pool->writable_domains < pool->settings.copies)
+	if (pool->members->writable_domains < pool->settings->copies)
 		return error_set(error, EINVAL,
 		                 "%u copies need as many failure domains, and there are %u",
-		                 (uint32_t)pool->settings.copies, pool->writable_domains);
+		                 pool_default_copies(pool), pool->members->writable_domains);
 	weights_remap(pool);
 
-	int result = catalog_draft(pool->directory, &pool->catalog);
+	int result = catalog_draft(pool->directory, &pool->catalogs->writer);
 
 	if (result == 0)
 		result = term_start(pool, TERM_PLAIN);
-	if (pool->writable_osds < count)
+	if (pool->members->writable_osds < count)
 		return error_set(error, EIO, "an OSD failed while the pool was being made");
 	if (result == 0)
 		result = recover_keep_catalog(pool, true);
@@ -51,8 +112,8 @@ static int create(struct pool *pool, const struct pool_new_osd *osds, size_t cou
 	pool->options.mode = POOL_READ_WRITE;
 	pool->uuid = random_uuid(pool->env);
 	pool->config = config_new();
-	pool->totals = (struct totals){ .next_file = 1, .wall_ns = env_wall_ns(pool->env) };
-	pool->fewest_writable = ENOUGH_WRITABLE;
+	pool->epochs->totals = (struct totals){ .next_file = 1, .wall_ns = env_wall_ns(pool->env) };
+	pool->checkpoint->fewest_writable = ENOUGH_WRITABLE;
 	settings_start(pool, copies);
 	TRY(add_members(pool, osds, count, error));
 
@@ -69,7 +130,6 @@ int pool_create(const struct pool_options *options, const struct pool_new_osd *o
 	struct pool *made = pool_new(options);
 	struct error unused;
 
-	writer_lock(made);
 	return hand_over(made, create(made, osds, count, copies, error ? error : &unused), pool);
 }
 
@@ -81,7 +141,7 @@ static int open_pool(struct pool *pool, struct error *error)
 	settings_load(pool);
 	weights_refresh(pool);
 	TRY(recover_at_open(pool, error));
-	if (pool->catalog)
+	if (pool->catalogs->writer)
 		locality_load(pool);
 	if (pool->options.mode == POOL_READ_WRITE)
 		jobs_resume(pool, NULL);
@@ -93,7 +153,6 @@ int pool_open(const struct pool_options *options, struct pool **pool, struct err
 	struct pool *made = pool_new(options);
 	struct error unused;
 
-	writer_lock(made);
 	return hand_over(made, open_pool(made, error ? error : &unused), pool);
 }
 
@@ -106,12 +165,12 @@ static int shut_down(struct pool *pool)
 	(void)chores_complete_pages(pool);
 	TRY(recover_ready(pool));
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk))
+		if (disk_serves(disk))
 			osd_seal(disk->osd);
 	TRY(term_write_states(pool, true));
 	locality_save(pool);
-	if (pool->catalog)
-		(void)catalog_sync(pool->catalog);
+	if (pool->catalogs->writer)
+		(void)catalog_sync(pool->catalogs->writer);
 	return 0;
 }
 
@@ -119,30 +178,10 @@ int pool_close(struct pool *pool, struct error *error)
 {
 	writer_lock(pool);
 
-	const bool writing = pool->options.mode == POOL_READ_WRITE && pool->writable;
+	const bool writing = pool->options.mode == POOL_READ_WRITE && pool->epochs->writable;
 	const int result = writing ? jobs_explain(pool, shut_down(pool), error) : 0;
 
-	writer_unlock(pool);
+	(void)publish_and_unlock(pool, 0);
 	pool_abandon(pool);
 	return result;
-}
-
-void pool_abandon(struct pool *pool)
-{
-	rejoin_stop(pool);
-	pool_free(pool);
-}
-
-uint64_t pool_next_file(struct pool *pool)
-{
-	pthread_mutex_lock(&pool->notes_lock);
-	const uint64_t next = pool->noted_totals.next_file;
-
-	pthread_mutex_unlock(&pool->notes_lock);
-	return MAX(next, 1);
-}
-
-bool pool_writable(struct pool *pool)
-{
-	return pool->writable;
 }

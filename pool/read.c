@@ -1,10 +1,15 @@
 /* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
+#include "pool/admin.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
+#include "pool/redundancy/copies.h"
 #include "pool/redundancy/read_selection.h"
 #include "pool/tuning/heat.h"
 #include "pool/tuning/hotspots.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 
 enum {
@@ -18,18 +23,18 @@ typedef int reading(struct pool *pool, void *context);
 static int run_reading(struct pool *pool, reading *read, void *context)
 {
 	for (uint32_t attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-		pthread_rwlock_rdlock(&pool->view);
+		reader_enter(pool);
 
-		const uint64_t generation = pool->catalog_generation;
-		const int result = pool->reader ? read(pool, context) : -EIO;
+		const uint64_t generation = pool->catalogs->generation;
+		const int result = pool->catalogs->reader ? read(pool, context) : -EIO;
 
-		pthread_rwlock_unlock(&pool->view);
+		reader_leave(pool);
 		if (result != -EUCLEAN && result != -EBUSY)
 			return result;
 		writer_lock(pool);
-		if (generation == pool->catalog_generation)
+		if (generation == pool->catalogs->generation)
 			(void)recover_live(pool, "the catalog is damaged");
-		writer_unlock(pool);
+		(void)publish_and_unlock(pool, 0);
 		pool_wake(pool);
 	}
 	return -EIO;
@@ -38,16 +43,16 @@ static int run_reading(struct pool *pool, reading *read, void *context)
 /* Runs a query on one steady view of the catalog. */
 static int query(struct pool *pool, reading *read, void *context)
 {
-	pthread_mutex_lock(&pool->reader_lock);
+	mutex_lock(&pool->catalogs->reader_lock);
 
-	const bool own = !catalog_in_transaction(pool->reader);
-	int result = own ? catalog_begin(pool->reader) : 0;
+	const bool own = !catalog_in_transaction(pool->catalogs->reader);
+	int result = own ? catalog_begin(pool->catalogs->reader) : 0;
 
 	if (result == 0)
 		result = read(pool, context);
 	if (own)
-		catalog_rollback(pool->reader);
-	pthread_mutex_unlock(&pool->reader_lock);
+		catalog_rollback(pool->catalogs->reader);
+	mutex_unlock(&pool->catalogs->reader_lock);
 	return result;
 }
 
@@ -77,7 +82,7 @@ struct page_query {
 static int find_page(struct pool *pool, void *context)
 {
 	struct page_query *query = context;
-	int result = page_load(pool, pool->reader, query->key, &query->page);
+	int result = page_load(pool, pool->catalogs->reader, query->key, &query->page);
 
 	if (result == 0 && query->page->deleted) {
 		page_free(g_steal_pointer(&query->page));
@@ -88,7 +93,7 @@ static int find_page(struct pool *pool, void *context)
 		const struct page_key above = { query->key.file, page_parent(number) };
 		AUTO_PAGE struct page *parent = NULL;
 
-		result = page_load(pool, pool->reader, above, &parent);
+		result = page_load(pool, pool->catalogs->reader, above, &parent);
 		if (result == 0) {
 			const struct ref *ref = page_ref(parent, number);
 
@@ -138,13 +143,14 @@ static void note_heat(struct pool *pool, const struct page *page, struct heat_en
 	heat->bytes = (uint32_t)extents_bytes(page);
 	heat->reads /= (float)heat->bytes;
 	heat->read_ns = pool_now_ns(pool);
-	heat_note(pool->heat, heat);
+	heat_note(pool->tuning->heat, heat);
 	hotspots_note_read(pool);
 }
 
 double pool_heat(struct pool *pool, uint64_t file)
 {
-	return heat_of(pool->heat, (struct page_key){ file, PAGE_HEAD }, pool_now_ns(pool)).reads;
+	return heat_of(pool->tuning->heat, (struct page_key){ file, PAGE_HEAD }, pool_now_ns(pool))
+	        .reads;
 }
 
 static int read_object(struct pool *pool, void *context)
@@ -227,8 +233,8 @@ static void walk_leaf(struct walk *walk, const struct page *leaf, struct pool_ra
 static int walk_page(struct pool *pool, struct walk *walk, uint64_t number)
 {
 	AUTO_PAGE struct page *page = NULL;
-	const int result =
-	        page_load(pool, pool->reader, (struct page_key){ walk->file, number }, &page);
+	const int result = page_load(pool, pool->catalogs->reader,
+	                             (struct page_key){ walk->file, number }, &page);
 
 	if (result < 0)
 		return result == -ENOENT && number != PAGE_HEAD ? -EUCLEAN : result;
@@ -255,9 +261,8 @@ static int walk_file(struct pool *pool, void *context)
 
 static enum pool_range_state state_of(const struct pool *pool, const struct extent *extent)
 {
-	for (uint32_t i = 0; i < extent->place_count; i++)
-		if (disk_is_present(pool_disk(pool, extent->places[i].osd)))
-			return POOL_RANGE_STORED;
+	if (extent_survivors(pool, extent).present)
+		return POOL_RANGE_STORED;
 	return extent->version ? POOL_RANGE_AWAY : POOL_RANGE_UNMAPPED;
 }
 
@@ -308,7 +313,7 @@ static bool visit_object(struct walk *walk, const struct page *leaf, struct pool
 	object.stored_bytes = extents_bytes(leaf);
 	for (uint32_t i = 0; i < leaf->extent_count; i++) {
 		object.version = MAX(object.version, leaf->extents[i].version);
-		if (leaf->extents[i].cached_kind)
+		if (leaf->extents[i].cached_tag)
 			object.cached_osd = leaf->extents[i].cached.osd;
 		object.damaged |= leaf->extents[i].damaged ||
 		                  state_of(walk->pool, &leaf->extents[i]) != POOL_RANGE_STORED;
@@ -335,7 +340,7 @@ int pool_objects(struct pool *pool, uint64_t file, uint64_t first, pool_object_v
 
 static int find_name(struct pool *pool, void *name)
 {
-	return catalog_get_name(pool->reader, name);
+	return catalog_get_name(pool->catalogs->reader, name);
 }
 
 int pool_lookup(struct pool *pool, uint64_t parent, const uint8_t *name, uint32_t name_length,
@@ -370,7 +375,8 @@ static int list_names(struct pool *pool, void *context)
 {
 	struct listing *listing = context;
 
-	return catalog_names(pool->reader, listing->parent, listing->after, list_name, listing);
+	return catalog_names(pool->catalogs->reader, listing->parent, listing->after, list_name,
+	                     listing);
 }
 
 int pool_list(struct pool *pool, uint64_t parent, uint64_t after, pool_entry_visitor *visit,
@@ -388,7 +394,7 @@ static int find_file(struct pool *pool, void *context)
 		AUTO_PAGE struct page *head = NULL;
 		struct reader row;
 
-		TRY(catalog_next_page(pool->reader, CATALOG_ANY, &key, &row));
+		TRY(catalog_next_page(pool->catalogs->reader, CATALOG_ANY, &key, &row));
 		TRY(page_from_row(pool, key, row, &head));
 		*file = key.file;
 		if (!head->deleted)

@@ -1,9 +1,13 @@
 #include "pool/settings.h"
 
+#include "pool/admin.h"
 #include "pool/background/jobs.h"
+#include "pool/core/lock.h"
+#include "pool/members/capacity.h"
 #include "pool/members/weights.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
-#include "pool/redundancy/space.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 #include "util/suggest.h"
 #include "util/units.h"
@@ -101,7 +105,7 @@ static char *format(const struct setting *setting, uint64_t value)
 
 static uint64_t *field_of(struct pool *pool, const struct setting *setting)
 {
-	return (uint64_t *)(void *)((char *)&pool->settings + setting->offset);
+	return (uint64_t *)(void *)((char *)pool->settings + setting->offset);
 }
 
 void settings_load(struct pool *pool)
@@ -114,8 +118,8 @@ void settings_load(struct pool *pool)
 		if (!text || !parse(&settings[i], text, field))
 			*field = settings[i].standard;
 	}
-	pool->cache_bytes = pool->settings.cache_bytes;
-	pool->notes_bursts = pool->settings.locality && pool->options.mode == POOL_READ_WRITE;
+	pool->tuning->notes_bursts =
+	        pool->settings->locality && pool->options.mode == POOL_READ_WRITE;
 	readers_admit(pool);
 }
 
@@ -128,11 +132,6 @@ static void store(struct pool *pool, const struct setting *setting, uint64_t val
 void settings_start(struct pool *pool, uint32_t copies)
 {
 	store(pool, &settings[0], copies);
-}
-
-uint64_t pool_cache_bytes(struct pool *pool)
-{
-	return pool->cache_bytes;
 }
 
 static int refuse_key(const char *owner, const char *key, const char *const *keys, size_t count,
@@ -155,25 +154,25 @@ static int refuse_key(const char *owner, const char *key, const char *const *key
 /* Undoes nothing: the caller puts back what it changed. */
 static int check_domains(struct pool *pool, struct error *error)
 {
-	AUTO_FREE bool *seen = MEM_NEW(bool, pool->disks->len);
+	AUTO_FREE bool *seen = MEM_NEW(bool, pool_disk_count(pool));
 	uint32_t domains = 0;
 
 	weights_refresh(pool);
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
-		if (member->state == MEMBER_GONE || member->draining || member->healed)
+		if (disk->state == DISK_REMOVED || member->draining || member->healed)
 			continue;
 		domains += !seen[disk->domain];
 		seen[disk->domain] = true;
 	}
-	if (domains >= pool->settings.copies) {
+	if (domains >= pool->settings->copies) {
 		pool_unsettle(pool);
 		return 0;
 	}
 	return error_set(error, EINVAL,
 	                 "%u copies need as many failure domains, and the pool would have %u",
-	                 (uint32_t)pool->settings.copies, domains);
+	                 pool_default_copies(pool), domains);
 }
 
 static int set_for_pool(struct pool *pool, const char *key, const char *text, struct error *error)
@@ -192,10 +191,10 @@ static int set_for_pool(struct pool *pool, const char *key, const char *text, st
 			return error_set(error, EINVAL, "%s is %s, not '%s'", key, setting->hint,
 			                 text);
 		store(pool, setting, value);
-		pool->backlog.cache_check_due = true;
+		pool->backlog->cache_check_due = true;
 		weights_refresh(pool);
-		if (value == old || (field_of(pool, setting) != &pool->settings.copies &&
-		                     field_of(pool, setting) != &pool->settings.weights))
+		if (value == old || (field_of(pool, setting) != &pool->settings->copies &&
+		                     field_of(pool, setting) != &pool->settings->weights))
 			return 0;
 
 		const int result = check_domains(pool, error);
@@ -266,7 +265,7 @@ static int set_size(struct pool *pool, struct disk *disk, const char *text, stru
 	if (g_ascii_strcasecmp(text, "auto") != 0 &&
 	    (!units_parse_size(text, &bytes) || bytes < SMALLEST_OSD_BYTES))
 		return error_set(error, EINVAL, "size is 'auto', or at least 64M; not '%s'", text);
-	if (!disk_serves(pool, disk))
+	if (!disk_serves(disk))
 		return error_set(error, ENODEV, "OSD %u is not in service", disk->number);
 
 	int result = osd_resize(disk->osd, bytes);
@@ -325,11 +324,7 @@ int pool_set(struct pool *pool, int32_t osd, const char *key, const char *value,
              struct error *error)
 {
 	writer_lock(pool);
-
-	const int result = set(pool, osd, key, value, error);
-
-	writer_unlock(pool);
-	return result;
+	return publish_and_unlock(pool, set(pool, osd, key, value, error));
 }
 
 static void visit_osd(const struct pool *pool, struct disk *disk, pool_setting_visitor *visit,
@@ -362,6 +357,5 @@ int pool_settings(struct pool *pool, int32_t osd, pool_setting_visitor *visit, v
 
 		visit(context, settings[i].key, text);
 	}
-	writer_unlock(pool);
-	return result;
+	return publish_and_unlock(pool, result);
 }

@@ -1,36 +1,46 @@
 /* The report on a pool. */
 #include "placement/osdca.h"
+#include "pool/core/lock.h"
+#include "pool/members/capacity.h"
+#include "pool/members/failure.h"
 #include "pool/members/weights.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
+#include "pool/redundancy/fetch.h"
 #include "pool/redundancy/health.h"
-#include "pool/redundancy/space.h"
 #include "pool/tuning/locality.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 
 static enum pool_osd_state state_of(const struct pool *pool, const struct disk *disk)
 {
 	const struct member *member = member_of(pool, disk);
 
-	if (disk_serves(pool, disk))
+	switch (disk->state) {
+	case DISK_ONLINE:
 		return member->draining ? POOL_OSD_DRAINING : POOL_OSD_ONLINE;
-	if (disk->diverged)
-		return POOL_OSD_DIVERGED;
-	if (member->healed)
-		return POOL_OSD_HEALED;
-	if (disk->failed)
+	case DISK_RETURNING:
+		return member->healed ? POOL_OSD_HEALED : POOL_OSD_STALE;
+	case DISK_FAILED:
 		return POOL_OSD_FAILED;
-	return disk_is_present(disk) ? POOL_OSD_STALE : POOL_OSD_MISSING;
+	case DISK_DIVERGED:
+		return POOL_OSD_DIVERGED;
+	case DISK_HEALED:
+		return POOL_OSD_HEALED;
+	default:
+		return POOL_OSD_MISSING;
+	}
 }
 
 /* An absent member keeps its path, unless another is there now. */
 static bool is_listed(const struct pool *pool, const struct disk *disk)
 {
 	const char *path = member_of(pool, disk)->path;
+	const struct disk *there = disk_at_path(pool, path);
 
-	FOR_DISKS (pool, other)
-		if (disk_is_present(other) && strcmp(member_of(pool, other)->path, path) == 0)
-			return other == disk;
-	return g_ptr_array_find_with_equal_func(pool->paths, path, g_str_equal, NULL);
+	return there ? there == disk
+	             : g_ptr_array_find_with_equal_func(pool->members->paths, path, g_str_equal,
+	                                                NULL);
 }
 
 static struct pool_osd_status describe(const struct pool *pool, struct disk *disk, double shares)
@@ -45,7 +55,7 @@ static struct pool_osd_status describe(const struct pool *pool, struct disk *dis
 		.uuid = member->uuid,
 		.path = g_strdup(member->path),
 		.domain = disk_domain_name(pool, disk),
-		.problem = disk_serves(pool, disk) ? NULL : g_strdup(disk->problem),
+		.problem = disk_serves(disk) ? NULL : g_strdup(disk->problem),
 		.kind = medium ? medium->kind : NULL,
 		.keeps_copies = medium && medium->keeps_copies,
 		.listed = is_listed(pool, disk),
@@ -62,8 +72,8 @@ static struct pool_osd_status describe(const struct pool *pool, struct disk *dis
 		.requests = traffic.requests,
 		.busy_ns = traffic.busy_ns,
 		.speed = disk->speed,
-		.busy_fraction = disk->load / OSDCA_STATES,
-		.cached_bytes = disk->cached_bytes,
+		.busy_fraction = tuning_of(pool, disk)->load / OSDCA_STATES,
+		.cached_bytes = tuning_of(pool, disk)->cached_bytes,
 		.errors = member->errors,
 	};
 }
@@ -72,27 +82,19 @@ static void describe_osds(struct pool *pool, struct pool_status *status)
 {
 	double shares = 0;
 
-	pool->backlog.errors_unsaved |= term_collect_errors(pool);
+	pool->backlog->errors_unsaved |= collect_read_errors(pool);
 	weights_sample(pool);
 	FOR_DISKS (pool, disk)
 		shares += disk->map_share;
-	status->osds = MEM_NEW(struct pool_osd_status, pool->disks->len);
-	FOR_DISKS (pool, disk) {
-		if (member_of(pool, disk)->state != MEMBER_GONE)
+	status->osds = MEM_NEW(struct pool_osd_status, pool_disk_count(pool));
+	FOR_DISKS (pool, disk)
+		if (disk->state != DISK_REMOVED)
 			status->osds[status->osd_count++] = describe(pool, disk, shares);
-		if (disk_is_missed(pool, disk))
-			status->health = MAX(status->health, POOL_SHORT);
-	}
-	status->foreign = MEM_NEW(struct pool_foreign_device, pool->foreign->len);
-	for (uint32_t i = 0; i < pool->foreign->len; i++) {
+	status->foreign = MEM_NEW(struct pool_foreign_device, pool->members->foreign->len);
+	for (uint32_t i = 0; i < pool->members->foreign->len; i++) {
 		const struct pool_foreign_device *device =
-		        &g_array_index(pool->foreign, struct pool_foreign_device, i);
-		bool joined = false;
-
-		FOR_DISKS (pool, disk)
-			joined |= disk_is_present(disk) &&
-			          strcmp(member_of(pool, disk)->path, device->path) == 0;
-		if (!joined)
+		        &g_array_index(pool->members->foreign, struct pool_foreign_device, i);
+		if (!disk_at_path(pool, device->path))
 			status->foreign[status->foreign_count++] =
 			        (struct pool_foreign_device){ g_strdup(device->path),
 				                              g_strdup(device->problem) };
@@ -102,17 +104,17 @@ static void describe_osds(struct pool *pool, struct pool_status *status)
 static struct pool_organising describe_organising(const struct pool *pool)
 {
 	struct pool_organising report = {
-		.weights = pool->settings.weights,
-		.locality = pool->settings.locality,
-		.cached_reads = pool->counts.cached_reads,
-		.prefetched_bytes = read_ahead_loaded_bytes(pool->read_ahead),
-		.hotspots = pool->settings.hotspots,
-		.migrations = pool->counts.migrations,
-		.replications = pool->counts.replications,
-		.relieved_bytes = pool->counts.relieved_bytes,
-		.lifetimes = pool->settings.lifetimes,
-		.diverted_reads = pool->counts.diverted_reads,
-		.late_reads = pool->counts.late_reads,
+		.weights = pool->settings->weights,
+		.locality = pool->settings->locality,
+		.cached_reads = pool->reads->cached,
+		.prefetched_bytes = read_ahead_loaded_bytes(pool->reads->read_ahead),
+		.hotspots = pool->settings->hotspots,
+		.migrations = pool->tuning->migrations,
+		.replications = pool->tuning->replications,
+		.relieved_bytes = pool->tuning->relieved_bytes,
+		.lifetimes = pool->settings->lifetimes,
+		.diverted_reads = pool->reads->diverted,
+		.late_reads = pool->reads->hedged,
 	};
 
 	locality_report(pool, &report);
@@ -121,8 +123,8 @@ static struct pool_organising describe_organising(const struct pool *pool)
 
 static int report(struct pool *pool, struct pool_status *status)
 {
-	const struct health *health = &pool->health;
-	const uint32_t copies = (uint32_t)pool->settings.copies;
+	const struct health *health = pool->health;
+	const uint32_t copies = pool_default_copies(pool);
 	int result = health_update_unless_recent(pool);
 
 	if (result == -EUCLEAN && recover_live(pool, "the catalog is damaged") == 0)
@@ -131,25 +133,25 @@ static int report(struct pool *pool, struct pool_status *status)
 		return -EIO;
 	*status = (struct pool_status){
 		.uuid = pool->uuid,
-		.writable = pool->writable,
-		.commit_error = pool->commit_error,
+		.writable = pool->epochs->writable,
+		.commit_error = pool->epochs->commit_error,
 		.copies = copies,
-		.page_copies = MIN(copies + 1, pool->writable_osds),
-		.epoch = pool->epoch,
-		.epoch_wall_ns = pool->totals.wall_ns,
+		.page_copies = MIN(copies + 1, pool->members->writable_osds),
+		.epoch = pool->epochs->durable,
+		.epoch_wall_ns = pool->epochs->totals.wall_ns,
 		.organising = describe_organising(pool),
 		.short_files = health->short_files,
-		.unknown_files = pool->unknown_files,
+		.unknown_files = pool->epochs->unknown_files,
 		.damaged = mem_copy(health->damaged->data, health->damaged->len * sizeof(uint64_t)),
 		.damaged_count = health->damaged->len,
 	};
 	if (status->damaged_count || status->unknown_files)
 		status->health = POOL_DAMAGED;
-	else if (status->short_files)
+	else if (status->short_files || any_disk_is_missed(pool))
 		status->health = POOL_SHORT;
 	describe_osds(pool, status);
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		status->jobs[i] = pool->jobs[i].status;
+		status->jobs[i] = pool->jobs->of[i].status;
 		if (pool->config->jobs[i].pending && status->jobs[i].state == POOL_JOB_NONE)
 			status->jobs[i].state = POOL_JOB_RUNNING;
 	}
@@ -162,7 +164,7 @@ int pool_status(struct pool *pool, struct pool_status *status)
 
 	const int result = report(pool, status);
 
-	writer_unlock(pool);
+	(void)publish_and_unlock(pool, 0);
 	if (result == 0)
 		status->space = pool_space(pool, 0);
 	return result;

@@ -1,7 +1,11 @@
 /* Turning a batch of changes into an epoch. */
 #include "pool/background/cleaner.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/edit.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "pool/pool.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/redundancy/allocator.h"
 
@@ -108,7 +112,7 @@ static int write_object(struct edit *edit, const struct pool_block *blocks, size
 		return -ENOROOM;
 	/* A drain may have passed this object already, and must then walk again (invariant 11). */
 	for (uint32_t i = 0; i < choice.count; i++)
-		pool->jobs[POOL_JOB_DRAIN].moved |=
+		pool->jobs->of[POOL_JOB_DRAIN].moved |=
 		        config_member(pool->config, choice.osds[i])->draining;
 	for (size_t i = 0; i < count;) {
 		const struct run run = run_at(blocks + i, count - i);
@@ -204,7 +208,7 @@ static uint64_t plan_batch(const struct pool *pool, const struct pool_batch *bat
 	uint64_t bytes = 0;
 
 	*plan = (struct transaction){ batch->awaited ? TRANSACTION_AWAITED : TRANSACTION_FULL,
-		                      RESERVE_NAMES, .copies = (uint32_t)pool->settings.copies,
+		                      RESERVE_NAMES, .copies = pool_default_copies(pool),
 		                      .lifetime = batch->awaited ? LIFETIME_AWAITED
 		                                                 : LIFETIME_WRITE_BACK };
 	for (size_t i = 0; i < batch->count; i++) {
@@ -240,12 +244,11 @@ static int commit(struct pool *pool, struct pool_batch batch)
 	if (result == -ENOROOM) {
 		TRY(cleaner_make_room(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
 		plan.reserve = RESERVE_NAMES;
-		FOR_DISKS (pool, disk)
-			plan.lenient |= disk_is_missed(pool, disk);
+		plan.lenient = any_disk_is_missed(pool);
 		result = transaction_run(pool, plan, apply_batch, &batch);
 	}
-	pool->backlog.committed_ns = pool_now_ns(pool);
-	pool->backlog.garbage = true;
+	pool->backlog->committed_ns = pool_now_ns(pool);
+	pool->backlog->garbage = true;
 	return result == -ENOROOM ? -ENOSPC : result;
 }
 
@@ -255,13 +258,12 @@ int pool_commit(struct pool *pool, const struct pool_batch *batch)
 
 	const int result = commit(pool, *batch);
 
-	if (result < 0 && !pool->commit_error)
+	if (result < 0 && !pool->epochs->commit_error)
 		pool_event(pool, LEVEL_ERROR, "commit-failed", NULL,
 		           "cannot commit recent changes: %s. They stay in memory, and are tried "
 		           "again; "
 		           "see: osdfs status %s",
 		           g_strerror(-result), pool->directory);
-	pool->commit_error = -result;
-	writer_unlock(pool);
-	return result;
+	pool->epochs->commit_error = -result;
+	return publish_and_unlock(pool, result);
 }

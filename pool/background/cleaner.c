@@ -2,9 +2,12 @@
 
 #include "pool/background/sweep.h"
 #include "pool/background/victims.h"
+#include "pool/core/lock.h"
+#include "pool/epoch/transaction.h"
+#include "pool/members/failure.h"
 #include "pool/recovery/log_scan.h"
 #include "pool/recovery/recover.h"
-#include "pool/redundancy/space.h"
+#include "util/memory.h"
 
 enum {
 	/* A round takes no further victim once it has listed this many records. */
@@ -15,6 +18,10 @@ enum {
 struct dead_head {
 	uint64_t file;
 	uint32_t victim;
+};
+
+struct cleaner {
+	GArray *stuck; /* of struct victim: segments that could not be emptied */
 };
 
 struct round {
@@ -28,6 +35,20 @@ struct round {
 	bool search;   /* the summaries were not enough: look at every page */
 };
 
+struct cleaner *cleaner_new(void)
+{
+	struct cleaner *cleaner = MEM_NEW(struct cleaner, 1);
+
+	cleaner->stuck = victims_new();
+	return cleaner;
+}
+
+void cleaner_free(struct cleaner *cleaner)
+{
+	g_array_unref(cleaner->stuck);
+	free(cleaner);
+}
+
 static struct victim *victim_at(const struct round *round, uint32_t index)
 {
 	return &g_array_index(round->victims, struct victim, index);
@@ -36,7 +57,7 @@ static struct victim *victim_at(const struct round *round, uint32_t index)
 /* A recovery in the middle of a round counts everything afresh, and so ends the round. */
 static bool is_outdated(const struct round *round)
 {
-	return round->catalog_generation != round->pool->catalog_generation;
+	return round->catalog_generation != round->pool->catalogs->generation;
 }
 
 static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
@@ -73,7 +94,7 @@ static bool is_doomed(void *context, struct place place)
 	const struct round *round = context;
 	const struct disk *disk = pool_disk(round->pool, place.osd);
 
-	return segments_contain(disk->doomed, place.at.segment) && disk_serves(round->pool, disk);
+	return disk_serves(disk) && victims_contain(round->victims, disk, place.at.segment);
 }
 
 static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *page)
@@ -99,17 +120,16 @@ static int evacuate(struct pool *pool, void *context)
 	return 0;
 }
 
-static bool is_empty(const struct round *round, const struct victim *victim)
+static bool is_empty(const struct victim *victim)
 {
-	return disk_serves(round->pool, victim->disk) &&
+	return disk_serves(victim->disk) &&
 	       osd_segment(victim->disk->osd, victim->segment).live_bytes == 0;
 }
 
 static bool has_leftovers(const struct round *round)
 {
 	for (uint32_t i = 0; i < round->victims->len; i++)
-		if (disk_serves(round->pool, victim_at(round, i)->disk) &&
-		    !is_empty(round, victim_at(round, i)))
+		if (disk_serves(victim_at(round, i)->disk) && !is_empty(victim_at(round, i)))
 			return round->complete && !is_outdated(round);
 	return false;
 }
@@ -137,11 +157,11 @@ static int empty_victims(struct round *round)
 
 static int sync_catalog(struct pool *pool)
 {
-	int result = catalog_sync(pool->catalog);
+	int result = catalog_sync(pool->catalogs->writer);
 
 	if (result == -ENOSPC) {
-		catalog_make_room(pool->catalog);
-		result = catalog_sync(pool->catalog);
+		catalog_make_room(pool->catalogs->writer);
+		result = catalog_sync(pool->catalogs->writer);
 	}
 	return result == -EUCLEAN ? recover_live(pool, "the catalog is damaged") : result;
 }
@@ -150,30 +170,30 @@ static bool erase_on(struct round *round, struct disk *disk)
 {
 	struct pool *pool = round->pool;
 	g_autoptr(GArray) empty = g_array_new(false, false, sizeof(uint32_t));
-	g_autoptr(GArray) stuck = g_array_new(false, false, sizeof(uint32_t));
+	GArray *stuck = pool->cleaner->stuck;
 
-	for (uint32_t i = 0; i < round->victims->len; i++) {
-		const struct victim *victim = victim_at(round, i);
-
-		if (victim->disk == disk)
-			g_array_append_val(is_empty(round, victim) ? empty : stuck,
-			                   victim->segment);
-	}
+	for (uint32_t i = 0; i < round->victims->len; i++)
+		if (victim_at(round, i)->disk == disk && is_empty(victim_at(round, i)))
+			g_array_append_val(empty, victim_at(round, i)->segment);
 	/* With more room, what was stuck is worth another try. */
-	if (empty->len)
-		g_array_set_size(disk->stuck, 0);
-	g_array_append_vals(disk->stuck, stuck->data, stuck->len);
+	for (uint32_t i = stuck->len; empty->len && i-- > 0;)
+		if (g_array_index(stuck, struct victim, i).disk == disk)
+			g_array_remove_index_fast(stuck, i);
+	for (uint32_t i = 0; i < round->victims->len; i++)
+		if (victim_at(round, i)->disk == disk && !is_empty(victim_at(round, i)))
+			g_array_append_vals(stuck, victim_at(round, i), 1);
 	if (!empty->len)
 		return false;
 
-	disk->marks.cleaned = pool->epoch;
+	disk->marks.cleaned = pool->epochs->durable;
 	if (term_write_state(pool, disk, false) < 0 ||
 	    osd_erase(disk->osd, (const uint32_t *)(const void *)empty->data, empty->len) < 0)
 		return false;
 	for (uint32_t i = 0; i < round->victims->len; i++) {
 		struct victim *victim = victim_at(round, i);
 
-		victim->erased |= victim->disk == disk && segments_contain(empty, victim->segment);
+		victim->erased |=
+		        victim->disk == disk && !osd_segment(disk->osd, victim->segment).generation;
 	}
 	return true;
 }
@@ -188,9 +208,9 @@ static int compare_heads(const void *a, const void *b)
 
 /* A disk that is dismissed gets its table back from the catalog. What was erased on it may then be
  * cleaned again, and its heads must not be forgotten twice. */
-static bool stays_erased(const struct round *round, const struct victim *victim)
+static bool stays_erased(const struct victim *victim)
 {
-	return victim->erased && disk_serves(round->pool, victim->disk);
+	return victim->erased && disk_serves(victim->disk);
 }
 
 static int forget_file(struct round *round, uint32_t *next)
@@ -203,7 +223,7 @@ static int forget_file(struct round *round, uint32_t *next)
 	TRY(result == -ENOENT ? 0 : result);
 	for (; *next < round->heads->len && heads[*next].file == file; ++*next) {
 		const struct victim *victim = victim_at(round, heads[*next].victim);
-		struct holder *holder = edit.head && stays_erased(round, victim)
+		struct holder *holder = edit.head && stays_erased(victim)
 		                                ? page_holder(edit.head, victim->disk->number)
 		                                : NULL;
 
@@ -240,8 +260,8 @@ static int clean_victims(struct round *round)
 	readers_exclude(pool);
 	readers_admit(pool);
 	FOR_DISKS (pool, disk)
-		freed |= disk->doomed->len && erase_on(round, disk);
-	if (term_dismiss_failed(pool))
+		freed |= erase_on(round, disk);
+	if (dismiss_failed_disks(pool))
 		TRY(recover_term(pool, TERM_CHECK));
 
 	g_array_sort(round->heads, compare_heads);
@@ -251,8 +271,8 @@ static int clean_victims(struct round *round)
 	        (struct transaction){ .kind = TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES },
 	        forget_heads, round);
 
-	pool->backlog.garbage |= freed;
-	pool->backlog.space_freed |= freed;
+	pool->backlog->garbage |= freed;
+	pool->backlog->space_freed |= freed;
 	return result < 0 && result != -ENOROOM ? result : freed;
 }
 
@@ -262,20 +282,12 @@ static int run_round(struct pool *pool, GArray *victims)
 	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
 	g_autoptr(GArray) heads = g_array_new(false, false, sizeof(struct dead_head));
 	struct round round = { pool, victims, keys, heads,
-		               .catalog_generation = pool->catalog_generation };
+		               .catalog_generation = pool->catalogs->generation };
 
 	if (!victims->len)
 		return 0;
 	list_victims(&round);
-	for (uint32_t i = 0; i < victims->len; i++)
-		g_array_append_val(victim_at(&round, i)->disk->doomed,
-		                   victim_at(&round, i)->segment);
-
-	const int result = clean_victims(&round);
-
-	FOR_DISKS (pool, disk)
-		g_array_set_size(disk->doomed, 0);
-	return result;
+	return clean_victims(&round);
 }
 
 static uint64_t total_shortfall(const struct pool *pool, uint64_t bytes)
@@ -283,7 +295,7 @@ static uint64_t total_shortfall(const struct pool *pool, uint64_t bytes)
 	uint64_t total = 0;
 
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk))
+		if (disk_serves(disk))
 			total += victims_shortfall(disk, bytes);
 	return total;
 }
@@ -300,8 +312,8 @@ int cleaner_make_room(struct pool *pool, uint64_t bytes)
 
 		TRY(recover_ready(pool));
 		FOR_DISKS (pool, disk)
-			if (disk_serves(pool, disk))
-				victims_for_room(disk, bytes, victims);
+			if (disk_serves(disk))
+				victims_for_room(disk, bytes, pool->cleaner->stuck, victims);
 		if (!victims->len)
 			break;
 		TRY(run_round(pool, victims));
@@ -319,8 +331,8 @@ int cleaner_tidy(struct pool *pool, bool quiet)
 	g_autoptr(GArray) victims = victims_new();
 
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk))
-			victims_to_tidy(disk, quiet, victims);
+		if (disk_serves(disk))
+			victims_to_tidy(disk, quiet, pool->cleaner->stuck, victims);
 	return run_round(pool, victims);
 }
 
@@ -331,8 +343,7 @@ int cleaner_free_segment(struct pool *pool, struct disk *disk, uint32_t segment)
 	const struct segment_use use = osd_segment(disk->osd, segment);
 
 	TRY(cleaner_make_room(pool, use.live_bytes));
-	if (osd_segment(disk->osd, segment).generation != use.generation ||
-	    !disk_serves(pool, disk))
+	if (osd_segment(disk->osd, segment).generation != use.generation || !disk_serves(disk))
 		return 1;
 	g_array_append_val(victims, victim);
 	return run_round(pool, victims);

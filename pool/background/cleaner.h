@@ -5,7 +5,10 @@
  * catalog. */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/members/members.h"
+
+struct cleaner *cleaner_new(void);
+void cleaner_free(struct cleaner *cleaner);
 
 /* Cleans until every OSD can take `bytes` of data, or has nothing more to gain. */
 int cleaner_make_room(struct pool *pool, uint64_t bytes);

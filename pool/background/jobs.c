@@ -3,12 +3,13 @@
 #include "pool/background/cleaner.h"
 #include "pool/background/scheduler.h"
 #include "pool/background/sweep.h"
-#include "pool/epoch/replicate.h"
+#include "pool/core/lock.h"
 #include "pool/format/extent.h"
+#include "pool/members/capacity.h"
+#include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/recovery/recover.h"
 #include "pool/redundancy/health.h"
-#include "pool/redundancy/space.h"
 #include "pool/redundancy/walk.h"
 
 #define AUTO_HEAL_RETRY_NS (60 * NS_PER_S)
@@ -48,17 +49,18 @@ static void mark_running(struct pool *pool, struct job *job)
 
 void jobs_begin(struct pool *pool, enum pool_job_kind kind, uint64_t bytes_per_s)
 {
-	pool->config->jobs[kind] = (struct config_job){ true, pool->newest_epoch + 1, bytes_per_s };
-	mark_running(pool, &pool->jobs[kind]);
-	restart_walk(&pool->jobs[kind], 0);
-	pool->revision++;
+	pool->config->jobs[kind] =
+	        (struct config_job){ true, pool->epochs->newest + 1, bytes_per_s };
+	mark_running(pool, &pool->jobs->of[kind]);
+	restart_walk(&pool->jobs->of[kind], 0);
+	pool->epochs->revision++;
 	pool_wake(pool);
 }
 
 void jobs_resume(struct pool *pool, const struct checkpoint_mark *mark)
 {
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		struct job *job = &pool->jobs[i];
+		struct job *job = &pool->jobs->of[i];
 
 		if (!pool->config->jobs[i].pending || job->status.state == POOL_JOB_RUNNING)
 			continue;
@@ -82,15 +84,15 @@ void jobs_members_changed(struct pool *pool)
 	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
 		if (pool->config->jobs[kinds[i]].pending)
 			jobs_begin(pool, kinds[i], pool->config->jobs[kinds[i]].bytes_per_s);
-	pool->backlog.heal_ns = 0;
-	pool->backlog.heal_room_bytes = 0;
+	pool->backlog->heal_ns = 0;
+	pool->backlog->heal_room_bytes = 0;
 }
 
 void jobs_check_writable(struct pool *pool)
 {
-	for (size_t i = 0; i < POOL_JOB_KINDS && !pool->writable; i++)
-		if (pool->jobs[i].status.state == POOL_JOB_RUNNING)
-			pool->jobs[i].status.state = POOL_JOB_INCOMPLETE;
+	for (size_t i = 0; i < POOL_JOB_KINDS && !pool->epochs->writable; i++)
+		if (pool->jobs->of[i].status.state == POOL_JOB_RUNNING)
+			pool->jobs->of[i].status.state = POOL_JOB_INCOMPLETE;
 }
 
 /* The fewest copies in service that any block of the object has. */
@@ -99,11 +101,9 @@ static uint32_t fewest_copies(const struct pool *pool, const struct page *page)
 	uint32_t fewest = MAX_PLACES;
 
 	for (uint32_t i = 0; i < page->extent_count; i++) {
-		uint32_t count = 0;
+		const struct survivors copies = extent_survivors(pool, &page->extents[i]);
 
-		for (uint32_t j = 0; j < page->extents[i].place_count; j++)
-			count += disk_serves(pool, pool_disk(pool, page->extents[i].places[j].osd));
-		fewest = MIN(fewest, count);
+		fewest = MIN(fewest, copies.serving);
 	}
 	return fewest;
 }
@@ -132,9 +132,9 @@ static void drain_page(struct sweep *sweep, struct edit *edit, struct page *page
 	if (sweep->counts.left_pages == left)
 		return;
 	FOR_DISKS (pool, disk)
-		working |= member_of(pool, disk)->draining && disk_serves(pool, disk) &&
+		working |= member_of(pool, disk)->draining && disk_serves(disk) &&
 		           extents_bytes_on(page, disk->number);
-	copies = working ? copies : MIN(copies, pool->writable_domains);
+	copies = working ? copies : MIN(copies, pool->members->writable_domains);
 	sweep->counts.left_pages = left + !object_has_copies(pool, page, copies);
 }
 
@@ -165,14 +165,15 @@ static void scrub_page(struct sweep *sweep, struct edit *edit, struct page *page
 
 static int finish(struct pool *pool, enum pool_job_kind kind)
 {
-	struct pool_job_status *status = &pool->jobs[kind].status;
+	struct pool_job_status *status = &pool->jobs->of[kind].status;
 
 	pool->config->jobs[kind].pending = false;
 	status->state = status->left_pages ? POOL_JOB_INCOMPLETE : POOL_JOB_DONE;
 	status->progress = 1;
-	pool->config->unsettled &= kind == POOL_JOB_SCRUB || status->left_pages ||
-	                           pool->config->jobs[kind].started_epoch <= pool->unsettled_epoch;
-	pool->backlog.garbage = true;
+	pool->config->unsettled &=
+	        kind == POOL_JOB_SCRUB || status->left_pages ||
+	        pool->config->jobs[kind].started_epoch <= pool->members->unsettled_epoch;
+	pool->backlog->garbage = true;
 	return recover_term(pool, TERM_PLAIN);
 }
 
@@ -208,18 +209,19 @@ static int end_heal(struct pool *pool, struct job *job)
 	if (restarted)
 		return MIN(restarted, 0);
 	FOR_DISKS (pool, disk) {
-		if (!disk_is_missed(pool, disk) || disk_is_present(disk) ||
-		    job->status.left_pages || pool->writable_domains < pool->settings.copies)
+		if (!disk_is_away(pool, disk) || job->status.left_pages ||
+		    pool->members->writable_domains < pool->settings->copies)
 			continue;
 		readers_exclude(pool);
-		member_of(pool, disk)->healed = healed = true;
+		disk_set_state(pool, disk, DISK_HEALED);
+		healed = true;
 		disk_untrack(pool, disk);
 		readers_admit(pool);
 	}
 	if (healed)
 		weights_remap(pool);
-	pool->backlog.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
-	pool->backlog.heal_room_bytes = job->status.left_pages ? total_room(pool) + 1 : 0;
+	pool->backlog->heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
+	pool->backlog->heal_room_bytes = job->status.left_pages ? total_room(pool) + 1 : 0;
 	TRY(finish(pool, POOL_JOB_HEAL));
 	if (job->status.left_pages)
 		pool_event(pool, LEVEL_WARNING, "heal-incomplete", NULL,
@@ -231,44 +233,17 @@ static int end_heal(struct pool *pool, struct job *job)
 	return 0;
 }
 
-void jobs_release(struct pool *pool, struct disk *disk)
-{
-	struct member *member = member_of(pool, disk);
-	uint32_t index;
-
-	if (g_ptr_array_find_with_equal_func(pool->paths, member->path, g_str_equal, &index)) {
-		bool shared = false;
-
-		FOR_DISKS (pool, other)
-			shared |= other != disk && disk_is_present(other) &&
-			          strcmp(member_of(pool, other)->path, member->path) == 0;
-		if (!shared)
-			g_ptr_array_remove_index(pool->paths, index);
-	}
-	readers_exclude(pool);
-	member->state = MEMBER_GONE;
-	member->draining = member->healed = disk->diverged = false;
-	disk_untrack(pool, disk);
-	weights_refresh(pool);
-	readers_admit(pool);
-}
-
 /* Counts a page that a working, draining OSD has, and that found too little room on the others. */
 static void count_if_stranded(void *context, const struct page *page, struct pool_policy policy)
 {
 	struct pool *pool = context;
-	const uint32_t wanted = MAX(1, MIN((uint32_t)pool->settings.copies, pool->writable_osds));
-	uint32_t serving = 0;
-	uint32_t staying = 0;
+	const uint32_t wanted =
+	        MAX(1, MIN(pool_default_copies(pool), pool->members->writable_osds));
+	const struct survivors copies = page_survivors(pool, page);
 
 	(void)policy;
-	for (uint32_t i = 0; i < page->holder_count; i++) {
-		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
-
-		serving += page->holders[i].current && disk_serves(pool, disk);
-		staying += page->holders[i].current && disk_is_writable(pool, disk);
-	}
-	pool->jobs[POOL_JOB_DRAIN].status.left_pages += staying < MIN(serving, wanted);
+	pool->jobs->of[POOL_JOB_DRAIN].status.left_pages +=
+	        copies.staying < MIN(copies.serving, wanted);
 }
 
 /* Writes during a walk can land on a draining OSD when all else is full, so the last walk is one
@@ -291,18 +266,8 @@ static int end_drain(struct pool *pool, struct job *job)
 	}
 	FOR_DISKS (pool, disk)
 		if (member_of(pool, disk)->draining && !job->status.left_pages)
-			jobs_release(pool, disk);
-	TRY(finish(pool, POOL_JOB_DRAIN));
-	FOR_DISKS (pool, disk) {
-		if (member_of(pool, disk)->state != MEMBER_GONE || !osd_medium(disk->osd))
-			continue;
-		if (!disk->failed)
-			(void)osd_destroy(disk->osd);
-		readers_exclude(pool);
-		osd_detach(disk->osd);
-		readers_admit(pool);
-	}
-	return 0;
+			disk_remove(pool, disk);
+	return finish(pool, POOL_JOB_DRAIN);
 }
 
 static int end_rebalance(struct pool *pool, struct job *job)
@@ -320,7 +285,7 @@ static int end_scrub(struct pool *pool, struct job *job)
 {
 	job->phase = SCRUB_SUMMARIES;
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk))
+		if (disk_serves(disk))
 			osd_seal(disk->osd);
 	return term_write_states(pool, false);
 }
@@ -341,7 +306,7 @@ static int scrub_summaries(struct pool *pool, struct job *job)
 
 		if (!disk)
 			return finish(pool, POOL_JOB_SCRUB);
-		if (!disk_serves(pool, disk) || segment >= osd_segment_count(disk->osd)) {
+		if (!disk_serves(disk) || segment >= osd_segment_count(disk->osd)) {
 			job->at.cursor = (struct page_key){ disk->number + 1U, 0 };
 			continue;
 		}
@@ -394,14 +359,14 @@ static void note_progress(struct pool *pool, struct job *job, const struct sweep
 static bool keeps_the_lock(const struct pool *pool, enum pool_job_kind kind)
 {
 	return kind == POOL_JOB_DRAIN && pool->config->jobs[kind].pending &&
-	       pool->jobs[kind].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
+	       pool->jobs->of[kind].phase % DRAIN_WALKS >= DRAIN_WALKS - 2;
 }
 
 static int run_job(struct pool *pool, enum pool_job_kind kind)
 {
-	struct job *job = &pool->jobs[kind];
+	struct job *job = &pool->jobs->of[kind];
 	const struct config_job config = pool->config->jobs[kind];
-	const uint64_t limit = config.bytes_per_s ? config.bytes_per_s : pool->settings.rate_bytes;
+	const uint64_t limit = config.bytes_per_s ? config.bytes_per_s : pool->settings->rate_bytes;
 	const uint64_t rate = keeps_the_lock(pool, kind) ? 0 : limit;
 	const int64_t start_ns = pool_now_ns(pool);
 	struct sweep sweep = {
@@ -429,7 +394,7 @@ int64_t jobs_due_ns(struct pool *pool)
 
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++)
 		if (pool->config->jobs[i].pending)
-			due_ns = MIN(due_ns, pool->jobs[i].resume_ns);
+			due_ns = MIN(due_ns, pool->jobs->of[i].resume_ns);
 	return due_ns;
 }
 
@@ -447,7 +412,7 @@ int jobs_step(struct pool *pool)
 {
 	jobs_resume(pool, NULL);
 	for (enum pool_job_kind kind = 0; kind < POOL_JOB_KINDS; kind++) {
-		struct job *job = &pool->jobs[kind];
+		struct job *job = &pool->jobs->of[kind];
 
 		if (!pool->config->jobs[kind].pending || job->resume_ns > pool_now_ns(pool))
 			continue;
@@ -466,30 +431,30 @@ int64_t jobs_auto_heal_due_ns(struct pool *pool)
 	int64_t wait_ns = POOL_NEVER;
 
 	if (pool->config->jobs[POOL_JOB_HEAL].pending ||
-	    pool->writable_domains < pool->settings.copies)
+	    pool->members->writable_domains < pool->settings->copies)
 		return POOL_NEVER;
 	FOR_DISKS (pool, disk) {
 		const int64_t left_ns = CLAMP(member_of(pool, disk)->left_wall_ns, 0, wall_ns);
 
 		if (disk_is_missed(pool, disk))
 			wait_ns = MIN(wait_ns,
-			              (int64_t)pool->settings.grace_ns - (wall_ns - left_ns));
+			              (int64_t)pool->settings->grace_ns - (wall_ns - left_ns));
 	}
 	if (wait_ns == POOL_NEVER)
 		return POOL_NEVER;
-	return MAX(pool->backlog.heal_ns, wait_ns > 0 ? pool_now_ns(pool) + wait_ns : 0);
+	return MAX(pool->backlog->heal_ns, wait_ns > 0 ? pool_now_ns(pool) + wait_ns : 0);
 }
 
 int jobs_auto_heal(struct pool *pool)
 {
 	const uint64_t room = total_room(pool);
 
-	pool->backlog.heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
-	if (room < pool->backlog.heal_room_bytes)
+	pool->backlog->heal_ns = pool_now_ns(pool) + AUTO_HEAL_RETRY_NS;
+	if (room < pool->backlog->heal_room_bytes)
 		return 0;
 	if (health_update(pool) < 0)
 		return recover_live(pool, "the catalog is damaged");
-	if (pool->health.missing_bytes > room)
+	if (pool->health->missing_bytes > room)
 		return 0;
 	env_log(pool->env, LEVEL_INFO, "an OSD has been away for the grace period; healing");
 	jobs_begin(pool, POOL_JOB_HEAL, 0);

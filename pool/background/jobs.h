@@ -21,7 +21,5 @@ int jobs_step(struct pool *pool);
 int64_t jobs_auto_heal_due_ns(struct pool *pool);
 int jobs_auto_heal(struct pool *pool);
 
-/* Makes a member gone, in memory. */
-void jobs_release(struct pool *pool, struct disk *disk);
 /* Says why a call that changes the pool has failed. */
 int jobs_explain(const struct pool *pool, int result, struct error *error);

@@ -3,17 +3,18 @@
 #include "pool/background/cleaner.h"
 #include "pool/background/jobs.h"
 #include "pool/background/sweep.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/replicate.h"
+#include "pool/epoch/transaction.h"
+#include "pool/members/failure.h"
+#include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/recovery/rejoin.h"
-#include "pool/redundancy/fetch.h"
 #include "pool/redundancy/health.h"
 #include "pool/redundancy/space.h"
 #include "pool/tuning/cached_copies.h"
 #include "pool/tuning/hotspots.h"
 #include "pool/tuning/locality.h"
-
-#include <assert.h>
 
 /* How long after the last batch the pool counts as quiet: for vouching, and for tidying. */
 #define SETTLE_NS (250 * NS_PER_MS)
@@ -33,25 +34,25 @@ void chores_restart(struct pool *pool)
 {
 	const int64_t now_ns = pool_now_ns(pool);
 
-	pool->backlog = (struct backlog){ .committed_ns = now_ns,
-		                          .lag_since_ns = now_ns,
-		                          .repair_due = true,
-		                          .garbage = true,
-		                          .cache_check_due = true };
+	*pool->backlog = (struct backlog){ .committed_ns = now_ns,
+		                           .lag_since_ns = now_ns,
+		                           .repair_due = true,
+		                           .garbage = true,
+		                           .cache_check_due = true };
 }
 
 /* Pages that a walk could not put right are flagged again; that must not call for another walk. Nor
  * must the room that the walk has cleaned for itself. */
 static int sweep_quietly(struct pool *pool, struct sweep *sweep)
 {
-	const struct backlog before = pool->backlog;
-	const uint64_t generation = pool->catalog_generation;
+	const struct backlog before = *pool->backlog;
+	const uint64_t generation = pool->catalogs->generation;
 	const int result = sweep_run(pool, sweep);
 
-	if (generation == pool->catalog_generation) {
-		pool->backlog.lag_since_ns = before.lag_since_ns;
-		pool->backlog.repair_due = before.repair_due;
-		pool->backlog.space_freed = before.space_freed;
+	if (generation == pool->catalogs->generation) {
+		pool->backlog->lag_since_ns = before.lag_since_ns;
+		pool->backlog->repair_due = before.repair_due;
+		pool->backlog->space_freed = before.space_freed;
 	}
 	return result;
 }
@@ -76,12 +77,12 @@ int chores_complete_pages(struct pool *pool)
 {
 	struct position at = { 0 };
 
-	pool->backlog.lag_since_ns = POOL_NEVER;
+	pool->backlog->lag_since_ns = POOL_NEVER;
 	do {
 		const int result = complete_some(pool, &at);
 
 		if (result < 0) {
-			pool->backlog.lag_since_ns = pool_now_ns(pool);
+			pool->backlog->lag_since_ns = pool_now_ns(pool);
 			return result;
 		}
 	} while (at.cursor.file);
@@ -90,7 +91,7 @@ int chores_complete_pages(struct pool *pool)
 
 static int64_t lag_due_ns(struct pool *pool)
 {
-	const struct backlog *backlog = &pool->backlog;
+	const struct backlog *backlog = pool->backlog;
 
 	if (backlog->lag_at.cursor.file)
 		return 0;
@@ -101,23 +102,23 @@ static int64_t lag_due_ns(struct pool *pool)
 
 static int do_lag(struct pool *pool)
 {
-	struct position at = pool->backlog.lag_at;
+	struct position at = pool->backlog->lag_at;
 
 	if (!at.cursor.file)
-		pool->backlog.lag_since_ns = POOL_NEVER;
+		pool->backlog->lag_since_ns = POOL_NEVER;
 
 	const int result = complete_some(pool, &at);
 
-	pool->backlog.lag_at = at;
+	pool->backlog->lag_at = at;
 	if (result < 0)
-		pool->backlog.lag_since_ns = pool_now_ns(pool);
+		pool->backlog->lag_since_ns = pool_now_ns(pool);
 	return result;
 }
 
 /* A page that was written when there was no OSD for its extra copy has no flag (invariant 6). */
 static int64_t widen_due_ns(struct pool *pool)
 {
-	return pool->fewest_writable < pool->writable_osds ? 0 : POOL_NEVER;
+	return pool->checkpoint->fewest_writable < pool->members->writable_osds ? 0 : POOL_NEVER;
 }
 
 static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page)
@@ -130,7 +131,7 @@ static void widen_page(struct sweep *sweep, struct edit *edit, struct page *page
 
 static int do_widen(struct pool *pool)
 {
-	struct backlog *backlog = &pool->backlog;
+	struct backlog *backlog = pool->backlog;
 	struct sweep sweep = { CATALOG_ANY, widen_page, .reserve = RESERVE_NAMES,
 		               .at = backlog->widen_at };
 
@@ -139,7 +140,7 @@ static int do_widen(struct pool *pool)
 	TRY(sweep_quietly(pool, &sweep));
 	backlog->widen_at = sweep.at;
 	if (sweep.ended)
-		pool->fewest_writable = backlog->fewest_writable;
+		pool->checkpoint->fewest_writable = backlog->fewest_writable;
 	return 0;
 }
 
@@ -152,7 +153,7 @@ int chores_widen_pages(struct pool *pool)
 
 static int64_t vouch_due_ns(struct pool *pool)
 {
-	return pool->backlog.unconfirmed ? pool->backlog.committed_ns + SETTLE_NS : POOL_NEVER;
+	return pool->backlog->unconfirmed ? pool->backlog->committed_ns + SETTLE_NS : POOL_NEVER;
 }
 
 static int do_nothing(struct pool *pool, void *context)
@@ -174,7 +175,7 @@ static int do_vouch(struct pool *pool)
 static int64_t eviction_due_ns(struct pool *pool)
 {
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk) && disk->failed_reads_in_a_row >= MOST_FAILED_READS)
+		if (disk_serves(disk) && disk->failed_reads_in_a_row >= MOST_FAILED_READS)
 			return 0;
 	return POOL_NEVER;
 }
@@ -184,20 +185,12 @@ static int64_t eviction_due_ns(struct pool *pool)
 static int do_eviction(struct pool *pool)
 {
 	FOR_DISKS (pool, disk) {
-		bool within = false;
 
-		if (!disk_serves(pool, disk) || disk->failed_reads_in_a_row < MOST_FAILED_READS)
+		if (!disk_serves(disk) || disk->failed_reads_in_a_row < MOST_FAILED_READS)
 			continue;
-		readers_exclude(pool);
-		disk->failed = true;
-		pool->revision++;
-		(void)health_all_in_reach(pool, &within);
-		disk->failed = false;
-		pool->revision++;
-		readers_admit(pool);
 		disk->failed_reads_in_a_row = 0;
-		if (within && pool->writable_osds > 1) {
-			term_dismiss(pool, disk, "reading", -EIO);
+		if (pool->members->writable_osds > 1 && health_can_spare(pool, disk)) {
+			disk_dismiss(pool, disk, "reading", -EIO);
 			return recover_term(pool, TERM_CHECK);
 		}
 	}
@@ -206,10 +199,10 @@ static int do_eviction(struct pool *pool)
 
 static int64_t repair_due_ns(struct pool *pool)
 {
-	pthread_mutex_lock(&pool->notes_lock);
-	const bool any = pool->suspects->len;
+	mutex_lock(&pool->reads->lock);
+	const bool any = pool->reads->suspects->len;
 
-	pthread_mutex_unlock(&pool->notes_lock);
+	mutex_unlock(&pool->reads->lock);
 	return any ? 0 : POOL_NEVER;
 }
 
@@ -232,10 +225,11 @@ static int do_repair(struct pool *pool)
 	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
 	struct sweep sweep = { .visit = verify_page, .context = keys };
 
-	pthread_mutex_lock(&pool->notes_lock);
-	g_array_append_vals(keys, pool->suspects->data, MIN(pool->suspects->len, SUSPECTS_AT_ONCE));
-	g_array_remove_range(pool->suspects, 0, keys->len);
-	pthread_mutex_unlock(&pool->notes_lock);
+	mutex_lock(&pool->reads->lock);
+	g_array_append_vals(keys, pool->reads->suspects->data,
+	                    MIN(pool->reads->suspects->len, SUSPECTS_AT_ONCE));
+	g_array_remove_range(pool->reads->suspects, 0, keys->len);
+	mutex_unlock(&pool->reads->lock);
 
 	sort_keys(keys);
 	TRY(cleaner_make_room(pool, 0));
@@ -248,7 +242,7 @@ static int do_repair(struct pool *pool)
 		        "repaired %" G_GUINT64_FORMAT " bad copies from good ones",
 		        sweep.counts.repaired_copies);
 	sweep_report(pool, &sweep.counts);
-	pool->backlog.errors_unsaved = true;
+	pool->backlog->errors_unsaved = true;
 	return 0;
 }
 
@@ -261,19 +255,19 @@ int chores_repair_suspects(struct pool *pool)
 
 static int64_t errors_due_ns(struct pool *pool)
 {
-	return pool->backlog.errors_unsaved ? pool->backlog.errors_ns : POOL_NEVER;
+	return pool->backlog->errors_unsaved ? pool->backlog->errors_ns : POOL_NEVER;
 }
 
 static int do_errors(struct pool *pool)
 {
-	pool->backlog.errors_unsaved = false;
-	pool->backlog.errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
+	pool->backlog->errors_unsaved = false;
+	pool->backlog->errors_ns = pool_now_ns(pool) + 2 * RETRY_NS;
 	return term_write_states(pool, false);
 }
 
 static int64_t mend_due_ns(struct pool *pool)
 {
-	const struct backlog *backlog = &pool->backlog;
+	const struct backlog *backlog = pool->backlog;
 
 	/* After a rebuild without an OSD, all that it held is flagged, and is for a heal to take.
 	 */
@@ -321,7 +315,7 @@ static int64_t end_of_rest_ns(const struct pool *pool, int64_t began_ns, int64_t
 /* Walks rest in proportion to their length, in case most of what they find cannot be mended. */
 static int do_mend(struct pool *pool)
 {
-	struct backlog *backlog = &pool->backlog;
+	struct backlog *backlog = pool->backlog;
 	struct sweep sweep = { CATALOG_FLAWED, mend_flawed, .reserve = RESERVE_DATA,
 		               .at = backlog->mend_at };
 
@@ -340,7 +334,7 @@ static int do_mend(struct pool *pool)
 
 static int64_t clean_due_ns(struct pool *pool)
 {
-	const struct backlog *backlog = &pool->backlog;
+	const struct backlog *backlog = pool->backlog;
 
 	if (!backlog->garbage)
 		return POOL_NEVER;
@@ -349,7 +343,7 @@ static int64_t clean_due_ns(struct pool *pool)
 
 static int do_clean(struct pool *pool)
 {
-	struct backlog *backlog = &pool->backlog;
+	struct backlog *backlog = pool->backlog;
 	const bool quiet = pool_now_ns(pool) >= backlog->committed_ns + TIDY_NS;
 
 	/* What the cleaner may forget must first be complete everywhere. */
@@ -391,8 +385,6 @@ static const struct {
 	{ clean_due_ns, do_clean },
 };
 
-static_assert(G_N_ELEMENTS(backlog) == CHORE_KINDS, "each chore has its times");
-
 /* Runs the most urgent chore that is due, and any other that has waited too long. When commits are
  * slow, some periodic chore is due at every turn, and urgency alone would starve the rest. */
 static int64_t run_due_chores(struct pool *pool)
@@ -400,8 +392,9 @@ static int64_t run_due_chores(struct pool *pool)
 	const int64_t now_ns = pool_now_ns(pool);
 	int64_t next_ns = POOL_NEVER;
 
-	for (size_t i = 0; i < G_N_ELEMENTS(backlog) && pool->catalog && pool->writable; i++) {
-		struct chore_times *times = &pool->chore_times[i];
+	for (size_t i = 0;
+	     i < G_N_ELEMENTS(backlog) && pool->catalogs->writer && pool->epochs->writable; i++) {
+		struct chore_times *times = &pool->scheduler->times[i];
 
 		if (next_ns <= now_ns && now_ns < times->offered_ns + PATIENCE_NS)
 			continue;
@@ -420,15 +413,15 @@ static int64_t run_due_chores(struct pool *pool)
 
 static int64_t step(struct pool *pool)
 {
-	if (pool->catalog)
+	if (pool->catalogs->writer)
 		return run_due_chores(pool);
 
 	const int64_t now_ns = pool_now_ns(pool);
 
-	if (now_ns < pool->backlog.recover_ns)
-		return pool->backlog.recover_ns;
+	if (now_ns < pool->backlog->recover_ns)
+		return pool->backlog->recover_ns;
 	if (recover_live(pool, "there is no catalog") < 0)
-		pool->backlog.recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
+		pool->backlog->recover_ns = end_of_rest_ns(pool, now_ns, RETRY_NS);
 	return now_ns;
 }
 
@@ -445,6 +438,6 @@ int64_t pool_step(struct pool *pool)
 
 	next_ns = MIN(next_ns, rejoin_due_ns(pool));
 	jobs_check_writable(pool);
-	writer_unlock(pool);
+	(void)publish_and_unlock(pool, 0);
 	return next_ns;
 }

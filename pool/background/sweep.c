@@ -1,6 +1,7 @@
 #include "pool/background/sweep.h"
 
 #include "pool/background/cleaner.h"
+#include "pool/epoch/transaction.h"
 #include "pool/redundancy/space.h"
 #include "util/units.h"
 
@@ -75,11 +76,12 @@ int sweep_stretch(struct pool *pool, struct sweep *sweep)
 	AUTO_EDIT struct edit edit = { 0 };
 
 	if (!sweep->at.end_file)
-		sweep->at.end_file = pool->totals.next_file;
+		sweep->at.end_file = pool->epochs->totals.next_file;
 	for (uint32_t pages = 0; pages < STRETCH_PAGES && sweep->io_bytes < sweep->budget_bytes;
 	     pages++) {
 		struct reader row;
-		int result = catalog_next_page(pool->catalog, sweep->flag, &sweep->at.cursor, &row);
+		int result = catalog_next_page(pool->catalogs->writer, sweep->flag,
+		                               &sweep->at.cursor, &row);
 
 		if (result == -ENOENT ||
 		    (result == 0 && sweep->at.cursor.file >= sweep->at.end_file)) {
@@ -120,8 +122,8 @@ int sweep_run(struct pool *pool, struct sweep *sweep)
 	struct reader unused;
 
 	sweep->budget_bytes = sweep->budget_bytes ? MIN(sweep->budget_bytes, most) : most;
-	if (pool->catalog &&
-	    catalog_next_page(pool->catalog, sweep->flag, &first, &unused) == -ENOENT) {
+	if (pool->catalogs->writer &&
+	    catalog_next_page(pool->catalogs->writer, sweep->flag, &first, &unused) == -ENOENT) {
 		sweep->ended = true;
 		sweep->at = (struct position){ 0 };
 		return 0;
@@ -132,7 +134,7 @@ int sweep_run(struct pool *pool, struct sweep *sweep)
 	                                            : 0)));
 	TRY(transaction_run(pool, plan, run_stretch, &attempt));
 	*sweep = attempt.sweep;
-	pool->backlog.garbage |= sweep->counts.moved_bytes > 0;
+	pool->backlog->garbage |= sweep->counts.moved_bytes > 0;
 	sweep_report(pool, &sweep->counts);
 	return 0;
 }

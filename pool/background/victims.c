@@ -1,6 +1,6 @@
 #include "pool/background/victims.h"
 
-#include "pool/redundancy/space.h"
+#include "pool/members/capacity.h"
 #include "util/units.h"
 
 /* The most that one round moves on one OSD, past its first victim. */
@@ -26,16 +26,17 @@ GArray *victims_new(void)
 	return g_array_new(false, false, sizeof(struct victim));
 }
 
-bool segments_contain(const GArray *segments, uint32_t segment)
+bool victims_contain(const GArray *victims, const struct disk *disk, uint32_t segment)
 {
-	for (uint32_t i = 0; i < segments->len; i++)
-		if (g_array_index(segments, uint32_t, i) == segment)
+	for (uint32_t i = 0; i < victims->len; i++)
+		if (g_array_index(victims, struct victim, i).segment == segment &&
+		    g_array_index(victims, struct victim, i).disk == disk)
 			return true;
 	return false;
 }
 
 /* The emptiest sealed segments with at most `most_live` bytes, emptiest first. */
-static uint32_t find_candidates(const struct disk *disk, uint32_t most_live,
+static uint32_t find_candidates(const struct disk *disk, uint32_t most_live, const GArray *stuck,
                                 struct candidate best[MOST_VICTIMS])
 {
 	uint32_t count = 0;
@@ -46,7 +47,7 @@ static uint32_t find_candidates(const struct disk *disk, uint32_t most_live,
 		if (!use.generation || use.live_bytes > most_live ||
 		    segment == osd_tail(disk->osd).number ||
 		    (count == MOST_VICTIMS && use.live_bytes >= best[count - 1].use.live_bytes) ||
-		    (use.live_bytes && segments_contain(disk->stuck, segment)))
+		    (use.live_bytes && victims_contain(stuck, disk, segment)))
 			continue;
 
 		uint32_t slot = count < MOST_VICTIMS ? count++ : count - 1;
@@ -87,7 +88,7 @@ uint64_t victims_shortfall(const struct disk *disk, uint64_t bytes)
 	return wanted - MIN(wanted, osd_room(disk->osd, RESERVE_CLEANING));
 }
 
-void victims_for_room(struct disk *disk, uint64_t bytes, GArray *victims)
+void victims_for_room(struct disk *disk, uint64_t bytes, const GArray *stuck, GArray *victims)
 {
 	const uint32_t segment_bytes = osd_usage(disk->osd, true).segment_bytes;
 	const uint32_t least_gain = MAX(MEDIUM_ALIGNMENT / 2, segment_bytes / 256);
@@ -99,11 +100,12 @@ void victims_for_room(struct disk *disk, uint64_t bytes, GArray *victims)
 	/* With no room at all, the segment being written may be the only one that is dead. */
 	if (osd_room(disk->osd, RESERVE_CLEANING) < MARGIN_BYTES)
 		osd_seal(disk->osd);
-	take(disk, best, find_candidates(disk, space_per_segment(segment_bytes) - least_gain, best),
+	take(disk, best,
+	     find_candidates(disk, space_per_segment(segment_bytes) - least_gain, stuck, best),
 	     shortfall + space_of(disk).batch_bytes / 4, victims);
 }
 
-void victims_to_tidy(struct disk *disk, bool quiet, GArray *victims)
+void victims_to_tidy(struct disk *disk, bool quiet, const GArray *stuck, GArray *victims)
 {
 	const struct osd_usage usage = osd_usage(disk->osd, false);
 	const uint64_t garbage = usage.written_bytes - MIN(usage.written_bytes, usage.live_bytes);
@@ -114,7 +116,7 @@ void victims_to_tidy(struct disk *disk, bool quiet, GArray *victims)
 	    garbage < usage.live_bytes + (uint64_t)BUSY_GARBAGE_SEGMENTS * usage.segment_bytes)
 		return;
 
-	const uint32_t count = find_candidates(disk, usage.segment_bytes / 2, best);
+	const uint32_t count = find_candidates(disk, usage.segment_bytes / 2, stuck, best);
 
 	for (uint32_t i = 0; i < count; i++)
 		dead += best[i].use.written_bytes -

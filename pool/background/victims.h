@@ -1,7 +1,7 @@
 /* Which segments are worth cleaning: always the emptiest first. */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/members/members.h"
 
 struct victim {
 	struct disk *disk;
@@ -10,11 +10,11 @@ struct victim {
 };
 
 GArray *victims_new(void);
-bool segments_contain(const GArray *segments, uint32_t segment);
+bool victims_contain(const GArray *victims, const struct disk *disk, uint32_t segment);
 
 /* How far the disk is from being able to take `bytes` of data. */
 uint64_t victims_shortfall(const struct disk *disk, uint64_t bytes);
 /* Adds enough victims to make that up, as far as there is room to move them. */
-void victims_for_room(struct disk *disk, uint64_t bytes, GArray *victims);
+void victims_for_room(struct disk *disk, uint64_t bytes, const GArray *stuck, GArray *victims);
 /* Adds segments that are at least half dead, if there are enough to be worth a round. */
-void victims_to_tidy(struct disk *disk, bool quiet, GArray *victims);
+void victims_to_tidy(struct disk *disk, bool quiet, const GArray *stuck, GArray *victims);

@@ -1,70 +1,50 @@
-/* The state that the parts of a pool share, and its locks.
+/* What all parts of a pool share: `struct pool`, which holds one pointer for each part, and the
+ * few parts that every layer uses.
  *
- * Lock order: the writer's turn, then `view`, then `reader_lock` or `notes_lock`, then an OSD's
- * own.
- *
- * Whoever has the turn is the only one to change anything, and so reads everything without further
- * locks. Readers hold `view` shared, across their I/O too; the writer takes it exclusively to
- * change what they see: members, media, the catalog's connections, and which segments exist. */
+ * A part is changed by the module that defines it. Where its struct is in a header, the layers
+ * above may read it. All of it is guarded by the writer's lock unless it says otherwise: see
+ * pool/core/lock.h. */
 #pragma once
 
+#include "catalog/catalog.h"
+#include "pool/core/types.h"
 #include "pool/format/config.h"
-#include "pool/format/page.h"
+#include "util/mutex.h"
 
 #include <errno.h>
-#include <pthread.h>
-#include <stdatomic.h>
 
 /* No OSD has room. ENOSPC, inside the pool, is the catalog's. */
 #define ENOROOM EDQUOT
 
-/* No page wants more holders. */
+/* As a count of writable OSDs: no page wants more holders than it has. */
 #define ENOUGH_WRITABLE UINT32_MAX
 
-/* The running side of a member. */
-struct disk {
-	uint16_t number;
-	struct osd *osd;
-	struct osd_marks marks;
-	uint32_t domain;
-	double map_share;
-	uint64_t fair_bytes; /* its share of all that is stored */
-	int64_t latency_ns;  /* of a small write; 0 if not known */
-	double load;         /* its busy fraction, times OSDCA_STATES */
-	uint64_t busy_ns;    /* at the start of the period being measured */
-	uint64_t cached_bytes;
-	struct osd_address last_read; /* by the writer */
-	double speed;                 /* its weight for reads; 1 is typical */
+struct pool {
+	struct pool_options options;
+	const struct env *env;
+	char *directory;
+	struct uuid uuid;
 
-	/* The catalog knows every record on it up to `counted_epoch`, and keeps its accounts. */
-	bool tracked;
-	uint64_t counted_epoch;
-	struct segment_id tail; /* at that epoch */
-	bool checkpoint_due;
-	bool restarted; /* its log goes on where no older catalog would look */
-
-	bool failed;   /* its medium is open only as a last resort for reads */
-	bool diverged; /* invariant 10 */
-	bool forked;   /* it has terms that the pool does not */
-	bool trusted;  /* in a rebuild, a head on it alone proves that a file exists */
-	char *problem;
-	uint32_t strikes; /* times taken out of service lately */
-	int64_t joined_ns;
-	int64_t probe_ns;
-	bool probed;
-
-	/* Found by readers, and not yet added to the member's. */
-	_Atomic uint64_t read_errors;
-	_Atomic uint64_t checksum_errors;
-	_Atomic uint32_t failed_reads_in_a_row;
-
-	uint32_t share;  /* of the epoch being written, in records */
-	bool needed;     /* leaving its domain out of a placement would strand space */
-	int64_t planned; /* bytes that a dry run would have moved here */
-	GArray *stuck;   /* of uint32_t: segments that the cleaner could not empty */
-	GArray *doomed;  /* of uint32_t: segments that it is emptying now */
+	struct locks *locks;           /* core/lock.c */
+	struct config *config;         /* format/config.h */
+	struct settings *settings;     /* below */
+	struct catalogs *catalogs;     /* below */
+	struct epochs *epochs;         /* below */
+	struct backlog *backlog;       /* below */
+	struct members *members;       /* members/members.h */
+	struct health *health;         /* redundancy/health.h */
+	struct reads *reads;           /* redundancy/fetch.h */
+	struct checkpoint *checkpoint; /* epoch/checkpoint.h */
+	struct probe *probe;           /* recovery/rejoin.c; NULL between probes */
+	struct scheduler *scheduler;   /* background/scheduler.c */
+	struct cleaner *cleaner;       /* background/cleaner.c */
+	struct jobs *jobs;             /* background/jobs.c */
+	struct tuning *tuning;         /* tuning/tuning.h */
+	struct published *published;   /* published.c */
+	struct transaction *writing;
 };
 
+/* The owner's settings, parsed. pool/settings.c has their names and defaults. */
 struct settings {
 	uint64_t copies;
 	uint64_t grace_ns;
@@ -79,14 +59,15 @@ struct settings {
 	uint64_t lifetimes;
 };
 
-/* Since the pool was opened. */
-struct counts {
-	_Atomic uint64_t cached_reads;
-	_Atomic uint64_t diverted_reads;
-	_Atomic uint64_t late_reads;
-	uint64_t migrations;
-	uint64_t replications;
-	uint64_t relieved_bytes;
+/* The pool's two connections to its catalog. Both are NULL after a rebuild has failed.
+ *
+ * While nothing may be written, as in a read-only mount, the two are one connection. What recovery
+ * added to it is then in a transaction that is never committed, so the file stays as it was. */
+struct catalogs {
+	struct catalog *writer;
+	struct catalog *reader;
+	struct mutex reader_lock;
+	uint64_t generation; /* rises whenever the connections are replaced */
 };
 
 /* How far a walk over the catalog's pages has come. Zero before it begins, and after its end. */
@@ -106,196 +87,76 @@ struct job {
 	int64_t resume_ns;
 };
 
-#define CHORE_KINDS 13
-
-struct chore_times {
-	int64_t offered_ns; /* when it last ran, or was found not to be due */
-	int64_t retry_ns;
+struct jobs {
+	struct job of[POOL_JOB_KINDS];
 };
 
-/* Background work that is owed. Times are steady ones, or POOL_NEVER. */
+struct scheduler {
+	struct chore_times {
+		int64_t offered_ns, retry_ns;
+	} times[13];
+};
+
+/* How far the pool's history has come, and whether it may go on. */
+struct epochs {
+	uint64_t durable;       /* the last epoch that is on the disks, flushed */
+	uint64_t newest;        /* the last of which any record may exist */
+	uint64_t first;         /* the first of this process's first term; 0 before that term */
+	struct totals totals;   /* as of `durable` */
+	uint64_t unknown_files; /* counted in `totals`, with no page on the OSDs present */
+	_Atomic bool writable;  /* any thread may read this */
+	bool superseded;        /* another writer has taken the pool, for good (invariant 10) */
+	int commit_error;       /* why the last batch was not stored, as an errno; or 0 */
+	uint64_t revision;      /* counts changes of any kind, so that a report can be reused */
+	uint64_t checkpoints;   /* those of them that were only commits */
+};
+
+/* Requests for background work. Whoever finds that something is owed notes it here, and the task
+ * that does it sees the note when the scheduler next asks. Times are steady ones, or POOL_NEVER.
+ * None of this is stored: after a recovery, everything is taken to be owed. */
 struct backlog {
-	int64_t committed_ns; /* the last batch */
-	bool unconfirmed;
-	int64_t lag_since_ns;
-	struct position lag_at;
-	struct position widen_at;
-	uint32_t fewest_writable; /* as the pool's, since that walk began */
-	bool repair_due;
-	int64_t mend_ns;
-	int64_t mend_started_ns;
-	struct position mend_at;
-	bool garbage;
-	bool space_freed; /* than when mending last gave up */
-	int64_t clean_ns;
-	bool errors_unsaved;
-	int64_t errors_ns;
-	bool cache_check_due;
-	int64_t evaporated_ns;
-	struct position extra_at;
-	bool watching; /* the OSDs' loads */
-	int64_t watched_ns;
-	int64_t heal_ns;
+	int64_t committed_ns;     /* when the last batch was committed */
+	bool unconfirmed;         /* the last epoch made new pages, and no later one confirms it */
+	int64_t lag_since_ns;     /* since when some OSD has been owed a page */
+	uint32_t fewest_writable; /* as in struct checkpoint, since the widening walk began */
+	bool repair_due;  /* some object has too few copies, or has them in the wrong places */
+	bool garbage;     /* something has died since the cleaner last found nothing to do */
+	bool space_freed; /* the cleaner has freed space, which a repair may have been waiting for
+	                   */
+	bool errors_unsaved;  /* the OSDs' error counts have risen */
+	bool cache_check_due; /* cached copies may no longer be wanted */
+	struct position lag_at, widen_at, mend_at, extra_at;
+	int64_t mend_ns, mend_started_ns, clean_ns, errors_ns, watched_ns;
+	bool watching;
+	bool wrote_to_draining;   /* new data went to a draining OSD during the drain's walk */
+	int64_t heal_ns;          /* no heal starts by itself before this */
 	uint64_t heal_room_bytes; /* with less room, a heal would fall short as the last one did */
-	int64_t recover_ns;       /* while there is no catalog */
+	int64_t recover_ns;       /* while there is no catalog: when to try again to make one */
 };
 
-struct health {
-	GArray *damaged; /* of uint64_t */
-	uint64_t short_files;
-	uint64_t missing_bytes;
-	bool out_of_reach;
-	uint64_t revision;
-	uint64_t later_commits;
-	int64_t recent_until_ns;
-};
-
-struct pool {
-	struct pool_options options;
-	const struct env *env;
-	char *directory;
-	GPtrArray *paths; /* where OSDs are looked for */
-	GArray *foreign;  /* of struct pool_foreign_device */
-	struct uuid uuid;
-
-	pthread_mutex_t turn_lock;
-	pthread_cond_t turn_changed;
-	uint64_t next_ticket;
-	uint64_t turn;
-	bool turn_excludes;
-	pthread_rwlock_t view;
-	uint32_t exclusions;
-
-	struct config *config;
-	struct settings settings;
-	GPtrArray *disks; /* by number */
-	uint32_t writable_osds;
-	uint32_t writable_domains;
-	bool domains_by_server;
-	bool some_needed;
-
-	/* NULL when a rebuild has failed. While nothing may be written, the two are one connection,
-	 * in a transaction that is never committed. */
-	struct catalog *catalog;
-	struct catalog *reader;
-	pthread_mutex_t reader_lock;
-	uint64_t catalog_generation;
-
-	uint64_t epoch;        /* the last that is durable */
-	uint64_t newest_epoch; /* the last of which any record may exist */
-	uint64_t first_epoch;  /* of this process's first term; 0 before it */
-	struct totals totals;
-	uint64_t unknown_files;
-	/* The least `writable_osds` with which a page that wanted more holders has been saved. */
-	uint32_t fewest_writable;
-	uint64_t unsettled_epoch; /* a walk begun before this one does not settle the pool */
-	_Atomic bool writable;
-	bool superseded;   /* by another writer, for good (invariant 10) */
-	uint64_t revision; /* counts changes of any kind */
-	struct transaction *writing;
-	int commit_error; /* of the last batch, as an errno */
-
-	struct backlog backlog;
-	struct chore_times chore_times[CHORE_KINDS]; /* these outlast a rebuild */
-	struct job jobs[POOL_JOB_KINDS];
-	struct health health;
-	struct probe *probe;
-	struct locality *locality;
-
-	/* What readers feed. Each has a lock of its own. */
-	struct heat *heat;
-	struct bursts *bursts;
-	struct read_ahead *read_ahead;
-	struct counts counts;
-	_Atomic bool notes_bursts;
-	_Atomic bool being_read;
-
-	/* What other threads look at without the turn. */
-	pthread_mutex_t notes_lock;
-	GArray *suspects; /* of struct page_key: a reader met a bad copy */
-	struct pool_job_status job_notes[POOL_JOB_KINDS];
-	struct pool_space spaces[POOL_MAX_COPIES + 1];
-	int64_t spaces_until_ns[POOL_MAX_COPIES + 1];
-	struct totals noted_totals;
-	uint64_t noted_turn;
-	_Atomic uint64_t cache_bytes;
-};
-
-struct pool *pool_new(const struct pool_options *options);
-void pool_free(struct pool *pool);
-
-/* The writer's turn is given in the order asked for, so that background work cannot starve a
- * commit. */
-void writer_lock(struct pool *pool);
-/* Also publishes what has changed to `notes_lock`'s readers. */
-void writer_unlock(struct pool *pool);
-/* Whether anyone is waiting for the turn. */
-bool writer_lock_is_wanted(struct pool *pool);
-/* Keeps readers out. These nest. */
-void readers_exclude(struct pool *pool);
-void readers_admit(struct pool *pool);
-
+/* Tells whoever calls pool_step that there is work sooner than it was told. From any thread. */
 void pool_wake(const struct pool *pool);
-/* Logs, and tells the owner. `disk` may be NULL. */
+/* Logs, and tells the owner. `osd_path` may be NULL. */
 void pool_event(const struct pool *pool, enum log_level level, const char *name,
-                const struct disk *disk, const char *format, ...)
+                const char *osd_path, const char *format, ...)
         __attribute__((format(printf, 5, 6)));
 
-void pool_add_path(struct pool *pool, const char *path);
-int pool_find_member(const struct pool *pool, uint32_t number, struct disk **disk,
-                     struct error *error);
-/* Old objects may now be short of copies, or share a domain. */
-void pool_unsettle(struct pool *pool);
-/* Makes the disk of the next member. */
-struct disk *pool_add_disk(struct pool *pool);
-void disk_set_problem(struct disk *disk, const char *format, ...)
-        __attribute__((format(printf, 2, 3)));
+/* Closes both connections. No reader may be under way. */
+void catalogs_close(struct pool *pool);
 
-/* NULL if there is no such member. */
-static inline struct disk *pool_disk(const struct pool *pool, uint32_t number)
+static inline bool catalogs_are_one(const struct pool *pool)
 {
-	return number < pool->disks->len ? pool->disks->pdata[number] : NULL;
+	return pool->catalogs->reader == pool->catalogs->writer;
 }
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): `each` is declared here. */
-#define FOR_DISKS(pool, each)                                                                      \
-	for (struct disk *each = pool_disk(pool, 0); each;                                         \
-	     each = pool_disk(pool, (each)->number + 1U))
-/* NOLINTEND(bugprone-macro-parentheses) */
-
-static inline struct member *member_of(const struct pool *pool, const struct disk *disk)
+static inline uint32_t pool_default_copies(const struct pool *pool)
 {
-	return config_member(pool->config, disk->number);
-}
-
-/* Present and working, in service or not. */
-static inline bool disk_is_present(const struct disk *disk)
-{
-	return disk && osd_medium(disk->osd) && !disk->failed;
-}
-
-static inline bool disk_serves(const struct pool *pool, const struct disk *disk)
-{
-	return disk_is_present(disk) && member_of(pool, disk)->state == MEMBER_IN;
-}
-
-/* In service, and staying. */
-static inline bool disk_is_writable(const struct pool *pool, const struct disk *disk)
-{
-	return disk_serves(pool, disk) && !member_of(pool, disk)->draining;
-}
-
-/* Not in service, while the pool still depends on it. */
-static inline bool disk_is_missed(const struct pool *pool, const struct disk *disk)
-{
-	const struct member *member = member_of(pool, disk);
-
-	return !disk_serves(pool, disk) && member->state != MEMBER_GONE && !member->healed;
+	return (uint32_t)pool->settings->copies;
 }
 
 static inline uint32_t pool_copies(const struct pool *pool, struct pool_policy policy)
 {
-	return policy.copies ? policy.copies : (uint32_t)pool->settings.copies;
+	return policy.copies ? policy.copies : pool_default_copies(pool);
 }
 
 static inline int64_t pool_now_ns(const struct pool *pool)

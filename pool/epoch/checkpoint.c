@@ -1,5 +1,7 @@
 #include "pool/epoch/checkpoint.h"
 
+#include "pool/members/members.h"
+
 int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark)
 {
 	AUTO_WRITER struct writer bytes = { 0 };
@@ -33,9 +35,9 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 	put_u64(&out, config_term(pool->config)->id);
 	put_u64(&out, epoch);
 	totals_put(totals, &out);
-	put_varint(&out, pool->unknown_files);
+	put_varint(&out, pool->epochs->unknown_files);
 	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		const struct job *job = &pool->jobs[i];
+		const struct job *job = &pool->jobs->of[i];
 
 		put_varint(&out, pool->config->jobs[i].started_epoch);
 		put_varint(&out, job->at.cursor.file);
@@ -44,35 +46,14 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 		put_varint(&out, job->walked_bytes);
 		put_varint(&out, job->status.left_pages);
 	}
-	put_varint(&out, pool->fewest_writable);
-	return catalog_put_mark(pool->catalog, &out);
-}
-
-static void restore_segment(void *context, const struct catalog_segment *segment)
-{
-	const struct segment_use use = { segment->generation, segment->live_bytes,
-		                         segment->written_bytes };
-
-	(void)osd_restore_segment(context, segment->number, use);
-}
-
-int disk_load_accounts(struct pool *pool, struct disk *disk)
-{
-	struct catalog_osd row;
-
-	osd_forget(disk->osd);
-	TRY(catalog_get_osd(pool->catalog, disk->number, &row));
-	TRY(catalog_segments(pool->catalog, disk->number, restore_segment, disk->osd));
-	osd_clear_changes(disk->osd);
-	disk->tail = (struct segment_id){ row.tail_segment, row.tail_generation };
-	disk->counted_epoch = row.counted_epoch;
-	return osd_usage(disk->osd, true).used_segments == row.used_segments ? 0 : -EUCLEAN;
+	put_varint(&out, pool->checkpoint->fewest_writable);
+	return catalog_put_mark(pool->catalogs->writer, &out);
 }
 
 /* The tail of a disk that is out of service stays where the catalog last knew it to be sound. */
-static struct segment_id tail_of(const struct pool *pool, const struct disk *disk)
+static struct segment_id tail_of(const struct disk *disk)
 {
-	return disk_serves(pool, disk) ? osd_tail(disk->osd) : disk->tail;
+	return disk_serves(disk) ? osd_tail(disk->osd) : disk->tail;
 }
 
 static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
@@ -81,27 +62,28 @@ static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
 	const uint32_t *changes = osd_changes(disk->osd, &count);
 
 	if (!disk->tracked)
-		return disk->checkpoint_due ? catalog_drop_osd(pool->catalog, disk->number) : 0;
-	if (!count && !disk->checkpoint_due && !disk->share)
+		return disk->checkpoint_due ? catalog_drop_osd(pool->catalogs->writer, disk->number)
+		                            : 0;
+	if (!count && !disk->checkpoint_due && !disk->appended)
 		return 0;
 	for (size_t i = 0; i < count; i++) {
 		const struct segment_use use = osd_segment(disk->osd, changes[i]);
 		const struct catalog_segment row = { changes[i], use.generation, use.live_bytes,
 			                             use.written_bytes };
 
-		TRY(catalog_put_segment(pool->catalog, disk->number, &row));
+		TRY(catalog_put_segment(pool->catalogs->writer, disk->number, &row));
 	}
 
-	const struct segment_id tail = tail_of(pool, disk);
+	const struct segment_id tail = tail_of(disk);
 	const struct catalog_osd row = {
 		.number = disk->number,
 		.tail_segment = tail.number,
 		.tail_generation = tail.generation,
-		.counted_epoch = disk->share ? epoch : disk->counted_epoch,
+		.counted_epoch = disk->appended ? epoch : disk->counted_epoch,
 		.used_segments = osd_usage(disk->osd, false).used_segments,
 	};
 
-	return catalog_put_osd(pool->catalog, &row);
+	return catalog_put_osd(pool->catalogs->writer, &row);
 }
 
 int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
@@ -114,37 +96,28 @@ int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *tota
 void checkpoint_saved(struct pool *pool, uint64_t epoch)
 {
 	FOR_DISKS (pool, disk) {
-		if (disk->share)
+		if (disk->appended)
 			member_of(pool, disk)->seen_epoch = disk->counted_epoch = epoch;
-		disk->share = 0;
-		disk->tail = tail_of(pool, disk);
+		disk->appended = 0;
+		disk->tail = tail_of(disk);
 		disk->checkpoint_due = false;
 		osd_clear_changes(disk->osd);
 	}
-	pool->revision++;
-	pool->health.later_commits++;
+	pool->epochs->revision++;
+	pool->epochs->checkpoints++;
 }
 
 int checkpoint_commit(struct pool *pool)
 {
-	int result = catalog_begin(pool->catalog);
+	int result = catalog_begin(pool->catalogs->writer);
 
 	if (result == 0)
-		result = checkpoint_save(pool, pool->epoch, &pool->totals);
+		result = checkpoint_save(pool, pool->epochs->durable, &pool->epochs->totals);
 	if (result == 0)
-		result = catalog_commit(pool->catalog);
+		result = catalog_commit(pool->catalogs->writer);
 	if (result == 0)
-		checkpoint_saved(pool, pool->epoch);
+		checkpoint_saved(pool, pool->epochs->durable);
 	else
-		catalog_rollback(pool->catalog);
+		catalog_rollback(pool->catalogs->writer);
 	return result;
-}
-
-void disk_untrack(struct pool *pool, struct disk *disk)
-{
-	readers_exclude(pool);
-	disk->tracked = false;
-	disk->checkpoint_due = true;
-	osd_forget(disk->osd);
-	readers_admit(pool);
 }

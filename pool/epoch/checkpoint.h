@@ -4,6 +4,14 @@
 
 #include "pool/core/core.h"
 
+/* What the checkpoint keeps for the layers above. */
+struct checkpoint {
+	/* The fewest writable OSDs that the pool had while it saved a page that wanted more
+	 * holders. Such a page has no flag, since nothing can be done for it yet. Once there are
+	 * more, a walk over all pages finds it (invariant 6). */
+	uint32_t fewest_writable;
+};
+
 struct checkpoint_mark {
 	struct uuid pool;
 	uint64_t term;
@@ -21,8 +29,6 @@ struct checkpoint_mark {
 };
 
 int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark);
-/* Replaces a disk's table with the catalog's. ENOENT if the catalog does not track it. */
-int disk_load_accounts(struct pool *pool, struct disk *disk);
 
 /* Writes all that has changed, inside a transaction, as of the end of `epoch`. */
 int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals);
@@ -30,6 +36,3 @@ int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *tota
 void checkpoint_saved(struct pool *pool, uint64_t epoch);
 /* Both, in a transaction of its own, between epochs. */
 int checkpoint_commit(struct pool *pool);
-
-/* Stops keeping a disk's accounts. Whatever the catalog says of it is ignored from now on. */
-void disk_untrack(struct pool *pool, struct disk *disk);

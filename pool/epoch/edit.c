@@ -2,7 +2,9 @@
 
 #include "pool/epoch/names.h"
 #include "pool/epoch/replicate.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "util/sorter.h"
 
 static bool is_tracked(const struct pool *pool, uint16_t osd)
 {
@@ -28,8 +30,8 @@ int page_from_row(const struct pool *pool, struct page_key key, struct reader ro
 		for (uint32_t j = extent->place_count; j-- > 0;)
 			if (!is_tracked(pool, extent->places[j].osd))
 				extent_drop_place(extent, j);
-		if (extent->cached_kind && !is_tracked(pool, extent->cached.osd))
-			extent->cached_kind = CACHED_NONE;
+		if (extent->cached_tag && !is_tracked(pool, extent->cached.osd))
+			extent->cached_tag = 0;
 	}
 	return 0;
 }
@@ -55,7 +57,7 @@ void page_costs(const struct page *page, page_cost_visitor *visit, void *context
 
 		for (uint32_t j = 0; j < extent->place_count; j++)
 			visit(context, extent->places[j], cost);
-		if (extent->cached_kind)
+		if (extent->cached_tag)
 			visit(context, extent->cached, cost);
 	}
 }
@@ -73,7 +75,8 @@ static void refund(void *pool, struct place place, uint32_t bytes)
 int edit_open(struct pool *pool, uint64_t file, struct edit *edit)
 {
 	*edit = (struct edit){ .pool = pool };
-	return page_load(pool, pool->catalog, (struct page_key){ file, PAGE_HEAD }, &edit->head);
+	return page_load(pool, pool->catalogs->writer, (struct page_key){ file, PAGE_HEAD },
+	                 &edit->head);
 }
 
 void edit_create(struct pool *pool, uint64_t file, struct edit *edit)
@@ -121,7 +124,7 @@ int edit_page(struct edit *edit, uint64_t number, enum edit_want want, struct pa
 	const struct ref *ref = page_ref(parent, number);
 
 	if (ref && !ref->lost) {
-		const int result = page_load(edit->pool, edit->pool->catalog, key, page);
+		const int result = page_load(edit->pool, edit->pool->catalogs->writer, key, page);
 
 		if (result < 0)
 			return result == -ENOENT ? -EUCLEAN : result;
@@ -173,14 +176,14 @@ int edit_drop(struct edit *edit, uint64_t number)
 	if (page) {
 		g_hash_table_steal(edit->pages, &number);
 	} else {
-		const int result = page_load(edit->pool, edit->pool->catalog, key, &page);
+		const int result = page_load(edit->pool, edit->pool->catalogs->writer, key, &page);
 
 		if (result < 0)
 			return result == -ENOENT ? 0 : result;
 	}
 	edit_touch(edit, page);
 	TRY(drop_contents(edit, page));
-	return catalog_drop_page(edit->pool->catalog, key);
+	return catalog_drop_page(edit->pool->catalogs->writer, key);
 }
 
 int edit_tombstone(struct edit *edit)
@@ -244,7 +247,7 @@ static int save(struct edit *edit, struct page *page)
 	page_costs(page, charge, pool);
 	row->length = 0;
 	page_put_row(page, row);
-	TRY(catalog_put_page(pool->catalog, page->key,
+	TRY(catalog_put_page(pool->catalogs->writer, page->key,
 	                     replicate_flags(pool, page, edit->head->policy), row));
 	page->touched = page->changed = false;
 	page->stored = true;
@@ -265,7 +268,7 @@ static int finish(struct edit *edit, struct page *page)
 			page_drop_ref(parent, page->key.number);
 		}
 		page->touched = false;
-		return page->stored ? catalog_drop_page(pool->catalog, page->key) : 0;
+		return page->stored ? catalog_drop_page(pool->catalogs->writer, page->key) : 0;
 	}
 	if (page->changed)
 		renew(edit, page, parent);
@@ -371,4 +374,13 @@ int edit_spread(struct pool *pool)
 		TRY(more);
 	}
 	return 0;
+}
+
+void edit_drop_cached(struct edit *edit, struct page *page)
+{
+	if (!extents_cached_bytes(page, ANY_OSD))
+		return;
+	edit_touch(edit, page);
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		page->extents[i].cached_tag = 0;
 }

@@ -6,7 +6,8 @@
  * it (invariant 7). */
 #pragma once
 
-#include "pool/epoch/transaction.h"
+#include "pool/core/core.h"
+#include "pool/format/page.h"
 
 struct edit {
 	struct pool *pool;
@@ -52,6 +53,8 @@ void edit_change(struct edit *edit, struct page *page);
 int edit_set_payload(struct edit *edit, struct page *page, const uint8_t *bytes, size_t length);
 /* Removes a page and all below it from the catalog, but not from its parent. */
 int edit_drop(struct edit *edit, uint64_t number);
+/* Forgets the cached copies of the leaf's blocks. */
+void edit_drop_cached(struct edit *edit, struct page *page);
 /* Empties a touched head, and makes it a tombstone. */
 int edit_tombstone(struct edit *edit);
 

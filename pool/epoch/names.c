@@ -1,6 +1,7 @@
 #include "pool/epoch/names.h"
 
 #include "pool/epoch/transaction.h"
+#include "util/sorter.h"
 #include "util/units.h"
 
 #define SPREAD_MEMORY_BYTES (8 * MIB)
@@ -58,10 +59,10 @@ int names_update(struct pool *pool, struct page *page, struct reader payload)
 
 	for (size_t i = 0; (name = name_at(&before, i)); i++)
 		if (!contains(&after, name))
-			TRY(catalog_drop_name(pool->catalog, name));
+			TRY(catalog_drop_name(pool->catalogs->writer, name));
 	for (size_t i = 0; (name = name_at(&after, i)); i++) {
 		if (!contains(&before, name)) {
-			TRY(catalog_put_name(pool->catalog, name));
+			TRY(catalog_put_name(pool->catalogs->writer, name));
 			page->spread = true;
 		}
 	}

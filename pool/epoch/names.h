@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pool/core/core.h"
+#include "pool/format/page.h"
 
 /* Indexes the links of `payload` in place of those that the page has now. */
 int names_update(struct pool *pool, struct page *page, struct reader payload);

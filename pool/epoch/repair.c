@@ -1,9 +1,9 @@
 #include "pool/epoch/repair.h"
 
 #include "pool/epoch/replicate.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/redundancy/fetch.h"
-#include "pool/tuning/cached_copies.h"
 #include "util/memory.h"
 
 /* Steps through a page's extents by block, since working on one may split it. */
@@ -65,10 +65,8 @@ static bool mark_damage(struct edit *edit, struct page *page, const struct exten
 {
 	bool marked = false;
 
-	for (uint32_t i = 0; i < extent->place_count; i++)
-		if (!disk_is_present(pool_disk(edit->pool, extent->places[i].osd)) &&
-		    !extent->damaged)
-			return false;
+	if (!extent->damaged && extent_survivors(edit->pool, extent).present < extent->place_count)
+		return false;
 	for (uint32_t i = 0; i < pieces_in(extent->length); i++) {
 		if (done[i] != extent->damaged)
 			continue;
@@ -79,7 +77,7 @@ static bool mark_damage(struct edit *edit, struct page *page, const struct exten
 
 		page->extents[index].damaged = !done[i];
 		marked |= !done[i];
-		edit->pool->revision++; /* no report may go by an older survey */
+		edit->pool->epochs->revision++; /* no report may go by an older survey */
 	}
 	return marked;
 }
@@ -155,15 +153,6 @@ static void move_extent(struct edit *edit, struct page *page, const struct exten
 		drop_others(edit, page, extent, choice);
 }
 
-bool object_has_copies(const struct pool *pool, const struct page *page, uint32_t copies)
-{
-	for (uint32_t i = 0; i < page->extent_count; i++)
-		if (page->extents[i].place_count &&
-		    staying_domains(pool, &page->extents[i]) < copies)
-			return false;
-	return true;
-}
-
 void repair_move(struct edit *edit, struct page *page, const struct choice *choice,
                  struct repair_counts *counts)
 {
@@ -205,8 +194,8 @@ void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_c
 	repair_page(edit, page, ALLOCATE_KEEP, counts);
 	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
 		if (extent.version != page->version || !extent.place_count ||
-		    staying_domains(pool, &extent) >=
-		            MIN(pool_copies(pool, policy), pool->writable_domains))
+		    extent_survivors(pool, &extent).staying_domains.count >=
+		            MIN(pool_copies(pool, policy), pool->members->writable_domains))
 			continue;
 
 		const struct choice choice =
@@ -251,7 +240,7 @@ static void verify_extent(struct edit *edit, struct page *page, const struct ext
 
 	for (uint32_t i = 0; i < extent->place_count; i++) {
 		copies[i].bytes = bytes;
-		if (!disk_serves(pool, pool_disk(pool, extent->places[i].osd)))
+		if (!disk_serves(pool_disk(pool, extent->places[i].osd)))
 			continue;
 		all_good &= fetch_copy(pool, page->key.file, extent, i,
 		                       transaction_reading(pool, extent->places[i], extent->length,
@@ -269,7 +258,7 @@ static void verify_extent(struct edit *edit, struct page *page, const struct ext
 	for (uint32_t i = 0; i < extent->place_count; i++) {
 		bool *bad = copies[i].done;
 
-		if (!disk_serves(pool, pool_disk(pool, extent->places[i].osd)))
+		if (!disk_serves(pool_disk(pool, extent->places[i].osd)))
 			continue;
 		for (uint32_t j = 0; j < pieces_in(extent->length); j++)
 			bad[j] = best.done[j] && !bad[j];
@@ -298,7 +287,7 @@ void repair_verify(struct edit *edit, struct page *page, struct repair_counts *c
 		const struct osd_extent record = { holder->at, page->record_length, page->key.file,
 			                           page->version };
 
-		if (!holder->current || !disk_serves(edit->pool, disk) || !record.length)
+		if (!holder->current || !disk_serves(disk) || !record.length)
 			continue;
 		counts->checked_bytes += record.length;
 		if (fetch_page_record(disk, &record,
@@ -318,7 +307,7 @@ bool repair_evacuate(struct edit *edit, struct page *page, place_test *doomed, v
 	bool complete = true;
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
-		if (page->extents[i].cached_kind && doomed(context, page->extents[i].cached))
+		if (page->extents[i].cached_tag && doomed(context, page->extents[i].cached))
 			edit_drop_cached(edit, page);
 	for (struct extent extent = { 0 }; next_extent(page, &extent);) {
 		AUTO_FREE uint8_t *bytes = NULL;

@@ -23,8 +23,6 @@ void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal
 /* Likewise, for a page of an epoch that a crash left short of copies. Its new blocks were promised
  * room, so they get theirs even where the rest of the object does not fit. */
 void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_counts *counts);
-/* Whether each block that has a copy at all has this many on OSDs that are staying. */
-bool object_has_copies(const struct pool *pool, const struct page *page, uint32_t copies);
 /* What repair_page would move. It adds that to the disks' `planned`. */
 uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
                              struct pool_policy policy, enum allocation_goal goal);

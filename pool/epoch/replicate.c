@@ -1,21 +1,18 @@
 #include "pool/epoch/replicate.h"
 
+#include "pool/epoch/checkpoint.h"
 #include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/redundancy/allocator.h"
-#include "pool/tuning/cached_copies.h"
-
-uint32_t replicate_width(const struct pool *pool, struct pool_policy policy)
-{
-	return MIN(pool_copies(pool, policy) + 1, pool->writable_osds);
-}
 
 void replicate_note_width(struct pool *pool, struct pool_policy policy)
 {
-	if (pool->writable_osds > pool_copies(pool, policy))
+	if (pool->members->writable_osds > pool_copies(pool, policy))
 		return;
-	pool->fewest_writable = MIN(pool->fewest_writable, pool->writable_osds);
-	pool->backlog.fewest_writable = MIN(pool->backlog.fewest_writable, pool->writable_osds);
+	pool->checkpoint->fewest_writable =
+	        MIN(pool->checkpoint->fewest_writable, pool->members->writable_osds);
+	pool->backlog->fewest_writable =
+	        MIN(pool->backlog->fewest_writable, pool->members->writable_osds);
 }
 
 static void add_data_holders(struct page *page)
@@ -65,7 +62,7 @@ static void write_to(struct pool *pool, const struct page *page, struct holder *
 		.index = page_index(page->key.number),
 	};
 
-	if (!holder->current && disk_serves(pool, disk))
+	if (!holder->current && disk_serves(disk))
 		holder->current =
 		        transaction_append_bytes(pool, disk, &record, body->bytes, &holder->at);
 }
@@ -84,9 +81,9 @@ static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t cop
 			const bool needed = round && have.count < copies &&
 			                    !choice_has_domain(pool, &have, disk->domain);
 
-			if (!awaited || disk->share || needed)
+			if (!awaited || disk->appended || needed)
 				write_to(pool, page, holder);
-			if (holder->current && disk_serves(pool, disk))
+			if (holder->current && disk_serves(disk))
 				choice_offer(pool, &have, disk);
 		}
 	}
@@ -121,50 +118,6 @@ bool replicate_again(struct pool *pool, struct page *page, struct holder *holder
 	return fresh.current;
 }
 
-bool page_lags(const struct pool *pool, const struct page *page, struct pool_policy policy)
-{
-	uint32_t staying = 0;
-
-	for (uint32_t i = 0; i < page->holder_count; i++) {
-		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
-
-		if (!page->holders[i].current && disk_serves(pool, disk))
-			return true;
-		staying += disk_is_writable(pool, disk);
-	}
-	return staying < replicate_width(pool, policy);
-}
-
-uint32_t staying_domains(const struct pool *pool, const struct extent *extent)
-{
-	struct choice staying = { 0 };
-
-	for (uint32_t i = 0; i < extent->place_count; i++)
-		if (disk_is_writable(pool, pool_disk(pool, extent->places[i].osd)))
-			choice_offer(pool, &staying, pool_disk(pool, extent->places[i].osd));
-	return staying.count;
-}
-
-bool object_is_tidy(const struct pool *pool, const struct page *page, uint32_t copies)
-{
-	const struct extent *model = NULL;
-
-	for (uint32_t i = 0; i < page->extent_count; i++) {
-		const struct extent *extent = &page->extents[i];
-
-		if (extent->damaged || !extent->place_count)
-			continue;
-		if (extent->place_count != copies ||
-		    (!model && staying_domains(pool, extent) < copies))
-			return false;
-		model = model ? model : extent;
-		for (uint32_t j = 0; j < copies; j++)
-			if (!extent_place(model, extent->places[j].osd))
-				return false;
-	}
-	return true;
-}
-
 uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool_policy policy)
 {
 	const uint32_t copies = pool_copies(pool, policy);
@@ -172,10 +125,10 @@ uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool
 	const bool lags = page_lags(pool, page, policy);
 
 	replicate_note_width(pool, policy);
-	if (lags && pool->backlog.lag_since_ns == POOL_NEVER)
-		pool->backlog.lag_since_ns = pool_now_ns(pool);
-	pool->backlog.repair_due |= !tidy && copies <= pool->writable_domains;
+	if (lags && pool->backlog->lag_since_ns == POOL_NEVER)
+		pool->backlog->lag_since_ns = pool_now_ns(pool);
+	pool->backlog->repair_due |= !tidy && copies <= pool->members->writable_domains;
 	return (lags ? CATALOG_LAGGING : 0U) |
 	       (!tidy || page_is_damaged(page) ? CATALOG_FLAWED : 0U) |
-	       (cached_bytes(page, NULL) ? CATALOG_EXTRA : 0U);
+	       (extents_cached_bytes(page, ANY_OSD) ? CATALOG_EXTRA : 0U);
 }

@@ -1,13 +1,7 @@
 /* Terms: recording on every OSD in service which epochs count, and who is in service. */
 #pragma once
 
-#include "pool/core/core.h"
-
-/* These take a disk out of service, in memory. term_start records it. */
-void term_note_absence(struct pool *pool, struct disk *disk);
-void term_dismiss(struct pool *pool, struct disk *disk, const char *doing, int result);
-/* Dismisses the disks whose writes have failed, once they have all finished. Returns how many. */
-uint32_t term_dismiss_failed(struct pool *pool);
+#include "pool/members/members.h"
 
 enum term_flag {
 	TERM_PLAIN = 0,
@@ -24,5 +18,3 @@ int term_start(struct pool *pool, enum term_flag flags);
 int term_write_state(struct pool *pool, struct disk *disk, bool closed);
 /* The same for every disk in service. */
 int term_write_states(struct pool *pool, bool closed);
-/* Adds what readers have counted to the members' errors. Returns whether there was any. */
-bool term_collect_errors(struct pool *pool);

@@ -1,13 +1,14 @@
 #include "pool/epoch/transaction.h"
 
+#include "pool/core/lock.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/epoch/edit.h"
-#include "pool/epoch/term.h"
+#include "pool/members/capacity.h"
+#include "pool/members/failure.h"
 #include "pool/recovery/recover.h"
+#include "pool/redundancy/fetch.h"
 #include "pool/redundancy/space.h"
-
-/* Kept free on each OSD for a commit record and the padding after it. */
-#define COMMIT_ROOM_BYTES (2 * MEDIUM_ALIGNMENT)
+#include "util/sorter.h"
 
 #define LONGEST_HOLD_NS (400 * NS_PER_MS)
 #define CONTESTED_HOLD_NS (20 * NS_PER_MS)
@@ -25,8 +26,8 @@ struct account {
 void transaction_init(struct pool *pool, struct transaction *epoch, uint64_t number)
 {
 	epoch->number = number;
-	epoch->copies = epoch->copies ? epoch->copies : (uint32_t)pool->settings.copies;
-	epoch->totals = pool->totals;
+	epoch->copies = epoch->copies ? epoch->copies : pool_default_copies(pool);
+	epoch->totals = pool->epochs->totals;
 	epoch->accounts = g_array_new(false, false, sizeof(struct account));
 	epoch->begun_ns = pool_now_ns(pool);
 	pool->writing = epoch;
@@ -43,7 +44,7 @@ void transaction_release(struct pool *pool)
 	writer_free(&epoch->scratch);
 	read_ahead_free(epoch->read_ahead);
 	FOR_DISKS (pool, disk) {
-		disk->share = 0;
+		disk->appended = 0;
 		osd_set_lifetime(disk->osd, LIFETIME_AWAITED);
 	}
 }
@@ -60,7 +61,8 @@ struct osd_reading transaction_reading(struct pool *pool, struct place place, ui
                                        enum medium_caching caching)
 {
 	struct transaction *epoch = pool->writing;
-	struct osd_address *last = &pool_disk(pool, place.osd)->last_read;
+	struct osd_address *last =
+	        per_disk(pool, pool->reads->last_places, pool_disk(pool, place.osd));
 	const bool near = place.at.segment == last->segment &&
 	                  MAX(place.at.offset, last->offset) - MIN(place.at.offset, last->offset) <=
 	                          IOSCHED_SMALL_READ_BYTES;
@@ -99,9 +101,9 @@ static bool append(struct pool *pool, struct disk *disk, struct record *record,
 	if (!osd_append(disk->osd, record, pieces,
 	                record->type == RECORD_COMMIT ? RESERVE_CLEANING : epoch->reserve, at))
 		return false;
-	pool->newest_epoch = MAX(pool->newest_epoch, epoch->number);
+	pool->epochs->newest = MAX(pool->epochs->newest, epoch->number);
 	epoch->appended_bytes += record_bytes(record->length);
-	disk->share++;
+	disk->appended++;
 	return true;
 }
 
@@ -151,7 +153,7 @@ static struct disk *next_commit_holder(const struct pool *pool, const GPtrArray 
 			taken |= chosen->pdata[i] == disk;
 			apart &= ((const struct disk *)chosen->pdata[i])->domain != disk->domain;
 		}
-		if (taken || !disk_serves(pool, disk) ||
+		if (taken || !disk_serves(disk) ||
 		    osd_room(disk->osd, RESERVE_NAMES) < COMMIT_ROOM_BYTES)
 			continue;
 		if (!best || apart > best_is_apart ||
@@ -173,7 +175,7 @@ static int append_commits(struct pool *pool)
 	struct writer *out = &epoch->scratch;
 
 	FOR_DISKS (pool, disk)
-		if (disk->share)
+		if (disk->appended)
 			g_ptr_array_add(chosen, disk);
 	for (struct disk *disk; chosen->len < fewest && (disk = next_commit_holder(pool, chosen));)
 		g_ptr_array_add(chosen, disk);
@@ -187,7 +189,7 @@ static int append_commits(struct pool *pool)
 		const struct disk *disk = chosen->pdata[i];
 
 		put_varint(out, disk->number);
-		put_varint(out, disk->share + 1);
+		put_varint(out, disk->appended + 1);
 	}
 	for (uint32_t i = 0; i < chosen->len; i++) {
 		struct disk *disk = chosen->pdata[i];
@@ -205,24 +207,24 @@ static int attempt(struct pool *pool, transaction_work *work, void *context)
 {
 	struct transaction *epoch = pool->writing;
 
-	TRY(catalog_begin(pool->catalog));
+	TRY(catalog_begin(pool->catalogs->writer));
 	TRY(work(pool, context));
 	TRY(edit_spread(pool));
 	if (epoch->kind == TRANSACTION_BACKGROUND && !epoch->appended_bytes)
-		epoch->number = pool->epoch;
+		epoch->number = pool->epochs->durable;
 	else
 		TRY(append_commits(pool));
 	TRY(checkpoint_save(pool, epoch->number, &epoch->totals));
 	FOR_DISKS (pool, disk)
-		if (disk->share && osd_wait(disk->osd) < 0)
+		if (disk->appended && osd_wait(disk->osd) < 0)
 			return -EIO;
-	TRY(catalog_commit(pool->catalog));
+	TRY(catalog_commit(pool->catalogs->writer));
 
 	checkpoint_saved(pool, epoch->number);
-	if (epoch->number != pool->epoch)
-		pool->backlog.unconfirmed = epoch->new_pages > 0;
-	pool->epoch = epoch->number;
-	pool->totals = epoch->totals;
+	if (epoch->number != pool->epochs->durable)
+		pool->backlog->unconfirmed = epoch->new_pages > 0;
+	pool->epochs->durable = epoch->number;
+	pool->epochs->totals = epoch->totals;
 	return 0;
 }
 
@@ -230,7 +232,7 @@ static void undo(struct pool *pool)
 {
 	const GArray *accounts = pool->writing->accounts;
 
-	catalog_rollback(pool->catalog);
+	catalog_rollback(pool->catalogs->writer);
 	for (uint32_t i = 0; i < accounts->len; i++) {
 		const struct account *account = &g_array_index(accounts, struct account, i);
 
@@ -238,7 +240,7 @@ static void undo(struct pool *pool)
 	}
 	/* The ledger is about to record these tails, so they must exist. */
 	FOR_DISKS (pool, disk)
-		if (disk->share)
+		if (disk->appended)
 			osd_flush(disk->osd);
 }
 
@@ -250,7 +252,7 @@ int transaction_run(struct pool *pool, struct transaction plan, transaction_work
 
 		TRY(recover_ready(pool));
 		space_plan(pool);
-		transaction_init(pool, &epoch, pool->epoch + 1);
+		transaction_init(pool, &epoch, pool->epochs->durable + 1);
 
 		int result = attempt(pool, work, context);
 
@@ -258,23 +260,24 @@ int transaction_run(struct pool *pool, struct transaction plan, transaction_work
 			undo(pool);
 		transaction_release(pool);
 		if (result == 0) {
-			result =
-			        catalog_wants_sync(pool->catalog) ? catalog_sync(pool->catalog) : 0;
+			result = catalog_wants_sync(pool->catalogs->writer)
+			                 ? catalog_sync(pool->catalogs->writer)
+			                 : 0;
 			if (result == -ENOSPC)
-				catalog_make_room(pool->catalog);
+				catalog_make_room(pool->catalogs->writer);
 			if (result == -EUCLEAN)
 				(void)recover_live(pool, "the catalog is damaged");
 			return 0;
 		}
 
-		const bool dismissed = term_dismiss_failed(pool) > 0;
+		const bool dismissed = dismiss_failed_disks(pool) > 0;
 		const bool catalog_failed = result == -EUCLEAN || result == -ENOSPC;
 
 		if (result == -ENOSPC)
-			catalog_make_room(pool->catalog);
+			catalog_make_room(pool->catalogs->writer);
 		if (result == -EUCLEAN)
 			TRY(recover_live(pool, "the catalog is damaged"));
-		else if (dismissed || pool->newest_epoch > pool->epoch)
+		else if (dismissed || pool->epochs->newest > pool->epochs->durable)
 			TRY(recover_term(pool, dismissed ? TERM_CHECK : TERM_PLAIN));
 		if (!dismissed && (!catalog_failed || catalog_retries++ == MOST_CATALOG_RETRIES))
 			return result == -EUCLEAN ? -EIO : result;

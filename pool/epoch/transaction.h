@@ -2,7 +2,8 @@
  * (invariant 3). */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/format/page.h"
+#include "pool/members/members.h"
 #include "util/sorter.h"
 
 #define SPREAD_FILTER_SLOTS 256

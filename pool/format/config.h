@@ -5,7 +5,8 @@
 
 #include "backend/segment.h"
 #include "placement/map.h"
-#include "pool/admin.h"
+#include "pool/format/values.h"
+#include "util/bytes.h"
 
 #include <glib.h>
 

@@ -136,13 +136,13 @@ static bool continues(const struct extent *before, const struct extent *after)
 {
 	if (before->version != after->version || before->length % PIECE_BYTES ||
 	    extent_end(before) != after->first || before->damaged != after->damaged ||
-	    before->place_count != after->place_count || before->cached_kind != after->cached_kind)
+	    before->place_count != after->place_count || before->cached_tag != after->cached_tag)
 		return false;
 	for (uint32_t i = 0; i < before->place_count; i++)
 		if (!follows(&before->places[i], before->length,
 		             extent_place(after, before->places[i].osd)))
 			return false;
-	return !before->cached_kind || follows(&before->cached, before->length, &after->cached);
+	return !before->cached_tag || follows(&before->cached, before->length, &after->cached);
 }
 
 void extents_join(struct page *page)
@@ -173,6 +173,17 @@ uint64_t extents_bytes_on(const struct page *page, uint16_t osd)
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		if (extent_place(&page->extents[i], osd))
+			bytes += page->extents[i].length;
+	return bytes;
+}
+
+uint64_t extents_cached_bytes(const struct page *page, int32_t osd)
+{
+	uint64_t bytes = 0;
+
+	for (uint32_t i = 0; i < page->extent_count; i++)
+		if (page->extents[i].cached_tag &&
+		    (osd == ANY_OSD || page->extents[i].cached.osd == osd))
 			bytes += page->extents[i].length;
 	return bytes;
 }

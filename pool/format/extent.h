@@ -42,3 +42,7 @@ void extents_join(struct page *page);
 uint64_t extents_bytes(const struct page *page);
 /* The bytes of the object that an OSD has. */
 uint64_t extents_bytes_on(const struct page *page, uint16_t osd);
+
+#define ANY_OSD (-1)
+/* The bytes of the object that have a cached copy on an OSD. */
+uint64_t extents_cached_bytes(const struct page *page, int32_t osd);

@@ -9,7 +9,7 @@
 
 #include "backend/osd.h"
 #include "catalog/catalog.h"
-#include "pool/pool.h"
+#include "pool/format/values.h"
 
 #include <glib.h>
 
@@ -57,12 +57,6 @@ struct place {
 	struct osd_address at;
 };
 
-enum cached_kind {
-	CACHED_NONE,
-	CACHED_IN_ORDER, /* among those of its graph */
-	CACHED_HOT,
-};
-
 /* Blocks of one version that lie in a row on each of their OSDs. Only the last may be short.
  * Version 0 stands for blocks whose map was lost. */
 struct extent {
@@ -72,8 +66,10 @@ struct extent {
 	uint32_t length;
 	uint64_t version;
 	struct place places[MAX_PLACES];
-	uint8_t cached_kind;
-	struct place cached; /* see pool/tuning/cached_copies.h */
+	/* One more copy, which is only a cache and never counts as redundancy. The tag is 0 if
+	 * there is none, or else 1 to 3, with a meaning that the layers above give it. */
+	uint8_t cached_tag;
+	struct place cached;
 };
 
 struct ref {

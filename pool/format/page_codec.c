@@ -60,9 +60,9 @@ static void put_extents(const struct page *page, enum form form, struct writer *
 		end = extent->first + pieces_in(length);
 		if (form == FORM_RECORD)
 			continue;
-		put_varint(out, (uint32_t)(extent->place_count << 3 | extent->cached_kind << 1 |
+		put_varint(out, (uint32_t)(extent->place_count << 3 | extent->cached_tag << 1 |
 		                           extent->damaged));
-		if (extent->cached_kind)
+		if (extent->cached_tag)
 			put_address(out, extent->cached.osd, extent->cached.at);
 		for (uint32_t j = 0; j < extent->place_count; j++)
 			put_address(out, extent->places[j].osd, extent->places[j].at);
@@ -99,10 +99,10 @@ static void get_extents(struct page *page, enum form form, struct reader *in)
 		const uint32_t places = form == FORM_ROW ? get_bounded(in, MAX_PLACES << 3 | 7) : 0;
 
 		extent->damaged = places & 1;
-		extent->cached_kind = places >> 1 & 3;
+		extent->cached_tag = places >> 1 & 3;
 		extent->place_count = (uint8_t)(places >> 3);
 		extent->cached = (struct place){ 0 };
-		if (extent->cached_kind)
+		if (extent->cached_tag)
 			get_address(in, &extent->cached.osd, &extent->cached.at);
 		for (uint32_t j = 0; j < extent->place_count; j++)
 			get_address(in, &extent->places[j].osd, &extent->places[j].at);

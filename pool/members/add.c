@@ -1,5 +1,6 @@
 #include "pool/members/add.h"
 
+#include "pool/core/lock.h"
 #include "pool/members/weights.h"
 #include "util/memory.h"
 #include "util/units.h"
@@ -74,7 +75,7 @@ static int make_label(const struct pool *pool, struct medium *medium,
 		.format = FORMAT_VERSION,
 		.pool = pool->uuid,
 		.osd = random_uuid(pool->env),
-		.number = (uint16_t)pool->disks->len,
+		.number = (uint16_t)pool_disk_count(pool),
 		.segment_bytes = osd->segment_bytes ? osd->segment_bytes : segment_bytes_for(bytes),
 		.size_bytes = medium->elastic ? osd->cap_bytes : bytes,
 		.created_ns = env_wall_ns(pool->env),
@@ -108,10 +109,12 @@ static int add_one(struct pool *pool, const struct pool_new_osd *osd, struct err
 		                       .path = copy_text(osd->path),
 		                       .domain = copy_text(osd->domain),
 		                       .server = copy_text(medium->server) };
+	g_array_append_val(pool->config->members, member);
+
 	struct disk *disk = pool_add_disk(pool);
 
-	g_array_append_val(pool->config->members, member);
 	osd_attach(disk->osd, medium, &label);
+	disk_set_state(pool, disk, DISK_ONLINE);
 	disk->tracked = disk->restarted = disk->checkpoint_due = true;
 	pool_add_path(pool, osd->path);
 	result = osd_write_state(disk->osd, NULL, 0);
@@ -124,10 +127,10 @@ void undo_add_members(struct pool *pool, size_t count)
 {
 	readers_exclude(pool);
 	for (; count; count--) {
-		const uint32_t last = pool->disks->len - 1;
+		const uint32_t last = pool_disk_count(pool) - 1;
 
 		(void)osd_destroy(pool_disk(pool, last)->osd);
-		g_ptr_array_remove_index(pool->disks, last);
+		g_ptr_array_remove_index(pool->members->disks, last);
 		g_array_remove_index(pool->config->members, last);
 	}
 	readers_admit(pool);
@@ -136,13 +139,13 @@ void undo_add_members(struct pool *pool, size_t count)
 int add_members(struct pool *pool, const struct pool_new_osd *osds, size_t count,
                 struct error *error)
 {
-	const uint32_t before = pool->disks->len;
-	const uint32_t paths = pool->paths->len;
+	const uint32_t before = pool_disk_count(pool);
+	const uint32_t paths = pool->members->paths->len;
 	size_t members = count;
 	int result = 0;
 
 	FOR_DISKS (pool, disk)
-		members += member_of(pool, disk)->state != MEMBER_GONE;
+		members += disk->state != DISK_REMOVED;
 	if (members > POOL_MAX_OSDS || before + count > UINT16_MAX)
 		return error_set(error, E2BIG, "a pool has at most %u OSDs", POOL_MAX_OSDS);
 
@@ -150,10 +153,10 @@ int add_members(struct pool *pool, const struct pool_new_osd *osds, size_t count
 	for (size_t i = 0; i < count && result == 0; i++)
 		result = add_one(pool, &osds[i], error);
 	if (result < 0) {
-		undo_add_members(pool, pool->disks->len - before);
-		g_ptr_array_set_size(pool->paths, (int)paths);
+		undo_add_members(pool, pool_disk_count(pool) - before);
+		g_ptr_array_set_size(pool->members->paths, (int)paths);
 	}
-	if (pool->disks->len)
+	if (pool_disk_count(pool))
 		weights_refresh(pool);
 	readers_admit(pool);
 	if (result == 0)

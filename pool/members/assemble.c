@@ -1,10 +1,7 @@
 /* From a list of paths to a pool's configuration and disks. */
-#include "pool/members/discovery.h"
-
 #include "backend/media/media.h"
+#include "pool/members/discovery.h"
 #include "util/memory.h"
-
-#include <assert.h>
 
 static void note_foreign(struct pool *pool, const char *path, const char *problem)
 {
@@ -15,7 +12,7 @@ static void note_foreign(struct pool *pool, const char *path, const char *proble
 	const struct pool_foreign_device device = { shown, g_strdup(repeats ? problem + length + 2
 		                                                            : problem) };
 
-	g_array_append_val(pool->foreign, device);
+	g_array_append_val(pool->members->foreign, device);
 }
 
 static enum medium_access access_of(const struct pool *pool)
@@ -175,11 +172,11 @@ static int elect(const struct pool *pool, const GPtrArray *all_found, struct fou
 		return least == LOSS_DIVERGED
 		               ? refuse_halves(pool, all_found, (*elected)->config, error)
 		               : 0;
-	if (all_found->len || !pool->foreign->len)
+	if (all_found->len || !pool->members->foreign->len)
 		return error_set(error, ENODEV, "no OSD with a readable list of members was found");
 
 	const struct pool_foreign_device *first =
-	        &g_array_index(pool->foreign, struct pool_foreign_device, 0);
+	        &g_array_index(pool->members->foreign, struct pool_foreign_device, 0);
 
 	return error_set(error, ENODEV, "none of the pool's OSDs was found; %s: %s", first->path,
 	                 first->problem);
@@ -213,6 +210,7 @@ static void attach_member(struct pool *pool, struct found_osd *found)
 	}
 	merge_counts(pool->config, found->config);
 	discovery_attach(pool, found, disk);
+	disk_set_state(pool, disk, disk->state == DISK_UNSEEN ? DISK_ONLINE : DISK_RETURNING);
 }
 
 /* A crash during `add` can leave a member that only the configuration knows the path of. */
@@ -222,8 +220,8 @@ static void find_new_member(struct pool *pool, struct disk *disk)
 	struct found_osd *found;
 	struct error unused;
 
-	if (member->state != MEMBER_IN || member->seen_epoch || osd_medium(disk->osd) ||
-	    pool->options.rebuild || pool->options.mode == POOL_SALVAGE ||
+	if (disk->state != DISK_UNSEEN || member->seen_epoch || pool->options.rebuild ||
+	    pool->options.mode == POOL_SALVAGE ||
 	    discovery_open(pool, member->path, access_of(pool), &found, &unused) < 0)
 		return;
 	if (discovery_disk(pool, found) == disk) {
@@ -237,12 +235,12 @@ static void explain_absence(const struct pool *pool, struct disk *disk)
 {
 	const struct member *member = member_of(pool, disk);
 
-	if (osd_medium(disk->osd) || member->state == MEMBER_GONE)
+	if (disk_is_present(disk) || disk->state == DISK_REMOVED)
 		return;
 	disk_set_problem(disk, "it was not found");
-	for (uint32_t i = 0; i < pool->foreign->len; i++) {
+	for (uint32_t i = 0; i < pool->members->foreign->len; i++) {
 		const struct pool_foreign_device *device =
-		        &g_array_index(pool->foreign, struct pool_foreign_device, i);
+		        &g_array_index(pool->members->foreign, struct pool_foreign_device, i);
 
 		if (strcmp(device->path, member->path) == 0)
 			disk_set_problem(disk, "%s", device->problem);
@@ -257,13 +255,13 @@ int members_assemble(struct pool *pool, struct error *error)
 
 	if (pool->options.uuid)
 		memcpy(pool->uuid.bytes, pool->options.uuid, sizeof(pool->uuid.bytes));
-	for (uint32_t i = 0; i < pool->paths->len; i++)
-		TRY(look_at(pool, all_found, pool->paths->pdata[i], error));
+	for (uint32_t i = 0; i < pool->members->paths->len; i++)
+		TRY(look_at(pool, all_found, pool->members->paths->pdata[i], error));
 	TRY(elect(pool, all_found, &elected, error));
 	assert(elected);
 
 	pool->config = state_get(reader_of(elected->state.bytes, elected->state.length), &unused);
-	while (pool->disks->len < pool->config->members->len)
+	while (pool_disk_count(pool) < pool->config->members->len)
 		(void)pool_add_disk(pool);
 	for (uint32_t i = 0; i < all_found->len; i++)
 		attach_member(pool, all_found->pdata[i]);

@@ -1,6 +1,7 @@
 #include "pool/members/discovery.h"
 
 #include "backend/media/signature.h"
+#include "pool/core/lock.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -90,7 +91,7 @@ struct disk *discovery_disk(const struct pool *pool, const struct found_osd *fou
 	if (!disk || !uuid_equal(&found->label.pool, &pool->uuid) ||
 	    !uuid_equal(&found->label.osd, &member_of(pool, disk)->uuid))
 		return NULL;
-	return member_of(pool, disk)->state == MEMBER_GONE ? NULL : disk;
+	return disk->state == DISK_REMOVED ? NULL : disk;
 }
 
 void discovery_attach(struct pool *pool, struct found_osd *found, struct disk *disk)

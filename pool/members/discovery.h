@@ -2,7 +2,7 @@
  * history is the pool's (invariant 10). */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/members/members.h"
 
 /* An OSD that was found at a path. */
 struct found_osd {

@@ -1,7 +1,8 @@
 #include "pool/members/weights.h"
 
 #include "placement/weights.h"
-#include "pool/redundancy/space.h"
+#include "pool/core/lock.h"
+#include "pool/members/capacity.h"
 #include "util/memory.h"
 
 #include <unistd.h>
@@ -12,11 +13,6 @@
 enum {
 	PROBE_WRITES = 7
 };
-
-static bool is_member(const struct pool *pool, const struct disk *disk)
-{
-	return member_of(pool, disk)->state != MEMBER_GONE;
-}
 
 /* The name that it shares with the others in its domain; empty if it is alone. */
 static const char *shared_name(const struct member *member, bool by_server)
@@ -30,9 +26,9 @@ static uint32_t number_domains(struct pool *pool, bool by_server)
 	g_autoptr(GHashTable) firsts = g_hash_table_new(g_str_hash, g_str_equal);
 	uint32_t count = 0;
 
-	pool->domains_by_server = by_server;
+	pool->members->domains_by_server = by_server;
 	FOR_DISKS (pool, disk) {
-		if (!is_member(pool, disk))
+		if (disk->state == DISK_REMOVED)
 			continue;
 
 		struct member *member = member_of(pool, disk);
@@ -50,7 +46,7 @@ static uint32_t number_domains(struct pool *pool, bool by_server)
 
 char *disk_domain_name(const struct pool *pool, const struct disk *disk)
 {
-	const char *name = shared_name(member_of(pool, disk), pool->domains_by_server);
+	const char *name = shared_name(member_of(pool, disk), pool->members->domains_by_server);
 
 	return *name ? g_strdup(name) : g_strdup_printf("osd%u", disk->number);
 }
@@ -66,16 +62,16 @@ static bool share_a_host(const struct disk *a, const struct disk *b)
 
 static void count_writable(struct pool *pool)
 {
-	AUTO_FREE bool *seen = MEM_NEW(bool, pool->disks->len);
+	AUTO_FREE bool *seen = MEM_NEW(bool, pool_disk_count(pool));
 
-	pool->writable_osds = pool->writable_domains = 0;
+	pool->members->writable_osds = pool->members->writable_domains = 0;
 	FOR_DISKS (pool, disk) {
 		uint32_t sharers = 0;
 
 		if (!disk_is_writable(pool, disk))
 			continue;
-		pool->writable_osds++;
-		pool->writable_domains += !seen[disk->domain];
+		pool->members->writable_osds++;
+		pool->members->writable_domains += !seen[disk->domain];
 		seen[disk->domain] = true;
 		FOR_DISKS (pool, other)
 			sharers += disk_is_writable(pool, other) && share_a_host(disk, other);
@@ -98,21 +94,21 @@ static double disk_measure(const struct pool *pool, const struct disk *disk)
 	double best = 0;
 
 	FOR_DISKS (pool, other)
-		if (is_member(pool, other) && share_a_disk(disk, other))
+		if (other->state != DISK_REMOVED && share_a_disk(disk, other))
 			best = MAX(best, member_of(pool, other)->measures.disk_ops_per_s);
 	return MIN(best, FAST_ENOUGH_OPS_PER_S);
 }
 
 static void set_speeds(struct pool *pool)
 {
-	AUTO_FREE struct weights_node *nodes = MEM_NEW(struct weights_node, pool->disks->len);
-	AUTO_FREE double *speeds = MEM_NEW(double, pool->disks->len);
+	AUTO_FREE struct weights_node *nodes = MEM_NEW(struct weights_node, pool_disk_count(pool));
+	AUTO_FREE double *speeds = MEM_NEW(double, pool_disk_count(pool));
 	size_t count = 0;
 
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
-		if (is_member(pool, disk))
+		if (disk->state != DISK_REMOVED)
 			nodes[count++] = (struct weights_node){
 				{ disk_measure(pool, disk), member->measures.memory_bytes,
 				  member->measures.network_bytes_per_s,
@@ -127,17 +123,17 @@ static void set_speeds(struct pool *pool)
 	FOR_DISKS (pool, disk) {
 		const double ops_per_s = member_of(pool, disk)->measures.disk_ops_per_s;
 
-		if (is_member(pool, disk))
-			disk->speed = pool->settings.weights ? speeds[count++] : 1;
+		if (disk->state != DISK_REMOVED)
+			disk->speed = pool->settings->weights ? speeds[count++] : 1;
 		disk->latency_ns = ops_per_s > 0 ? (int64_t)(NS_PER_S / ops_per_s) : 0;
-		osd_set_ordered(disk->osd, pool->settings.lifetimes);
+		osd_set_ordered(disk->osd, pool->settings->lifetimes);
 	}
 }
 
 void weights_refresh(struct pool *pool)
 {
 	readers_exclude(pool);
-	if (number_domains(pool, true) < pool->settings.copies)
+	if (number_domains(pool, true) < pool->settings->copies)
 		(void)number_domains(pool, false);
 	count_writable(pool);
 	set_speeds(pool);
@@ -145,16 +141,16 @@ void weights_refresh(struct pool *pool)
 		disk->map_share =
 		        pool->config->map ? map_share(pool->config->map, disk->number) : 0;
 	readers_admit(pool);
-	pool->revision++;
+	pool->epochs->revision++;
 }
 
 void weights_sample(struct pool *pool)
 {
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
-		const int64_t latency_ns = disk_serves(pool, disk) ? osd_latency_ns(disk->osd) : 0;
+		const int64_t latency_ns = disk_serves(disk) ? osd_latency_ns(disk->osd) : 0;
 
-		if (!disk_serves(pool, disk))
+		if (!disk_serves(disk))
 			continue;
 		member->size_bytes = space_of(disk).capacity_bytes;
 		if (latency_ns > 0)
@@ -172,19 +168,19 @@ void weights_probe(struct pool *pool)
 {
 	for (uint32_t round = 0; round < PROBE_WRITES; round++)
 		FOR_DISKS (pool, disk)
-			if (disk_serves(pool, disk))
+			if (disk_serves(disk))
 				osd_probe_latency(disk->osd, round == 0);
 	FOR_DISKS (pool, disk)
-		if (disk_serves(pool, disk) && *member_of(pool, disk)->server)
+		if (disk_serves(disk) && *member_of(pool, disk)->server)
 			member_of(pool, disk)->measures.network_bytes_per_s =
 			        (double)osd_probe_bytes_per_s(disk->osd);
 }
 
 struct map *weights_new_map(struct pool *pool)
 {
-	AUTO_FREE struct weights_osd *osds = MEM_NEW(struct weights_osd, pool->disks->len);
-	AUTO_FREE struct map_osd *shares = MEM_NEW(struct map_osd, pool->disks->len);
-	const uint32_t copies = (uint32_t)pool->settings.copies;
+	AUTO_FREE struct weights_osd *osds = MEM_NEW(struct weights_osd, pool_disk_count(pool));
+	AUTO_FREE struct map_osd *shares = MEM_NEW(struct map_osd, pool_disk_count(pool));
+	const uint32_t copies = pool_default_copies(pool);
 	size_t count = 0;
 
 	weights_refresh(pool);
@@ -193,7 +189,7 @@ struct map *weights_new_map(struct pool *pool)
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
-		if (is_member(pool, disk) && !member->draining && !member->healed)
+		if (disk->state != DISK_REMOVED && !member->draining && !member->healed)
 			osds[count++] =
 			        (struct weights_osd){ disk->number, disk->domain, disk->speed,
 				                      MAX(member->size_bytes, 1),

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/members/members.h"
 
 /* Works out all that is derived from the members. Comes after any change to them. */
 void weights_refresh(struct pool *pool);

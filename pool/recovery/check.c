@@ -1,10 +1,14 @@
 /* Checking the catalog against the OSDs. This shares no logic with replay, so each can catch the
  * other: it merges the catalog's rows with the OSDs' summaries, both in the order of their keys. */
+#include "pool/admin.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
+#include "pool/published.h"
 #include "pool/recovery/log_scan.h"
 #include "pool/recovery/recover.h"
 #include "util/memory.h"
+#include "util/sorter.h"
 #include "util/units.h"
 
 #include <stdarg.h>
@@ -62,7 +66,7 @@ static void list_record(void *context, uint32_t segment, const struct segment_en
 	const struct page_key key = record_key(record);
 	struct listed listed;
 
-	if (!record_is_content(record) || record->epoch > check->pool->epoch ||
+	if (!record_is_content(record) || record->epoch > check->pool->epochs->durable ||
 	    !config_accepts(check->pool->config, record->term, record->epoch))
 		return;
 	memset(&listed, 0, sizeof(listed));
@@ -124,7 +128,7 @@ static const struct listed *record_at(const struct check *check, uint32_t index)
 
 static bool is_checked(const struct check *check, uint16_t osd)
 {
-	return disk_serves(check->pool, pool_disk(check->pool, osd));
+	return disk_serves(pool_disk(check->pool, osd));
 }
 
 static bool has_blocks(const struct check *check, const struct extent *extent, struct place place)
@@ -217,7 +221,7 @@ static void check_link(void *context, const struct pool_link *link)
 		                     .name = link->name,
 		                     .name_length = link->name_length };
 
-	if (catalog_get_name(check->pool->catalog, &name) < 0)
+	if (catalog_get_name(check->pool->catalogs->writer, &name) < 0)
 		complain(check, check->page->key.file, "the catalog lacks one of its names");
 	else
 		check->names += page_key_compare(name.page, check->page->key) == 0 &&
@@ -233,7 +237,7 @@ static void check_refs(struct check *check, const struct page *page)
 		if (page->refs[i].lost)
 			continue;
 		check->refs++;
-		if (page_load(check->pool, check->pool->catalog, key, &child) < 0 ||
+		if (page_load(check->pool, check->pool->catalogs->writer, key, &child) < 0 ||
 		    child->version != page->refs[i].version)
 			complain(check, key.file, "the catalog lacks one of its pages");
 	}
@@ -247,7 +251,7 @@ static int check_pages(struct check *check)
 	int result;
 
 	advance(check);
-	while ((result = catalog_next_page(pool->catalog, CATALOG_ANY, &key, &row)) == 0) {
+	while ((result = catalog_next_page(pool->catalogs->writer, CATALOG_ANY, &key, &row)) == 0) {
 		AUTO_PAGE struct page *page = NULL;
 
 		TRY(page_from_row(pool, key, row, &page));
@@ -271,16 +275,15 @@ static int check_totals(struct check *check)
 	struct pool *pool = check->pool;
 	uint64_t names = 0;
 
-	TRY(catalog_count_names(pool->catalog, &names));
+	TRY(catalog_count_names(pool->catalogs->writer, &names));
 	if (names != check->names)
 		complain(check, 0, "the catalog has names that no page has");
 	if (check->refs != check->lower_pages)
 		complain(check, 0, "the catalog has pages that belong to no file");
-	if (check->files + pool->unknown_files != pool->totals.files)
+	if (check->files + pool->epochs->unknown_files != pool->epochs->totals.files)
 		complain(check, 0, "the count of files is wrong");
 	FOR_DISKS (pool, disk) {
-		for (uint32_t i = 0; disk_serves(pool, disk) && i < osd_segment_count(disk->osd);
-		     i++)
+		for (uint32_t i = 0; disk_serves(disk) && i < osd_segment_count(disk->osd); i++)
 			if (check->live[disk->number][i] != osd_segment(disk->osd, i).live_bytes)
 				complain(check, 0, "the account of segment %u of OSD %u is wrong",
 				         i, disk->number);
@@ -298,7 +301,7 @@ static int run_check(struct check *check)
 	check->sorter = sorter_new(pool->directory, SORT_MEMORY_BYTES);
 	FOR_DISKS (pool, disk) {
 		g_ptr_array_add(live, MEM_NEW(uint64_t, osd_segment_count(disk->osd)));
-		if (disk_serves(pool, disk))
+		if (disk_serves(disk))
 			list_disk(check, disk);
 	}
 	check->live = (uint64_t **)live->pdata;
@@ -315,11 +318,11 @@ int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void
 
 	writer_lock(pool);
 
-	int result = pool->catalog ? run_check(&check) : -EIO;
+	int result = pool->catalogs->writer ? run_check(&check) : -EIO;
 
 	if (result == 0 && repair && check.problems)
 		result = recover_live(pool, "the catalog differs from the OSDs");
-	writer_unlock(pool);
+	(void)publish_and_unlock(pool, 0);
 	pool_wake(pool);
 	return result < 0 ? error_set(error, -result, "cannot check the catalog in %s: %s",
 	                              pool->directory, strerror(-result))

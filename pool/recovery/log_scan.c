@@ -3,6 +3,7 @@
 #include "pool/epoch/transaction.h"
 #include "pool/redundancy/fetch.h"
 #include "util/memory.h"
+#include "util/sorter.h"
 #include "util/units.h"
 
 #define SORT_MEMORY_BYTES (48 * MIB)
@@ -36,7 +37,8 @@ void log_scan_init(struct log_scan *scan)
 	const struct pool *pool = scan->pool;
 
 	scan->findings = sorter_new(pool->directory, SORT_MEMORY_BYTES);
-	scan->own_epochs = MEM_NEW(uint64_t, pool->disks->len);
+	scan->own_epochs = MEM_NEW(uint64_t, pool_disk_count(pool));
+	scan->trusted = MEM_NEW(bool, pool_disk_count(pool));
 	scan->to_complete = g_array_new(false, false, sizeof(struct page_key));
 	scan->doubted = g_array_new(false, false, sizeof(struct finding));
 	g_array_set_clear_func(scan->doubted, clear_finding);
@@ -60,6 +62,7 @@ void log_scan_free(struct log_scan *scan)
 		return;
 	sorter_free(g_steal_pointer(&scan->findings));
 	free(scan->own_epochs);
+	free(scan->trusted);
 	writer_free(&scan->scratch);
 	g_array_unref(scan->to_complete);
 	g_array_unref(scan->doubted);
@@ -163,7 +166,7 @@ int log_scan_next(struct log_scan *scan, struct finding *finding)
 		                   .file = key.words[0],
 		                   .index = page_index(number) };
 	finding->entry.torn = kind & 1;
-	finding->osd = (uint16_t)get_bounded(&in, scan->pool->disks->len - 1);
+	finding->osd = (uint16_t)get_bounded(&in, pool_disk_count(scan->pool) - 1);
 	finding->segment = get_bounded(&in, UINT32_MAX);
 	finding->entry.offset = get_bounded(&in, UINT32_MAX);
 	record->length = get_bounded(&in, RECORD_MAX_PIECES * PIECE_BYTES);
@@ -195,7 +198,7 @@ static void take_record(void *context, uint32_t segment, const struct segment_en
 
 	if (!config_accepts(pool->config, entry->record.term, epoch))
 		return;
-	pool->newest_epoch = MAX(pool->newest_epoch, epoch);
+	pool->epochs->newest = MAX(pool->epochs->newest, epoch);
 	if (epoch > scan->limit)
 		return;
 	scan->own_epochs[finding.osd] = MAX(scan->own_epochs[finding.osd], epoch);
@@ -241,7 +244,7 @@ int log_scan_read(struct log_scan *scan, struct disk *disk)
 
 static bool shares_are_whole(const struct log_scan *scan, const struct commit *commit)
 {
-	AUTO_FREE uint32_t *counts = MEM_NEW(uint32_t, scan->pool->disks->len);
+	AUTO_FREE uint32_t *counts = MEM_NEW(uint32_t, pool_disk_count(scan->pool));
 
 	for (uint32_t i = 0; i < scan->doubted->len; i++) {
 		const struct finding *finding = doubted_at(scan, i);

@@ -2,7 +2,8 @@
  */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/format/page.h"
+#include "pool/members/members.h"
 #include "util/sorter.h"
 
 /* A record that counts, and where it is. */
@@ -25,8 +26,10 @@ struct log_scan {
 	struct totals totals;
 	uint64_t totals_epoch;
 	uint64_t *own_epochs; /* by disk: the newest that it shows itself to have */
-	bool overlooked;      /* the catalog has passed over a record that counts */
-	GArray *to_complete;  /* of struct page_key: new in an epoch that stands unvouched */
+	bool *trusted; /* by disk: a head on it alone proves that a file exists; the caller sets it
+	                */
+	bool overlooked;     /* the catalog has passed over a record that counts */
+	GArray *to_complete; /* of struct page_key: new in an epoch that stands unvouched */
 
 	uint64_t doubted_epoch;
 	GArray *doubted; /* of struct finding */

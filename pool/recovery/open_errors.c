@@ -1,5 +1,6 @@
 #include "pool/recovery/open_errors.h"
 
+#include "pool/members/members.h"
 #include "util/memory.h"
 
 enum {
@@ -15,8 +16,7 @@ static char *name_absent(const struct pool *pool, uint64_t epoch)
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
 
-		if (!disk_is_missed(pool, disk) || disk_is_present(disk) ||
-		    member->seen_epoch < epoch)
+		if (!disk_is_away(pool, disk) || member->seen_epoch < epoch)
 			continue;
 		if (count++ < MOST_NAMED)
 			g_string_append_printf(text, "\n  OSD %u (%s): %s", disk->number,

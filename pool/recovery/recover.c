@@ -2,8 +2,10 @@
 
 #include "pool/background/jobs.h"
 #include "pool/background/scheduler.h"
-#include "pool/epoch/checkpoint.h"
+#include "pool/core/lock.h"
 #include "pool/epoch/repair.h"
+#include "pool/epoch/transaction.h"
+#include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/recovery/open_errors.h"
 #include "pool/recovery/rejoin.h"
@@ -29,40 +31,30 @@ struct recovery {
 	GArray *to_complete; /* of struct page_key: the history's, over all attempts */
 };
 
-static void close_catalog(struct pool *pool)
-{
-	if (pool->reader != pool->catalog)
-		catalog_close(pool->reader);
-	catalog_close(pool->catalog);
-	pool->reader = pool->catalog = NULL;
-	pool->catalog_generation++;
-	pool->revision++;
-}
-
 static int open_catalog(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
 	struct checkpoint_mark *mark = &recovery->witness;
 
-	if (catalog_open(pool->directory, &pool->catalog) < 0 ||
-	    checkpoint_read_mark(pool->catalog, mark) < 0 || !uuid_equal(&mark->pool, &pool->uuid))
+	if (catalog_open(pool->directory, &pool->catalogs->writer) < 0 ||
+	    checkpoint_read_mark(pool->catalogs->writer, mark) < 0 ||
+	    !uuid_equal(&mark->pool, &pool->uuid))
 		return -EREBUILD;
 	recovery->has_witness = !recovery->live;
 	if (!config_accepts(pool->config, mark->term, mark->epoch))
 		return -EREBUILD;
-	return catalog_begin(pool->catalog) < 0 ? -EREBUILD : 0;
+	return catalog_begin(pool->catalogs->writer) < 0 ? -EREBUILD : 0;
 }
 
 static int load_disk(struct recovery *recovery, struct disk *disk)
 {
 	struct pool *pool = recovery->pool;
 	struct member *member = member_of(pool, disk);
-	const bool wanted = member->state != MEMBER_GONE && !member->healed;
+	const bool wanted = disk->state != DISK_REMOVED && !member->healed;
 	const int result = wanted ? disk_load_accounts(pool, disk) : -ENOENT;
 
 	disk->tracked = result == 0;
 	disk->checkpoint_due = true;
-	disk->trusted = true;
 	if (result < 0) {
 		osd_forget(disk->osd);
 		return result == -ENOENT && !disk_is_present(disk) ? 0 : -EREBUILD;
@@ -81,11 +73,11 @@ static int start_catalog(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
 
-	close_catalog(pool);
+	catalogs_close(pool);
 	/* A rebuild that is asked for must not give up later epochs unawares. */
 	if (pool->options.rebuild && !pool->options.force && !recovery->live) {
 		(void)open_catalog(recovery);
-		close_catalog(pool);
+		catalogs_close(pool);
 	}
 	if (!recovery->rebuild) {
 		TRY(open_catalog(recovery));
@@ -100,7 +92,7 @@ static int start_catalog(struct recovery *recovery)
 		disk->checkpoint_due = true;
 	}
 
-	const int result = catalog_draft(pool->directory, &pool->catalog);
+	const int result = catalog_draft(pool->directory, &pool->catalogs->writer);
 
 	return result < 0 ? error_set(recovery->error, result == -EUCLEAN ? EIO : -result,
 	                              "cannot make a catalog in %s: %s", pool->directory,
@@ -124,8 +116,8 @@ static int read_logs(struct recovery *recovery)
 	if (recovery->has_witness && config_accepts(pool->config, mark->term, mark->epoch))
 		scan->confirmed = mark->epoch;
 	if (recovery->live) {
-		scan->limit = scan->confirmed = scan->totals_epoch = pool->epoch;
-		scan->totals = pool->totals;
+		scan->limit = scan->confirmed = scan->totals_epoch = pool->epochs->durable;
+		scan->totals = pool->epochs->totals;
 	}
 	log_scan_init(scan);
 	FOR_DISKS (pool, disk) {
@@ -135,7 +127,7 @@ static int read_logs(struct recovery *recovery)
 			return -EREBUILD;
 		if (result < 0) {
 			member_of(pool, disk)->errors.read++;
-			term_dismiss(pool, disk, "a read", result);
+			disk_dismiss(pool, disk, "a read", result);
 			return -EWITHOUT;
 		}
 	}
@@ -180,18 +172,19 @@ static int judge_disks(struct recovery *recovery)
 		        disk->number, member->path);
 		member->left_epoch = own;
 		member->left_wall_ns = env_wall_ns(pool->env);
-		member->state = MEMBER_OUT;
+		disk_set_state(pool, disk, DISK_RETURNING);
 	}
 	FOR_DISKS (pool, disk) {
 		const struct member *member = member_of(pool, disk);
+		bool *trusted = &recovery->scan.trusted[disk->number];
 
-		disk->trusted = !member->healed;
+		*trusted = !member->healed;
 		if (member->state == MEMBER_IN || !recovery->rebuild)
 			continue;
 		FOR_DISKS (pool, other)
-			disk->trusted &= other == disk || !disk_is_present(other) ||
-			                 other->forked || other->marks.cleaned == UINT64_MAX ||
-			                 other->marks.cleaned <= member->left_epoch;
+			*trusted &= other == disk || !disk_is_present(other) || other->forked ||
+			            other->marks.cleaned == UINT64_MAX ||
+			            other->marks.cleaned <= member->left_epoch;
 	}
 	return 0;
 }
@@ -202,9 +195,9 @@ static int bring_catalog_up(struct recovery *recovery)
 	struct log_scan *scan = &recovery->scan;
 	uint64_t files;
 
-	pool->epoch = scan->epoch;
-	pool->newest_epoch = MAX(pool->newest_epoch, pool->epoch);
-	pool->fewest_writable =
+	pool->epochs->durable = scan->epoch;
+	pool->epochs->newest = MAX(pool->epochs->newest, pool->epochs->durable);
+	pool->checkpoint->fewest_writable =
 	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->witness.fewest_writable;
 	weights_refresh(pool);
 
@@ -216,11 +209,12 @@ static int bring_catalog_up(struct recovery *recovery)
 		return error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
 		                 "cannot rebuild the catalog in %s: %s", pool->directory,
 		                 strerror(result == -ENOSPC ? ENOSPC : EIO));
-	pool->totals = scan->totals;
-	pool->unknown_files = recovery->witness.unknown_files;
+	pool->epochs->totals = scan->totals;
+	pool->epochs->unknown_files = recovery->witness.unknown_files;
 	if (recovery->rebuild) {
-		pool->unknown_files = pool->totals.files - MIN(pool->totals.files, files);
-		pool->totals.files = files + pool->unknown_files;
+		pool->epochs->unknown_files =
+		        pool->epochs->totals.files - MIN(pool->epochs->totals.files, files);
+		pool->epochs->totals.files = files + pool->epochs->unknown_files;
 	}
 	return 0;
 }
@@ -284,16 +278,16 @@ static int complete_epoch(struct recovery *recovery)
 	int result = 0;
 
 	g_array_append_vals(recovery->to_complete, keys->data, keys->len);
-	transaction_init(pool, &epoch, pool->epoch);
+	transaction_init(pool, &epoch, pool->epochs->durable);
 	for (uint32_t i = 0; i < keys->len && result == 0; i++)
 		result =
 		        complete_epoch_page(pool, g_array_index(keys, struct page_key, i), &counts);
 	if (result == 0)
 		result = edit_spread(pool);
 	FOR_DISKS (pool, disk) {
-		if (disk->share) {
+		if (disk->appended) {
 			osd_flush(disk->osd);
-			disk->counted_epoch = pool->epoch;
+			disk->counted_epoch = pool->epochs->durable;
 		}
 	}
 	transaction_release(pool);
@@ -319,52 +313,47 @@ static int repair_logs(struct recovery *recovery)
 		const int result = osd_seal_found(disk->osd, log_scan_keeps, &recovery->scan);
 
 		if (result < 0) {
-			term_dismiss(pool, disk, "a write", result);
+			disk_dismiss(pool, disk, "a write", result);
 			return -EWITHOUT;
 		}
 	}
 	if (unclean && !recovery->live)
-		pool->totals.next_file += LOST_FILE_IDS;
+		pool->epochs->totals.next_file += LOST_FILE_IDS;
 	TRY(complete_epoch(recovery));
-	return term_dismiss_failed(pool) ? -EWITHOUT : 0;
+	return dismiss_failed_disks(pool) ? -EWITHOUT : 0;
 }
 
 int recover_keep_catalog(struct pool *pool, bool draft)
 {
-	TRY(checkpoint_save(pool, pool->epoch, &pool->totals));
-	checkpoint_saved(pool, pool->epoch);
+	TRY(checkpoint_save(pool, pool->epochs->durable, &pool->epochs->totals));
+	checkpoint_saved(pool, pool->epochs->durable);
 	if (draft) {
-		TRY(catalog_publish(g_steal_pointer(&pool->catalog)));
-		TRY(catalog_open(pool->directory, &pool->catalog));
+		TRY(catalog_publish(g_steal_pointer(&pool->catalogs->writer)));
+		TRY(catalog_open(pool->directory, &pool->catalogs->writer));
 	} else {
-		TRY(catalog_commit(pool->catalog));
+		TRY(catalog_commit(pool->catalogs->writer));
 	}
-	return catalog_open(pool->directory, &pool->reader);
+	return catalog_open(pool->directory, &pool->catalogs->reader);
 }
 
 static void note_absences(struct pool *pool)
 {
-	bool blind = false;
-
-	FOR_DISKS (pool, disk) {
-		if (member_of(pool, disk)->state == MEMBER_IN && !disk_is_present(disk))
-			term_note_absence(pool, disk);
-		blind |= disk_is_missed(pool, disk) && !disk_is_present(disk);
-	}
-	if (pool->unknown_files && !blind) {
+	FOR_DISKS (pool, disk)
+		if (disk->state == DISK_UNSEEN)
+			disk_note_missing(pool, disk);
+	if (pool->epochs->unknown_files && !any_disk_is_away(pool)) {
 		pool_event(pool, LEVEL_ERROR, "damage-found", NULL,
 		           "%" G_GUINT64_FORMAT
 		           " files have lost every copy of their page; run: osdfs fsck",
-		           pool->unknown_files);
-		pool->totals.files -= pool->unknown_files;
-		pool->unknown_files = 0;
+		           pool->epochs->unknown_files);
+		pool->epochs->totals.files -= pool->epochs->unknown_files;
+		pool->epochs->unknown_files = 0;
 	}
 }
 
 static int start_writing(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	bool serving = false;
 
 	TRY(repair_logs(recovery));
 	note_absences(pool);
@@ -373,12 +362,10 @@ static int start_writing(struct recovery *recovery)
 	/* Without a catalog, no term starts until an OSD really is given up. */
 	else if (pool->options.accept_loss && !recovery->live)
 		return 0;
-	FOR_DISKS (pool, disk)
-		serving |= disk_serves(pool, disk);
 	/* After a rebuild, the OSDs that are back wait for the tombstones that they need. */
-	if (!recovery->rebuild || !serving)
+	if (!recovery->rebuild || !any_disk_serves(pool))
 		(void)rejoin_all(pool);
-	TRY(checkpoint_save(pool, pool->epoch, &pool->totals));
+	TRY(checkpoint_save(pool, pool->epochs->durable, &pool->epochs->totals));
 
 	const int result =
 	        term_start(pool, TERM_CHECK | (pool->options.accept_loss ? TERM_ANYWAY : 0));
@@ -424,24 +411,22 @@ static int recover(struct recovery *recovery)
 		recovery->rebuild |= result == -EREBUILD;
 	}
 	if (result < 0) {
-		close_catalog(pool);
+		catalogs_close(pool);
 		if (!recovery->error->code)
 			result = error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
 			                   "cannot write the catalog in %s: %s", pool->directory,
 			                   strerror(result == -ENOSPC ? ENOSPC : EIO));
-	} else if (!pool->reader) {
-		pool->reader = pool->catalog;
+	} else if (!pool->catalogs->reader) {
+		pool->catalogs->reader = pool->catalogs->writer;
 		/* The rest of this turn shares its connection with the readers. */
-		if (!pool->turn_excludes)
-			readers_exclude(pool);
-		pool->turn_excludes = true;
+		readers_exclude_until_unlock(pool);
 	}
 	readers_admit(pool);
 	TRY(result);
 	chores_restart(pool);
 	rejoin_finish(pool);
 	/* On a full OSD, complete_epoch finds room only once the cleaner may run. */
-	if (to_complete->len && pool->writable)
+	if (to_complete->len && pool->epochs->writable)
 		(void)chores_make_up(pool, to_complete);
 	return 0;
 }
@@ -479,7 +464,7 @@ int recover_live(struct pool *pool, const char *reason)
 		.pool = pool,
 		.error = &error,
 		.live = true,
-		.rebuild = reason || pool->reader == pool->catalog,
+		.rebuild = reason || catalogs_are_one(pool),
 	};
 
 	if (reason)
@@ -492,19 +477,19 @@ int recover_live(struct pool *pool, const char *reason)
 
 int recover_ready(struct pool *pool)
 {
-	if (!pool->catalog)
+	if (!pool->catalogs->writer)
 		return -EIO;
-	if (pool->writable && catalog_is_gone(pool->catalog))
+	if (pool->epochs->writable && catalog_is_gone(pool->catalogs->writer))
 		TRY(recover_live(pool, "the catalog has been deleted"));
-	return pool->writable ? 0 : -EROFS;
+	return pool->epochs->writable ? 0 : -EROFS;
 }
 
 int recover_term(struct pool *pool, enum term_flag flags)
 {
-	const int result = pool->catalog ? term_start(pool, flags) : -EIO;
+	const int result = pool->catalogs->writer ? term_start(pool, flags) : -EIO;
 
 	if (result != -EUCLEAN)
 		return result;
 	TRY(recover_live(pool, "the catalog is damaged"));
-	return pool->writable ? 0 : -EROFS;
+	return pool->epochs->writable ? 0 : -EROFS;
 }

@@ -2,35 +2,24 @@
 
 #include "pool/background/jobs.h"
 #include "pool/background/scheduler.h"
+#include "pool/core/lock.h"
 #include "pool/members/discovery.h"
+#include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/recovery/recover.h"
 #include "util/memory.h"
 
-#define PROBE_NS (2 * NS_PER_S)
 #define HEALED_PROBE_NS (60 * NS_PER_S)
-#define FORGIVEN_NS (600 * NS_PER_S)
 
 enum {
-	MOST_STRIKES = 10,
+
 	REST_FACTOR = 4, /* the rest after a probe, against the time that it took */
 };
 
-static bool is_sought(const struct pool *pool, const struct disk *disk)
+static bool is_sought(const struct disk *disk)
 {
-	return !disk_is_present(disk) && !disk->diverged &&
-	       member_of(pool, disk)->state != MEMBER_GONE;
-}
-
-void rejoin_schedule(struct pool *pool, struct disk *disk)
-{
-	const int64_t now_ns = pool_now_ns(pool);
-
-	if (disk->joined_ns && now_ns - disk->joined_ns > FORGIVEN_NS)
-		disk->strikes = 0;
-	disk->joined_ns = 0;
-	disk->probe_ns = now_ns + (PROBE_NS << disk->strikes);
-	disk->strikes = MIN(disk->strikes + 1, MOST_STRIKES);
+	return disk->state == DISK_MISSING || disk->state == DISK_FAILED ||
+	       disk->state == DISK_HEALED;
 }
 
 /* Marks the disks that are due, and returns the paths at which they might be. */
@@ -40,21 +29,22 @@ static GPtrArray *plan_probe(struct pool *pool)
 	GPtrArray *paths = g_ptr_array_new_with_free_func(g_free);
 
 	FOR_DISKS (pool, disk)
-		disk->probed = is_sought(pool, disk) && disk->probe_ns <= now_ns;
-	for (uint32_t i = 0; i < pool->paths->len; i++) {
+		disk->probed = is_sought(disk) && disk->probe_ns <= now_ns;
+	for (uint32_t i = 0; i < pool->members->paths->len; i++) {
 		bool taken = false;
 		bool likely = false;
 
 		FOR_DISKS (pool, disk) {
 			const struct member *member = member_of(pool, disk);
-			const bool own = g_strcmp0(member->path, pool->paths->pdata[i]) == 0;
+			const bool own =
+			        g_strcmp0(member->path, pool->members->paths->pdata[i]) == 0;
 
-			taken |= own && (disk_is_present(disk) || disk->diverged);
+			taken |= own && (disk_is_present(disk) || disk->state == DISK_DIVERGED);
 			/* One that was healed away is not worth waking other disks for. */
 			likely |= disk->probed && (own || !member->healed);
 		}
 		if (likely && !taken)
-			g_ptr_array_add(paths, g_strdup(pool->paths->pdata[i]));
+			g_ptr_array_add(paths, g_strdup(pool->members->paths->pdata[i]));
 	}
 	return paths;
 }
@@ -63,15 +53,16 @@ static GPtrArray *plan_probe(struct pool *pool)
 static bool is_taken_over(const struct pool *pool, const struct found_osd *found)
 {
 	return found->config && !config_descends(pool->config, found->config) &&
-	       config_fork(found->config, pool->config) >= pool->first_epoch;
+	       config_fork(found->config, pool->config) >= pool->epochs->first;
 }
 
 static void mark_diverged(struct pool *pool, struct disk *disk, const char *problem)
 {
-	disk->diverged = true;
+	disk_set_state(pool, disk, DISK_DIVERGED);
 	disk_set_problem(disk, "%s", problem);
-	pool_event(pool, LEVEL_ERROR, "osd-failed", disk, "OSD %u (%s) is not used: %s",
-	           disk->number, member_of(pool, disk)->path, problem);
+	pool_event(pool, LEVEL_ERROR, "osd-failed", member_of(pool, disk)->path,
+	           "OSD %u (%s) is not used: %s", disk->number, member_of(pool, disk)->path,
+	           problem);
 }
 
 /* Returns whether the disk is present again. */
@@ -84,10 +75,7 @@ static bool take_back(struct pool *pool, struct disk *disk, struct found_osd *fo
 		              "salvage, then wipe and replace it");
 		return false;
 	}
-	readers_exclude(pool);
-	disk->failed = true;
 	discovery_attach(pool, found, disk);
-	readers_admit(pool);
 
 	/* Writing its own state back shows whether it can be written at all. To find that fault, or
 	 * an unreadable log, only in the recovery would cost a rebuild at every probe. */
@@ -96,16 +84,13 @@ static bool take_back(struct pool *pool, struct disk *disk, struct found_osd *fo
 	        readable ? osd_write_state(disk->osd, found->state.bytes, found->state.length)
 	                 : -EIO;
 
+	disk_set_state(pool, disk, result < 0 ? DISK_FAILED : DISK_RETURNING);
 	if (result < 0) {
 		disk_set_problem(disk, "a %s failed: %s", readable ? "write" : "read",
 		                 strerror(-result));
-		rejoin_schedule(pool, disk);
-		return false;
+		disk_schedule_probe(pool, disk);
 	}
-	readers_exclude(pool);
-	disk->failed = false;
-	readers_admit(pool);
-	return true;
+	return result == 0;
 }
 
 /* A disk that can no longer be written may still have the last copy of something. */
@@ -114,7 +99,8 @@ static void keep_for_reads(struct pool *pool, struct disk *disk, const char *pat
 	struct found_osd *found;
 	struct error unused;
 
-	if (!disk->failed || discovery_open(pool, path, MEDIUM_READ, &found, &unused) < 0)
+	if (disk->state != DISK_FAILED ||
+	    discovery_open(pool, path, MEDIUM_READ, &found, &unused) < 0)
 		return;
 	if (discovery_disk(pool, found) == disk)
 		discovery_attach(pool, found, disk);
@@ -127,16 +113,14 @@ static bool reopen(struct pool *pool, const struct found_osd *seen)
 	struct found_osd *found;
 	struct error error;
 
-	if (!disk || !disk->probed || !is_sought(pool, disk))
+	if (!disk || !disk->probed || !is_sought(disk))
 		return false;
-	if (pool->superseded || is_taken_over(pool, seen)) {
+	if (pool->epochs->superseded || is_taken_over(pool, seen)) {
 		mark_diverged(pool, disk,
 		              "another writer has taken it over. Unmount the pool here");
 		return false;
 	}
-	readers_exclude(pool);
-	osd_detach(disk->osd);
-	readers_admit(pool);
+	disk_close_medium(pool, disk);
 	if (discovery_open(pool, seen->path, MEDIUM_WRITE, &found, &error) < 0) {
 		disk_set_problem(disk, "%s", error.text);
 		keep_for_reads(pool, disk, seen->path);
@@ -244,7 +228,7 @@ int64_t rejoin_due_ns(const struct pool *pool)
 	if (pool->probe)
 		return pool->probe->done ? 0 : POOL_NEVER;
 	FOR_DISKS (pool, disk)
-		if (is_sought(pool, disk))
+		if (is_sought(disk))
 			due_ns = MIN(due_ns, disk->probe_ns);
 	return due_ns;
 }
@@ -257,11 +241,6 @@ void rejoin_probe(struct pool *pool)
 		finish_probe(pool);
 }
 
-static bool is_waiting(const struct pool *pool, const struct disk *disk)
-{
-	return disk_is_present(disk) && member_of(pool, disk)->state == MEMBER_OUT;
-}
-
 bool rejoin_all(struct pool *pool)
 {
 	bool any = false;
@@ -271,17 +250,17 @@ bool rejoin_all(struct pool *pool)
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
 
-		if (!is_waiting(pool, disk))
+		if (disk->state != DISK_RETURNING)
 			continue;
 		any = true;
 		remap |= member->healed;
-		member->state = MEMBER_IN;
-		member->healed = disk->forked = false;
+		disk_set_state(pool, disk, DISK_ONLINE);
+		disk->forked = false;
 		member->seen_epoch = disk->counted_epoch;
 		disk->failed_reads_in_a_row = 0;
 		disk->joined_ns = pool_now_ns(pool);
 		g_free(g_steal_pointer(&disk->problem));
-		pool_event(pool, LEVEL_INFO, "osd-returned", disk,
+		pool_event(pool, LEVEL_INFO, "osd-returned", member->path,
 		           "OSD %u (%s) is back in service, and catching up", disk->number,
 		           member->path);
 	}
@@ -301,9 +280,10 @@ void rejoin_finish(struct pool *pool)
 	bool waiting = false;
 
 	FOR_DISKS (pool, disk)
-		waiting |= is_waiting(pool, disk);
+		waiting |= disk->state == DISK_RETURNING;
 	/* Invariant 5: once it is in service, a head on it counts unless a tombstone says
 	 * otherwise. */
-	if (waiting && pool->writable && chores_complete_pages(pool) == 0 && rejoin_all(pool))
+	if (waiting && pool->epochs->writable && chores_complete_pages(pool) == 0 &&
+	    rejoin_all(pool))
 		(void)recover_term(pool, TERM_CHECK);
 }

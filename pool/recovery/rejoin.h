@@ -3,8 +3,6 @@
 
 #include "pool/core/core.h"
 
-/* Sets when to look for a disk that has just left: later, the more often it has failed. */
-void rejoin_schedule(struct pool *pool, struct disk *disk);
 /* When rejoin_probe next has work. */
 int64_t rejoin_due_ns(const struct pool *pool);
 /* Starts to look for the disks that are due, or takes back those that were seen. */

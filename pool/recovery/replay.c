@@ -1,6 +1,7 @@
 #include "pool/recovery/replay.h"
 
 #include "pool/epoch/edit.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/redundancy/fetch.h"
 
@@ -176,7 +177,7 @@ static int replay_head(struct replay *replay)
 	for (; at_page_record(replay, head->key); advance(replay)) {
 		const struct record *record = &replay->finding.entry.record;
 
-		trusted |= pool_disk(replay->pool, replay->finding.osd)->trusted;
+		trusted |= replay->scan->trusted[replay->finding.osd];
 		newest = MAX(newest, record->version);
 		if (record->version > head->version && record->type == RECORD_TOMBSTONE) {
 			TRY(tombstone(replay, record->version));
@@ -215,9 +216,10 @@ static int resolve(struct replay *replay, struct page *parent, struct page_key k
 	if (!newer)
 		return 0;
 
-	const int result = replay->scan->since
-	                           ? page_load(replay->pool, replay->pool->catalog, key, page)
-	                           : -ENOENT;
+	const int result =
+	        replay->scan->since
+	                ? page_load(replay->pool, replay->pool->catalogs->writer, key, page)
+	                : -ENOENT;
 
 	TRY(result == -ENOENT ? 0 : result);
 	if (result == -ENOENT)

@@ -1,40 +1,17 @@
 #include "pool/redundancy/allocator.h"
 
-#include "pool/epoch/replicate.h"
 #include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
-#include "pool/redundancy/space.h"
+#include "pool/members/capacity.h"
 
 /* Past these multiples of its fair share an OSD takes no more from a rebalance, and is relieved by
  * one. The gap between them keeps data from going back and forth. */
 #define FULL_ENOUGH 1.05
 #define OVERFULL 1.10
 
-bool choice_has(const struct choice *choice, uint16_t osd)
-{
-	for (uint32_t i = 0; i < choice->count; i++)
-		if (choice->osds[i] == osd)
-			return true;
-	return false;
-}
-
-bool choice_has_domain(const struct pool *pool, const struct choice *choice, uint32_t domain)
-{
-	for (uint32_t i = 0; i < choice->count; i++)
-		if (pool_disk(pool, choice->osds[i])->domain == domain)
-			return true;
-	return false;
-}
-
-void choice_offer(const struct pool *pool, struct choice *choice, const struct disk *disk)
-{
-	if (choice->count < MAX_PLACES && !choice_has_domain(pool, choice, disk->domain))
-		choice->osds[choice->count++] = disk->number;
-}
-
 uint32_t transaction_fewest_copies(const struct pool *pool, uint32_t copies)
 {
-	return pool->writing->lenient ? 1 : MAX(1, MIN(copies, pool->writable_domains));
+	return pool->writing->lenient ? 1 : MAX(1, MIN(copies, pool->members->writable_domains));
 }
 
 struct search {
@@ -62,7 +39,7 @@ static void note_holder(struct search *search, uint16_t osd)
 	struct choice *holders = &search->holders;
 
 	if (holders->count == MAX_PLACES || choice_has(holders, osd) ||
-	    !disk_serves(search->pool, pool_disk(search->pool, osd)))
+	    !disk_serves(pool_disk(search->pool, osd)))
 		return;
 
 	const uint64_t bytes = extents_bytes_on(search->page, osd);
@@ -203,7 +180,7 @@ static bool is_needed(const struct search *search, const struct disk *disk)
 
 static bool keeps_promise(const struct search *search, const struct disk *disk)
 {
-	return disk_serves(search->pool, disk) && can_append(search, disk);
+	return disk_serves(disk) && can_append(search, disk);
 }
 
 static bool holds_and_keeps_promise(const struct search *search, const struct disk *disk)
@@ -223,7 +200,7 @@ static void take_needed(struct search *search)
 {
 	struct search by_map = *search;
 
-	if (!search->pool->some_needed)
+	if (!search->pool->members->some_needed)
 		return;
 	take_from_map(&by_map, MAP_SET);
 	for (uint32_t i = 0; i < by_map.choice.count; i++)
@@ -292,7 +269,7 @@ void allocate_page(const struct pool *pool, const struct page *page, struct pool
 	struct search search = {
 		.pool = pool,
 		.page = page,
-		.wanted = replicate_width(pool, policy),
+		.wanted = page_width(pool, policy),
 		.new_cost = cost,
 		.choice = *choice,
 	};

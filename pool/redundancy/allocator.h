@@ -2,17 +2,7 @@
  * room. */
 #pragma once
 
-#include "pool/core/core.h"
-
-struct choice {
-	uint32_t count;
-	uint16_t osds[MAX_PLACES];
-};
-
-bool choice_has(const struct choice *choice, uint16_t osd);
-bool choice_has_domain(const struct pool *pool, const struct choice *choice, uint32_t domain);
-/* Adds the disk, unless its domain is already there or the choice is full. */
-void choice_offer(const struct pool *pool, struct choice *choice, const struct disk *disk);
+#include "pool/redundancy/copies.h"
 
 /* The fewest copies with which the epoch may accept something new. */
 uint32_t transaction_fewest_copies(const struct pool *pool, uint32_t copies);

@@ -2,12 +2,31 @@
 
 #include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "util/memory.h"
 
 enum {
 	MOST_SUSPECTS = 1024,
 	/* Blocks tried one by one, all failing, before the whole copy is given up. */
 	MOST_BAD_BLOCKS = 8,
 };
+
+struct reads *reads_new(const struct env *env)
+{
+	struct reads *reads = MEM_NEW(struct reads, 1);
+
+	reads->suspects = g_array_new(false, false, sizeof(struct page_key));
+	reads->read_ahead = read_ahead_new(env);
+	reads->last_places = g_array_new(false, true, sizeof(struct osd_address));
+	return reads;
+}
+
+void reads_free(struct reads *reads)
+{
+	g_array_unref(reads->suspects);
+	read_ahead_free(reads->read_ahead);
+	g_array_unref(reads->last_places);
+	free(reads);
+}
 
 int fetch_count(struct disk *disk, int result)
 {
@@ -74,22 +93,22 @@ void fetch_remainder(const struct pool *pool, uint64_t file, const struct extent
 
 void fetch_suspect(struct pool *pool, struct page_key key)
 {
-	GArray *suspects = pool->suspects;
+	GArray *suspects = pool->reads->suspects;
 	bool known = false;
 
-	pthread_mutex_lock(&pool->notes_lock);
+	mutex_lock(&pool->reads->lock);
 	for (uint32_t i = 0; i < suspects->len; i++)
 		known |= page_key_compare(g_array_index(suspects, struct page_key, i), key) == 0;
 	if (!known && suspects->len < MOST_SUSPECTS)
 		g_array_append_val(suspects, key);
-	pthread_mutex_unlock(&pool->notes_lock);
+	mutex_unlock(&pool->reads->lock);
 	pool_wake(pool);
 }
 
 /* A disk that has failed, or keeps failing, is asked last. */
 static bool is_shaky(const struct disk *disk)
 {
-	return disk->failed || disk->failed_reads_in_a_row >= MOST_FAILED_READS;
+	return !disk_is_present(disk) || disk->failed_reads_in_a_row >= MOST_FAILED_READS;
 }
 
 int fetch_extent(struct pool *pool, struct page_key key, const struct extent *extent,
@@ -108,7 +127,7 @@ int fetch_extent(struct pool *pool, struct page_key key, const struct extent *ex
 			continue;
 		asked[index] = true;
 		if (fetch_copy(pool, key.file, extent, index, reading, into) < 0)
-			bad_copy |= disk_serves(pool, disk);
+			bad_copy |= disk_serves(disk);
 	}
 	fetch_remainder(pool, key.file, extent, into);
 

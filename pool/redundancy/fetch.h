@@ -1,12 +1,31 @@
 /* Getting the verified bytes of an extent from whichever copies have them (invariant 4). */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/format/page.h"
+#include "pool/members/members.h"
 
 /* An OSD is taken out of service after this many in a row. */
 #define MOST_FAILED_READS 8U
 
 #define READ_DIRECTLY ((struct osd_reading){ .caching = MEDIUM_DIRECT })
+
+/* What readers leave for the rest of the pool. Any thread may use it. */
+struct reads {
+	struct mutex lock;
+	GArray *suspects; /* of struct page_key: a bad copy was met there, and awaits repair */
+	struct read_ahead *read_ahead; /* for cached copies that lie in reading order */
+
+	GArray *last_places; /* of struct osd_address, by disk: what the writer last read; its alone
+	                      */
+
+	/* Since the pool was opened. */
+	_Atomic uint64_t cached;   /* served by a cached copy */
+	_Atomic uint64_t diverted; /* sent at once to a copy that would answer sooner */
+	_Atomic uint64_t hedged;   /* ran late, and were also asked of a second copy */
+};
+
+struct reads *reads_new(const struct env *env);
+void reads_free(struct reads *reads);
 
 /* The blocks of one extent. */
 struct fetched {

@@ -1,62 +1,71 @@
 #include "pool/redundancy/health.h"
 
-#include "pool/redundancy/allocator.h"
+#include "pool/core/lock.h"
+#include "pool/format/extent.h"
+#include "pool/redundancy/copies.h"
 #include "pool/redundancy/walk.h"
+#include "util/memory.h"
 
 #define LONG_WALK_NS (250 * NS_PER_MS)
 
 struct health_walk {
 	struct pool *pool;
-	bool blind; /* an absent OSD holds records that the catalog has never heard of */
+	struct health *health;
+	const struct disk *spared; /* counts as away, though it is present; or NULL */
+	bool blind; /* an OSD that is away holds records that the catalog has never heard of */
+
+	/* Of the file in hand. */
 	uint64_t file;
 	uint32_t copies;
 	bool is_short;
 	bool is_damaged;
 };
 
+struct health *health_new(void)
+{
+	struct health *health = MEM_NEW(struct health, 1);
+
+	health->damaged = g_array_new(false, false, sizeof(uint64_t));
+	return health;
+}
+
+void health_free(struct health *health)
+{
+	g_array_unref(health->damaged);
+	free(health);
+}
+
 static void check_extent(struct health_walk *walk, const struct extent *extent)
 {
-	struct pool *pool = walk->pool;
-	uint32_t present = 0;
-	struct choice serving = { 0 };
+	const struct survivors copies = extent_survivors(walk->pool, extent);
+	const uint32_t present =
+	        copies.present - (walk->spared && extent_place(extent, walk->spared->number));
 
-	for (uint32_t i = 0; i < extent->place_count; i++) {
-		const struct disk *disk = pool_disk(pool, extent->places[i].osd);
-
-		present += disk_is_present(disk);
-		if (disk_serves(pool, disk))
-			choice_offer(pool, &serving, disk);
-	}
-	if (!present && (extent->place_count || (walk->blind && extent->version)))
-		pool->health.out_of_reach = true;
+	/* Blocks with no known copy may be on an OSD that the catalog has not read. */
+	if (!present && (copies.recorded || (walk->blind && extent->version)))
+		walk->health->out_of_reach = true;
 	if (!present || extent->damaged) {
 		walk->is_damaged = true;
-	} else if (serving.count < walk->copies) {
+	} else if (copies.serving_domains.count < walk->copies) {
 		walk->is_short = true;
-		pool->health.missing_bytes +=
-		        (uint64_t)extent->length * (walk->copies - serving.count);
+		walk->health->missing_bytes +=
+		        (uint64_t)extent->length * (walk->copies - copies.serving_domains.count);
 	}
 }
 
 static void check_page(struct health_walk *walk, const struct page *page)
 {
-	struct pool *pool = walk->pool;
-	uint32_t present = 0;
-	uint32_t absent = 0;
+	const struct survivors copies = page_survivors(walk->pool, page);
+	const struct holder *spared = walk->spared ? page_holder(page, walk->spared->number) : NULL;
+	const uint32_t present = copies.present - (spared && spared->current);
 
-	for (uint32_t i = 0; i < page->holder_count; i++) {
-		const bool here = disk_is_present(pool_disk(pool, page->holders[i].osd));
-
-		present += page->holders[i].current && here;
-		absent += page->holders[i].current && !here;
-	}
-	pool->health.out_of_reach |= absent && !present;
+	walk->health->out_of_reach |= copies.recorded && !present;
 	if (page->deleted)
 		return;
-	walk->is_short |= present < MIN(walk->copies, pool->writable_osds);
+	walk->is_short |= present < MIN(walk->copies, walk->pool->members->writable_osds);
 	for (uint32_t i = 0; i < page->ref_count; i++) {
 		walk->is_damaged |= page->refs[i].lost;
-		pool->health.out_of_reach |=
+		walk->health->out_of_reach |=
 		        page->refs[i].lost && page->refs[i].version && walk->blind;
 	}
 	for (uint32_t i = 0; i < page->extent_count; i++)
@@ -65,12 +74,10 @@ static void check_page(struct health_walk *walk, const struct page *page)
 
 static void end_file(struct health_walk *walk)
 {
-	struct health *health = &walk->pool->health;
-
 	if (walk->is_damaged)
-		g_array_append_val(health->damaged, walk->file);
+		g_array_append_val(walk->health->damaged, walk->file);
 	else
-		health->short_files += walk->is_short;
+		walk->health->short_files += walk->is_short;
 	walk->is_damaged = walk->is_short = false;
 }
 
@@ -85,30 +92,40 @@ static void visit_page(void *context, const struct page *page, struct pool_polic
 	check_page(walk, page);
 }
 
-int health_update(struct pool *pool)
+static int assess(struct pool *pool, const struct disk *spared, struct health *health)
 {
-	struct health *health = &pool->health;
-	struct health_walk walk = { .pool = pool };
-	const int64_t began_ns = pool_now_ns(pool);
-	/* Flags say nothing of what has changed since they were set: OSDs, copies or domains. */
-	bool everything = pool->config->jobs[POOL_JOB_HEAL].pending || pool->config->unsettled;
+	struct health_walk walk = { .pool = pool, .health = health, .spared = spared };
+	/* A page's flags date from when it was saved, and say nothing of the OSDs, copies or
+	 * domains that have changed since. Until a job has visited every page, they are not to be
+	 * trusted. */
+	const bool everything = spared || any_disk_is_missed(pool) || pool->config->unsettled ||
+	                        pool->config->jobs[POOL_JOB_HEAL].pending;
 
-	if (!pool->catalog)
-		return -EIO;
-	if (health->revision == pool->revision)
-		return 0;
-	FOR_DISKS (pool, disk) {
-		everything |= disk_is_missed(pool, disk);
+	assert(writer_lock_is_held(pool));
+	FOR_DISKS (pool, disk)
 		walk.blind |=
-		        disk_is_missed(pool, disk) && !disk_is_present(disk) &&
+		        (disk == spared || disk_is_away(pool, disk)) &&
 		        (!disk->tracked || disk->counted_epoch < member_of(pool, disk)->seen_epoch);
-	}
 	g_array_set_size(health->damaged, 0);
 	*health = (struct health){ health->damaged,
-		                   .out_of_reach = walk.blind && pool->unknown_files };
+		                   .out_of_reach = walk.blind && pool->epochs->unknown_files };
 	TRY(walk_pages(pool, everything ? CATALOG_ANY : CATALOG_FLAWED, visit_page, &walk));
 	end_file(&walk);
-	health->revision = pool->revision;
+	return 0;
+}
+
+int health_update(struct pool *pool)
+{
+	struct health *health = pool->health;
+	const int64_t began_ns = pool_now_ns(pool);
+
+	if (!pool->catalogs->writer)
+		return -EIO;
+	if (health->revision == pool->epochs->revision)
+		return 0;
+	TRY(assess(pool, NULL, health));
+	health->revision = pool->epochs->revision;
+	health->checkpoints = pool->epochs->checkpoints;
 
 	const int64_t now_ns = pool_now_ns(pool);
 
@@ -119,22 +136,30 @@ int health_update(struct pool *pool)
 
 int health_update_unless_recent(struct pool *pool)
 {
-	const struct health *health = &pool->health;
-	const bool only_commits = health->revision + health->later_commits == pool->revision;
+	const struct health *health = pool->health;
+	const bool only_commits = pool->epochs->revision - health->revision ==
+	                          pool->epochs->checkpoints - health->checkpoints;
 
-	return pool->catalog && only_commits && pool_now_ns(pool) < health->recent_until_ns
+	return pool->catalogs->writer && only_commits && pool_now_ns(pool) < health->recent_until_ns
 	               ? 0
 	               : health_update(pool);
 }
 
 int health_all_in_reach(struct pool *pool, bool *within)
 {
-	bool absent = false;
+	const bool away = any_disk_is_away(pool);
 
-	FOR_DISKS (pool, disk)
-		absent |= disk_is_missed(pool, disk) && !disk_is_present(disk);
-	*within = !absent;
-	TRY(absent ? health_update(pool) : 0);
-	*within = !absent || !pool->health.out_of_reach;
+	*within = false;
+	TRY(away ? health_update(pool) : 0);
+	*within = !away || !pool->health->out_of_reach;
 	return 0;
+}
+
+bool health_can_spare(struct pool *pool, const struct disk *disk)
+{
+	g_autoptr(GArray) damaged = g_array_new(false, false, sizeof(uint64_t));
+	struct health health = { .damaged = damaged };
+
+	assert(disk_serves(disk));
+	return assess(pool, disk, &health) == 0 && !health.out_of_reach;
 }

@@ -1,7 +1,6 @@
 #include "pool/redundancy/read_selection.h"
 
 #include "backend/hedged_read.h"
-#include "pool/format/extent.h"
 
 /* Below this, choosing and racing cost more than the wait. */
 #define SLOW_NS NS_PER_MS
@@ -19,7 +18,7 @@ static uint32_t pick_by_weight(const struct pool *pool, const struct page *page,
 	uint32_t order[MAX_PLACES + 1];
 	double weights[MAX_PLACES + 1];
 
-	if (count < 2 || !pool->settings.weights)
+	if (count < 2 || !pool->settings->weights)
 		return 0;
 	/* By OSD number, since the order of places changes as the cleaner moves them. */
 	for (uint32_t i = 0; i < count; i++) {
@@ -90,7 +89,7 @@ static void prefer_quicker(struct pool *pool, struct selection *selection)
 	if (2 * waits_ns[selection->first] > 3 * waits_ns[other]) {
 		selection->second = selection->first;
 		selection->first = other;
-		pool->counts.diverted_reads++;
+		pool->reads->diverted++;
 	} else {
 		selection->second = other;
 	}
@@ -109,15 +108,15 @@ static struct selection plan(struct pool *pool, const struct page *page,
 	struct selection selection = { .count = extent->place_count };
 
 	memcpy(selection.places, extent->places, selection.count * sizeof(struct place));
-	if (extent->cached_kind && is_sound(pool, extent->cached))
+	if (extent->cached_tag && is_sound(pool, extent->cached))
 		selection.places[selection.count++] = extent->cached;
-	if (extent->cached_kind == CACHED_IN_ORDER && selection.count > extent->place_count) {
+	if (extent->cached_tag == CACHED_IN_ORDER && selection.count > extent->place_count) {
 		selection.first = selection.second = selection.count - 1;
 		return selection;
 	}
 	selection.first = selection.second =
 	        pick_by_weight(pool, page, selection.places, selection.count);
-	if (pool->settings.lifetimes && selection.count > 1 &&
+	if (pool->settings->lifetimes && selection.count > 1 &&
 	    extent->length <= IOSCHED_SMALL_READ_BYTES)
 		prefer_quicker(pool, &selection);
 	return selection;
@@ -140,7 +139,7 @@ static bool read_hedged(struct pool *pool, const struct page *page, const struct
 		                               entry_of(pool, page, extent, places[1]) };
 	const struct hedged_result result = hedged_read(entries, selection->patience_ns, bytes);
 
-	pool->counts.late_reads += result.late;
+	pool->reads->hedged += result.late;
 	for (int i = 0; i < 2 && result.winner >= 0; i++) {
 		if (result.errors[i] || i == result.winner)
 			(void)fetch_count(pool_disk(pool, places[i].osd), result.errors[i]);
@@ -156,12 +155,13 @@ static bool read_cached(struct pool *pool, const struct page *page, const struct
 {
 	const struct hedged_copy entry = entry_of(pool, page, extent, extent->cached);
 	const struct osd_reading reading = {
-		.read_ahead = extent->cached_kind == CACHED_IN_ORDER ? pool->read_ahead : NULL,
+		.read_ahead =
+		        extent->cached_tag == CACHED_IN_ORDER ? pool->reads->read_ahead : NULL,
 	};
 
 	memset(into->done, false, pieces_in(extent->length));
 	if (osd_read(entry.osd, &entry.extent, reading, into->bytes, into->done) == 0) {
-		pool->counts.cached_reads++;
+		pool->reads->cached++;
 		return true;
 	}
 	fetch_suspect(pool, page->key);

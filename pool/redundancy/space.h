@@ -1,28 +1,21 @@
-/* How much each OSD, and so the pool, can promise (invariant 12). Part of every OSD is slack: never
- * promised, so that an overwrite has somewhere to go and the cleaner has something to gain. */
+/* What copies cost, and so how much the pool as a whole can promise (invariant 12).
+ *
+ * No two copies of an object share a failure domain, so room counts only as far as other domains
+ * can match it. With two copies, disks with 10, 2 and 1 TB free have room for 3 TB of files. */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/members/members.h"
 
-struct disk_space {
-	uint64_t capacity_bytes;
-	uint64_t live_bytes;
-	uint64_t room_bytes;
-	uint64_t batch_bytes; /* what its slack lets one epoch write */
-	bool overdrawn; /* so much of the slack is taken that one more batch is all that fits */
-};
-
-struct disk_space space_of(const struct disk *disk);
-/* What one segment holds of records and their summary. */
-uint32_t space_per_segment(uint32_t segment_bytes);
-/* What the domains of the disks that take data could hold in all, with this many copies. */
+/* What the writable OSDs could hold of files with this many copies: in all, and still. */
 uint64_t space_usable(const struct pool *pool, uint32_t copies);
-/* Likewise, with one more OSD: in the domain of `beside`, or if that is NULL in one of its own. */
+uint64_t space_room(const struct pool *pool, uint32_t copies);
+/* As space_usable, with one more OSD: in the domain of `beside`, or if that is NULL in its own. */
 uint64_t space_usable_with(const struct pool *pool, uint32_t copies, const struct disk *beside,
                            uint64_t capacity_bytes);
-/* What an OSD of this size would have. */
-uint64_t space_capacity(uint64_t size_bytes, uint32_t segment_bytes);
+/* The most that one transaction should write, so that it fits in every OSD's slack. */
 uint64_t space_batch_limit(const struct pool *pool);
 
-/* Before an epoch: asks the hosts again, and sets each disk's `needed` and `fair_bytes`. */
+/* Asks the hosts of elastic OSDs again how much they have left. */
+void space_ask_hosts(const struct pool *pool);
+/* Before a transaction: does that, and sets each disk's `needed` and `fair_bytes`. */
 void space_plan(struct pool *pool);

@@ -10,7 +10,7 @@ int walk_pages(struct pool *pool, enum catalog_flag flag, walk_visitor *visit, v
 	struct reader row;
 	int result;
 
-	while ((result = catalog_next_page(pool->catalog, flag, &key, &row)) == 0) {
+	while ((result = catalog_next_page(pool->catalogs->writer, flag, &key, &row)) == 0) {
 		const struct page_key head_key = { key.file, PAGE_HEAD };
 		AUTO_PAGE struct page *page = NULL;
 		AUTO_PAGE struct page *head = NULL;
@@ -18,7 +18,7 @@ int walk_pages(struct pool *pool, enum catalog_flag flag, walk_visitor *visit, v
 		TRY(page_from_row(pool, key, row, &page));
 		if (key.file != file) {
 			if (key.number != PAGE_HEAD &&
-			    page_load(pool, pool->catalog, head_key, &head) < 0)
+			    page_load(pool, pool->catalogs->writer, head_key, &head) < 0)
 				return -EUCLEAN;
 			policy = (head ? head : page)->policy;
 			file = key.file;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pool/core/core.h"
+#include "pool/format/page.h"
 
 /* `policy` is that of the page's file. */
 typedef void walk_visitor(void *context, const struct page *page, struct pool_policy policy);

@@ -1,8 +1,7 @@
 #include "pool/tuning/bursts.h"
 
 #include "util/memory.h"
-
-#include <pthread.h>
+#include "util/mutex.h"
 
 #define PAUSE_NS (300 * NS_PER_MS)
 
@@ -20,23 +19,19 @@ struct slot {
 };
 
 struct bursts {
-	pthread_mutex_t lock;
+	struct mutex lock;
 	struct slot slots[SLOTS];
 };
 
 struct bursts *bursts_new(void)
 {
-	struct bursts *bursts = MEM_NEW(struct bursts, 1);
-
-	pthread_mutex_init(&bursts->lock, NULL);
-	return bursts;
+	return MEM_NEW(struct bursts, 1);
 }
 
 void bursts_free(struct bursts *bursts)
 {
 	for (size_t i = 0; i < SLOTS; i++)
 		g_clear_pointer(&bursts->slots[i].burst.files, g_array_unref);
-	pthread_mutex_destroy(&bursts->lock);
 	free(bursts);
 }
 
@@ -59,7 +54,7 @@ static struct slot *slot_for(struct bursts *bursts, uint64_t group, int64_t now_
 bool bursts_note(struct bursts *bursts, const struct pool_reader *reader, uint64_t file,
                  int64_t now_ns)
 {
-	pthread_mutex_lock(&bursts->lock);
+	mutex_lock(&bursts->lock);
 	struct slot *slot = slot_for(bursts, reader->group, now_ns);
 	const bool begun = slot && !slot->burst.files;
 
@@ -78,7 +73,7 @@ bool bursts_note(struct bursts *bursts, const struct pool_reader *reader, uint64
 			burst->qos_ns = reader->qos_ns;
 		slot->last_ns = now_ns;
 	}
-	pthread_mutex_unlock(&bursts->lock);
+	mutex_unlock(&bursts->lock);
 	return begun;
 }
 
@@ -86,11 +81,11 @@ int64_t bursts_due_ns(struct bursts *bursts)
 {
 	int64_t due_ns = POOL_NEVER;
 
-	pthread_mutex_lock(&bursts->lock);
+	mutex_lock(&bursts->lock);
 	for (size_t i = 0; i < SLOTS; i++)
 		if (bursts->slots[i].burst.files)
 			due_ns = MIN(due_ns, bursts->slots[i].last_ns + PAUSE_NS);
-	pthread_mutex_unlock(&bursts->lock);
+	mutex_unlock(&bursts->lock);
 	return due_ns;
 }
 
@@ -98,7 +93,7 @@ bool bursts_take(struct bursts *bursts, int64_t now_ns, struct burst *burst)
 {
 	bool taken = false;
 
-	pthread_mutex_lock(&bursts->lock);
+	mutex_lock(&bursts->lock);
 	for (size_t i = 0; i < SLOTS && !taken; i++) {
 		struct slot *slot = &bursts->slots[i];
 
@@ -110,6 +105,6 @@ bool bursts_take(struct bursts *bursts, int64_t now_ns, struct burst *burst)
 		if (!taken)
 			g_array_unref(burst->files);
 	}
-	pthread_mutex_unlock(&bursts->lock);
+	mutex_unlock(&bursts->lock);
 	return taken;
 }

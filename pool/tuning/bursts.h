@@ -2,7 +2,7 @@
  * inquiry. Any thread may use this. */
 #pragma once
 
-#include "pool/pool.h"
+#include "pool/core/types.h"
 
 #include <glib.h>
 

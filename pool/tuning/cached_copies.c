@@ -1,11 +1,12 @@
 #include "pool/tuning/cached_copies.h"
 
 #include "pool/background/sweep.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
-#include "pool/redundancy/fetch.h"
-#include "pool/redundancy/space.h"
+#include "pool/members/capacity.h"
 #include "pool/tuning/heat.h"
 #include "pool/tuning/locality.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 
 #define BUDGET_FRACTION 0.05
@@ -23,28 +24,8 @@ static bool is_short_of_space(const struct disk *disk, uint64_t added_bytes)
 bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes)
 {
 	return disk_is_writable(pool, disk) && !is_short_of_space(disk, bytes) &&
-	       (double)(disk->cached_bytes + bytes) <=
+	       (double)(tuning_of(pool, disk)->cached_bytes + bytes) <=
 	               (double)space_of(disk).capacity_bytes * BUDGET_FRACTION;
-}
-
-uint64_t cached_bytes(const struct page *page, const struct disk *disk)
-{
-	uint64_t bytes = 0;
-
-	for (uint32_t i = 0; i < page->extent_count; i++)
-		if (page->extents[i].cached_kind &&
-		    (!disk || page->extents[i].cached.osd == disk->number))
-			bytes += page->extents[i].length;
-	return bytes;
-}
-
-void edit_drop_cached(struct edit *edit, struct page *page)
-{
-	if (!cached_bytes(page, NULL))
-		return;
-	edit_touch(edit, page);
-	for (uint32_t i = 0; i < page->extent_count; i++)
-		page->extents[i].cached_kind = CACHED_NONE;
 }
 
 /* Returns the bytes copied, which may be only the start of the extent: it is then split there. */
@@ -65,7 +46,7 @@ static uint32_t copy_extent(struct edit *edit, struct page *page, uint32_t index
 	edit_touch(edit, page);
 	(void)extents_split(page, extent.first + pieces_in(record.length));
 	page->extents[index].cached = place;
-	page->extents[index].cached_kind = (uint8_t)kind;
+	page->extents[index].cached_tag = (uint8_t)kind;
 	return record.length;
 }
 
@@ -79,28 +60,29 @@ uint64_t cached_copy_add(struct edit *edit, struct page *page, struct disk *disk
 	edit_drop_cached(edit, page);
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		copied += copy_extent(edit, page, i, disk, kind);
-	disk->cached_bytes += copied;
+	tuning_of(edit->pool, disk)->cached_bytes += copied;
 	return copied;
 }
 
 static bool any_is_short(const struct pool *pool)
 {
 	FOR_DISKS (pool, disk)
-		if (disk->cached_bytes && disk_serves(pool, disk) && is_short_of_space(disk, 0))
+		if (tuning_of(pool, disk)->cached_bytes && disk_serves(disk) &&
+		    is_short_of_space(disk, 0))
 			return true;
 	return false;
 }
 
 int64_t extra_evaporation_due_ns(struct pool *pool)
 {
-	const struct backlog *backlog = &pool->backlog;
+	const struct backlog *backlog = pool->backlog;
 	bool any = locality_has_graphs(pool);
 
 	if (backlog->cache_check_due || backlog->extra_at.cursor.file || any_is_short(pool))
 		return 0;
 	FOR_DISKS (pool, disk)
-		any |= disk->cached_bytes > 0;
-	return any ? backlog->evaporated_ns + (int64_t)pool->settings.evaporate_ns : POOL_NEVER;
+		any |= tuning_of(pool, disk)->cached_bytes > 0;
+	return any ? pool->tuning->expired_ns + (int64_t)pool->settings->evaporate_ns : POOL_NEVER;
 }
 
 static bool is_wanted(struct pool *pool, const struct page *page, const struct extent *extent)
@@ -110,13 +92,13 @@ static bool is_wanted(struct pool *pool, const struct page *page, const struct e
 
 	if (!disk_is_writable(pool, disk) || is_short_of_space(disk, 0))
 		return false;
-	if (extent->cached_kind == CACHED_IN_ORDER)
-		return pool->settings.locality && locality_hosts(pool, page->key.file, disk);
+	if (extent->cached_tag == CACHED_IN_ORDER)
+		return pool->settings->locality && locality_hosts(pool, page->key.file, disk);
 
-	const struct heat_entry heat = heat_of(pool->heat, page->key, now_ns);
+	const struct heat_entry heat = heat_of(pool->tuning->heat, page->key, now_ns);
 
-	return pool->settings.hotspots && heat.key.file &&
-	       now_ns - heat.read_ns < (int64_t)pool->settings.evaporate_ns;
+	return pool->settings->hotspots && heat.key.file &&
+	       now_ns - heat.read_ns < (int64_t)pool->settings->evaporate_ns;
 }
 
 static void evaporate_page(struct sweep *sweep, struct edit *edit, struct page *page)
@@ -125,11 +107,12 @@ static void evaporate_page(struct sweep *sweep, struct edit *edit, struct page *
 	for (uint32_t i = 0; i < page->extent_count; i++) {
 		struct extent *extent = &page->extents[i];
 
-		if (extent->cached_kind && is_wanted(edit->pool, page, extent)) {
-			pool_disk(edit->pool, extent->cached.osd)->cached_bytes += extent->length;
+		if (extent->cached_tag && is_wanted(edit->pool, page, extent)) {
+			tuning_of(edit->pool, pool_disk(edit->pool, extent->cached.osd))
+			        ->cached_bytes += extent->length;
 		} else {
 			edit_touch(edit, page);
-			extent->cached_kind = CACHED_NONE;
+			extent->cached_tag = 0;
 		}
 	}
 }
@@ -138,16 +121,16 @@ static void evaporate_page(struct sweep *sweep, struct edit *edit, struct page *
  */
 int extra_evaporate(struct pool *pool)
 {
-	struct backlog *backlog = &pool->backlog;
+	struct backlog *backlog = pool->backlog;
 	struct sweep sweep = { CATALOG_EXTRA, evaporate_page, .reserve = RESERVE_NAMES,
 		               .at = backlog->extra_at };
 
 	if (!sweep.at.cursor.file) {
 		backlog->cache_check_due = false;
-		backlog->evaporated_ns = pool_now_ns(pool);
+		pool->tuning->expired_ns = pool_now_ns(pool);
 		locality_age(pool);
 		FOR_DISKS (pool, disk)
-			disk->cached_bytes = 0;
+			tuning_of(pool, disk)->cached_bytes = 0;
 	}
 	TRY(sweep_run(pool, &sweep));
 	backlog->extra_at = sweep.at;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "pool/epoch/edit.h"
+#include "pool/redundancy/read_selection.h"
 
 /* Whether the budget allows this much more on a disk. */
 bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes);
@@ -11,9 +12,6 @@ bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t
  */
 uint64_t cached_copy_add(struct edit *edit, struct page *page, struct disk *disk,
                          enum cached_kind kind);
-void edit_drop_cached(struct edit *edit, struct page *page);
-/* The bytes of the object that have an extra copy on a disk; on any, if that is NULL. */
-uint64_t cached_bytes(const struct page *page, const struct disk *disk);
 
 /* The chore that drops those which are no longer wanted. */
 int64_t extra_evaporation_due_ns(struct pool *pool);

@@ -3,9 +3,9 @@
 #include "util/env.h"
 #include "util/hash.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 #include <math.h>
-#include <pthread.h>
 
 #define HALF_LIFE_NS (60 * NS_PER_S)
 
@@ -15,22 +15,13 @@ enum {
 };
 
 struct heat {
-	pthread_mutex_t lock;
+	struct mutex lock;
 	struct heat_entry entries[SETS * WAYS];
 };
 
 struct heat *heat_new(void)
 {
-	struct heat *heat = MEM_NEW(struct heat, 1);
-
-	pthread_mutex_init(&heat->lock, NULL);
-	return heat;
-}
-
-void heat_free(struct heat *heat)
-{
-	pthread_mutex_destroy(&heat->lock);
-	free(heat);
+	return MEM_NEW(struct heat, 1);
 }
 
 static struct heat_entry cooled(const struct heat_entry *entry, int64_t now_ns)
@@ -72,7 +63,7 @@ static struct heat_entry *make_way(struct heat *heat, struct page_key key, int64
 
 void heat_note(struct heat *heat, const struct heat_entry *read)
 {
-	pthread_mutex_lock(&heat->lock);
+	mutex_lock(&heat->lock);
 	struct heat_entry *entry = find(heat, read->key);
 
 	entry = entry ? entry : make_way(heat, read->key, read->read_ns);
@@ -83,34 +74,34 @@ void heat_note(struct heat *heat, const struct heat_entry *read)
 	entry->reads += before.reads;
 	entry->requests += before.requests;
 	entry->moved_ns = before.moved_ns;
-	pthread_mutex_unlock(&heat->lock);
+	mutex_unlock(&heat->lock);
 }
 
 struct heat_entry heat_of(struct heat *heat, struct page_key key, int64_t now_ns)
 {
-	pthread_mutex_lock(&heat->lock);
+	mutex_lock(&heat->lock);
 	const struct heat_entry *entry = find(heat, key);
 	const struct heat_entry result = entry ? cooled(entry, now_ns) : (struct heat_entry){ 0 };
 
-	pthread_mutex_unlock(&heat->lock);
+	mutex_unlock(&heat->lock);
 	return result;
 }
 
 void heat_note_move(struct heat *heat, struct page_key key, int64_t now_ns)
 {
-	pthread_mutex_lock(&heat->lock);
+	mutex_lock(&heat->lock);
 	struct heat_entry *entry = find(heat, key);
 
 	if (entry)
 		entry->moved_ns = now_ns;
-	pthread_mutex_unlock(&heat->lock);
+	mutex_unlock(&heat->lock);
 }
 
 GArray *heat_served_by(struct heat *heat, uint16_t osd, int64_t now_ns)
 {
 	GArray *found = g_array_new(false, false, sizeof(struct heat_entry));
 
-	pthread_mutex_lock(&heat->lock);
+	mutex_lock(&heat->lock);
 	for (size_t i = 0; i < G_N_ELEMENTS(heat->entries); i++) {
 		if (heat->entries[i].key.file && heat->entries[i].osd == osd) {
 			const struct heat_entry entry = cooled(&heat->entries[i], now_ns);
@@ -118,6 +109,6 @@ GArray *heat_served_by(struct heat *heat, uint16_t osd, int64_t now_ns)
 			g_array_append_val(found, entry);
 		}
 	}
-	pthread_mutex_unlock(&heat->lock);
+	mutex_unlock(&heat->lock);
 	return found;
 }

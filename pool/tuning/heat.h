@@ -18,8 +18,8 @@ struct heat_entry {
 	int64_t moved_ns; /* 0: never */
 };
 
+/* Released with free(3). */
 struct heat *heat_new(void);
-void heat_free(struct heat *heat);
 
 /* `read` describes one read: its `reads` is the fraction of the object that it took. */
 void heat_note(struct heat *heat, const struct heat_entry *read);

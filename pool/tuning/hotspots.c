@@ -3,11 +3,13 @@
 #include "index/index.h"
 #include "placement/osdca.h"
 #include "pool/background/sweep.h"
-#include "pool/epoch/replicate.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
 #include "pool/tuning/cached_copies.h"
 #include "pool/tuning/heat.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -32,17 +34,17 @@ enum {
 
 void hotspots_note_read(struct pool *pool)
 {
-	if (!atomic_load_explicit(&pool->being_read, memory_order_relaxed)) {
-		pool->being_read = true;
+	if (!atomic_load_explicit(&pool->tuning->being_read, memory_order_relaxed)) {
+		pool->tuning->being_read = true;
 		pool_wake(pool);
 	}
 }
 
 int64_t hotspots_due_ns(struct pool *pool)
 {
-	if (pool->backlog.watching)
-		return pool->backlog.watched_ns + PERIOD_NS;
-	return pool->being_read ? 0 : POOL_NEVER;
+	if (pool->backlog->watching)
+		return pool->backlog->watched_ns + PERIOD_NS;
+	return pool->tuning->being_read ? 0 : POOL_NEVER;
 }
 
 static struct index_answer nearest(const double *points, uint32_t count, uint32_t dimensions,
@@ -62,7 +64,7 @@ static struct index_answer nearest(const double *points, uint32_t count, uint32_
 static size_t find_neighbours(const struct pool *pool, const struct disk *hot,
                               struct disk *neighbours[NEIGHBOURS])
 {
-	AUTO_FREE double *points = MEM_NEW(double, (size_t)pool->disks->len *OSD_DIMENSIONS);
+	AUTO_FREE double *points = MEM_NEW(double, (size_t)pool_disk_count(pool) * OSD_DIMENSIONS);
 	g_autoptr(GPtrArray) disks = g_ptr_array_new();
 	const double query[OSD_DIMENSIONS] = { log2(hot->speed), 0 };
 
@@ -71,7 +73,7 @@ static size_t find_neighbours(const struct pool *pool, const struct disk *hot,
 		if (disk == hot || !disk_is_writable(pool, disk) || disk->speed < hot->speed / 2)
 			continue;
 		points[(size_t)disks->len * OSD_DIMENSIONS] = log2(disk->speed);
-		points[(size_t)disks->len * OSD_DIMENSIONS + 1] = disk->load;
+		points[(size_t)disks->len * OSD_DIMENSIONS + 1] = tuning_of(pool, disk)->load;
 		g_ptr_array_add(disks, disk);
 	}
 
@@ -89,7 +91,7 @@ static size_t find_neighbours(const struct pool *pool, const struct disk *hot,
 static GArray *find_objects(struct pool *pool, const struct disk *hot, double fraction)
 {
 	const int64_t now_ns = pool_now_ns(pool);
-	g_autoptr(GArray) served = heat_served_by(pool->heat, hot->number, now_ns);
+	g_autoptr(GArray) served = heat_served_by(pool->tuning->heat, hot->number, now_ns);
 	AUTO_FREE double *points = MEM_NEW(double, (size_t)served->len *COPY_DIMENSIONS);
 	struct heat_entry *entries = (struct heat_entry *)(void *)served->data;
 	GArray *keys = g_array_new(false, false, sizeof(struct page_key));
@@ -169,10 +171,11 @@ static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *pa
 		return;
 	if (relief->action == OSDCA_MIGRATE)
 		bytes = migrate(edit, page, relief);
-	else if (!cached_bytes(page, NULL) && !extent_place(&page->extents[0], relief->to->number))
+	else if (!extents_cached_bytes(page, ANY_OSD) &&
+	         !extent_place(&page->extents[0], relief->to->number))
 		bytes = cached_copy_add(edit, page, relief->to, CACHED_HOT);
 	if (bytes)
-		heat_note_move(pool->heat, page->key, pool_now_ns(pool));
+		heat_note_move(pool->tuning->heat, page->key, pool_now_ns(pool));
 	relief->objects += bytes > 0;
 	relief->bytes += bytes;
 }
@@ -194,16 +197,17 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 	struct rng rng = { .seed = env_random(pool->env) };
 
 	for (size_t i = 0; i < count; i++)
-		loads[i] = neighbours[i]->load;
+		loads[i] = tuning_of(pool, neighbours[i])->load;
 
-	const struct osdca_move move = osdca_decide(
-	        hot->load, loads, count, OSDCA_MIGRATE | OSDCA_REPLICATE, TRANSFER, &rng);
+	const struct osdca_move move =
+	        osdca_decide(tuning_of(pool, hot)->load, loads, count,
+	                     OSDCA_MIGRATE | OSDCA_REPLICATE, TRANSFER, &rng);
 
 	if (move.action == OSDCA_WAIT)
 		return 0;
 
 	/* A replica takes about half of its object's reads, so both move as many objects. */
-	g_autoptr(GArray) keys = find_objects(pool, hot, TRANSFER / hot->load);
+	g_autoptr(GArray) keys = find_objects(pool, hot, TRANSFER / tuning_of(pool, hot)->load);
 	struct relief relief = {
 		hot, neighbours[move.neighbour], move.action, keys, *budget_bytes, 0, 0
 	};
@@ -213,12 +217,12 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 	if (!keys->len)
 		return 0;
 	TRY(transaction_run(pool, plan, run_relief, &relief));
-	relief.to->load += move.load;
+	tuning_of(pool, relief.to)->load += move.load;
 	*budget_bytes -= MIN(*budget_bytes, relief.bytes);
-	*(move.action == OSDCA_MIGRATE ? &pool->counts.migrations : &pool->counts.replications) +=
+	*(move.action == OSDCA_MIGRATE ? &pool->tuning->migrations : &pool->tuning->replications) +=
 	        relief.objects;
-	pool->counts.relieved_bytes += relief.bytes;
-	pool->backlog.garbage |= relief.bytes && move.action == OSDCA_MIGRATE;
+	pool->tuning->relieved_bytes += relief.bytes;
+	pool->backlog->garbage |= relief.bytes && move.action == OSDCA_MIGRATE;
 	return 0;
 }
 
@@ -226,33 +230,36 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 static void measure_loads(struct pool *pool, bool valid)
 {
 	const int64_t now_ns = pool_now_ns(pool);
-	const double period_ns = (double)MAX(1, now_ns - pool->backlog.watched_ns);
+	const double period_ns = (double)MAX(1, now_ns - pool->backlog->watched_ns);
 
 	FOR_DISKS (pool, disk) {
 		const uint64_t busy_ns = osd_traffic(disk->osd).busy_ns;
 
 		if (valid)
-			disk->load = MIN(1, (double)(busy_ns - disk->busy_ns) / period_ns) *
-			             OSDCA_STATES;
-		disk->busy_ns = busy_ns;
+			tuning_of(pool, disk)->load =
+			        MIN(1, (double)(busy_ns - tuning_of(pool, disk)->busy_ns) /
+			                       period_ns) *
+			        OSDCA_STATES;
+		tuning_of(pool, disk)->busy_ns = busy_ns;
 	}
-	pool->backlog.watched_ns = now_ns;
+	pool->backlog->watched_ns = now_ns;
 }
 
 int hotspots_step(struct pool *pool)
 {
-	const bool measured = pool->backlog.watching;
-	const bool read = atomic_exchange(&pool->being_read, false);
+	const bool measured = pool->backlog->watching;
+	const bool read = atomic_exchange(&pool->tuning->being_read, false);
 	uint64_t budget_bytes = MIN(MOST_BYTES_PER_PERIOD, space_batch_limit(pool));
 
-	if (pool->settings.rate_bytes)
-		budget_bytes = MIN(budget_bytes, pool->settings.rate_bytes);
+	if (pool->settings->rate_bytes)
+		budget_bytes = MIN(budget_bytes, pool->settings->rate_bytes);
 	measure_loads(pool, measured);
-	pool->backlog.watching = read_ahead_expire(pool->read_ahead) || read;
-	if (!measured || !read || !pool->settings.hotspots)
+	pool->backlog->watching = read_ahead_expire(pool->reads->read_ahead) || read;
+	if (!measured || !read || !pool->settings->hotspots)
 		return 0;
 	FOR_DISKS (pool, disk)
-		if (budget_bytes && disk_is_writable(pool, disk) && osdca_is_hot(disk->load) &&
+		if (budget_bytes && disk_is_writable(pool, disk) &&
+		    osdca_is_hot(tuning_of(pool, disk)->load) &&
 		    osd_traffic(disk->osd).service_ns >= LEAST_SERVICE_NS)
 			TRY(relieve(pool, disk, &budget_bytes));
 	/* The moves are no part of the next period's load. */

@@ -2,11 +2,13 @@
 
 #include "placement/adsc.h"
 #include "placement/gdt.h"
-#include "pool/background/sweep.h"
+#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
 #include "pool/tuning/bursts.h"
 #include "pool/tuning/cached_copies.h"
+#include "pool/tuning/tuning.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -85,38 +87,38 @@ void locality_load(struct pool *pool)
 {
 	AUTO_WRITER struct writer bytes = { 0 };
 
-	if (catalog_get_graphs(pool->catalog, &bytes) < 0)
+	if (catalog_get_graphs(pool->catalogs->writer, &bytes) < 0)
 		return;
 
 	struct reader in = reader_of(bytes.bytes, bytes.length);
 	const int64_t aged_wall_ns = get_signed(&in);
-	struct gdt *table = gdt_decode(&in, &table_options, pool->disks->len);
+	struct gdt *table = gdt_decode(&in, &table_options, pool_disk_count(pool));
 
 	if (!table)
 		return;
-	gdt_free(pool->locality->table);
-	pool->locality->table = table;
-	pool->locality->aged_wall_ns = MAX(0, aged_wall_ns);
+	gdt_free(pool->tuning->locality->table);
+	pool->tuning->locality->table = table;
+	pool->tuning->locality->aged_wall_ns = MAX(0, aged_wall_ns);
 }
 
 void locality_save(struct pool *pool)
 {
-	struct locality *locality = pool->locality;
+	struct locality *locality = pool->tuning->locality;
 	AUTO_WRITER struct writer out = { 0 };
 
-	if (!locality->unsaved || !pool->catalog)
+	if (!locality->unsaved || !pool->catalogs->writer)
 		return;
 	put_signed(&out, locality->aged_wall_ns);
 	gdt_encode(locality->table, &out);
-	locality->unsaved = catalog_put_graphs(pool->catalog, &out) < 0;
+	locality->unsaved = catalog_put_graphs(pool->catalogs->writer, &out) < 0;
 }
 
 void locality_age(struct pool *pool)
 {
-	struct locality *locality = pool->locality;
+	struct locality *locality = pool->tuning->locality;
 	const int64_t now_ns = env_wall_ns(pool->env);
 	const double periods = (double)MAX(0, now_ns - locality->aged_wall_ns) /
-	                       (double)pool->settings.evaporate_ns;
+	                       (double)pool->settings->evaporate_ns;
 
 	locality->aged_wall_ns = now_ns;
 	if (!gdt_count(locality->table))
@@ -128,24 +130,24 @@ void locality_age(struct pool *pool)
 
 bool locality_has_graphs(const struct pool *pool)
 {
-	return gdt_count(pool->locality->table) > 0;
+	return gdt_count(pool->tuning->locality->table) > 0;
 }
 
 bool locality_hosts(const struct pool *pool, uint64_t file, const struct disk *disk)
 {
-	const struct gdt_graph *graph = gdt_find(pool->locality->table, file);
+	const struct gdt_graph *graph = gdt_find(pool->tuning->locality->table, file);
 
 	return graph && lrm_copy_on(&graph->hosts, disk->number);
 }
 
 void locality_report(const struct pool *pool, struct pool_organising *report)
 {
-	const struct gdt *table = pool->locality->table;
+	const struct gdt *table = pool->tuning->locality->table;
 
 	report->graphs = gdt_count(table);
 	for (size_t i = 0; i < report->graphs; i++)
 		report->hosted_graphs += gdt_graph(table, i)->hosts.count > 0;
-	report->searches = pool->locality->searches;
+	report->searches = pool->tuning->locality->searches;
 }
 
 /* The host that was chosen last; earlier ones are only waiting to evaporate. */
@@ -181,18 +183,18 @@ static void look_at(const struct pool *pool, const struct gdt_graph *graph, stru
 		struct lrm_block block = { view->copies + count * MAX_PLACES, 0 };
 		AUTO_PAGE struct page *head = NULL;
 
-		if (page_load(pool, pool->catalog, (struct page_key){ graph->blocks[i], PAGE_HEAD },
-		              &head) < 0 ||
+		if (page_load(pool, pool->catalogs->writer,
+		              (struct page_key){ graph->blocks[i], PAGE_HEAD }, &head) < 0 ||
 		    !head->extent_count)
 			continue;
 		for (uint32_t j = 0; j < head->extents[0].place_count; j++)
-			if (disk_serves(pool, pool_disk(pool, head->extents[0].places[j].osd)))
+			if (disk_serves(pool_disk(pool, head->extents[0].places[j].osd)))
 				block.copies[block.count++].node = head->extents[0].places[j].osd;
 		if (!block.count)
 			continue;
 		view->blocks[count++] = block;
 		view->bytes += extents_bytes(head);
-		view->hosted_bytes += host ? cached_bytes(head, host) : 0;
+		view->hosted_bytes += host ? extents_cached_bytes(head, host->number) : 0;
 	}
 	view->inquiry = (struct lrm_inquiry){ view->blocks, count,
 		                              (double)view->bytes / (double)MAX(count, 1) / GIB,
@@ -202,7 +204,7 @@ static void look_at(const struct pool *pool, const struct gdt_graph *graph, stru
 /* `requests` is what one block costs: 1 where it is scattered, and less where it is in order. */
 static struct lrm_node *describe_nodes(const struct pool *pool, double requests, uint64_t bytes)
 {
-	struct lrm_node *nodes = MEM_NEW(struct lrm_node, pool->disks->len);
+	struct lrm_node *nodes = MEM_NEW(struct lrm_node, pool_disk_count(pool));
 
 	FOR_DISKS (pool, disk) {
 		const struct traffic traffic = osd_traffic(disk->osd);
@@ -233,7 +235,7 @@ static void move_to(struct pool *pool, struct gdt_graph *graph, uint32_t node)
 	copying->files = g_array_sized_new(false, false, sizeof(uint64_t), graph->count);
 	g_array_append_vals(copying->files, graph->blocks, graph->count);
 	copying->osd = (uint16_t)node;
-	g_queue_push_tail(&pool->locality->copyings, copying);
+	g_queue_push_tail(&pool->tuning->locality->copyings, copying);
 	for (size_t i = 0; i < graph->hosts.count; i++)
 		graph->hosts.copies[i].heat = 0;
 	gdt_use_host(graph, node);
@@ -254,17 +256,17 @@ static bool serve(struct pool *pool, struct gdt_graph *graph, struct view *view)
 		gdt_use_host(graph, host->number);
 		return in_order[host->number].block_s * (double)count <= graph->qos_s;
 	}
-	if (lrm_select(scattered, pool->disks->len, &view->inquiry, sources) != LRM_MISSED)
+	if (lrm_select(scattered, pool_disk_count(pool), &view->inquiry, sources) != LRM_MISSED)
 		return true;
 
-	uint32_t node = lrm_place(in_order, pool->disks->len, &view->inquiry, ROOM_ALPHA);
+	uint32_t node = lrm_place(in_order, pool_disk_count(pool), &view->inquiry, ROOM_ALPHA);
 
 	/* If no OSD can meet the QoS, the one that comes nearest is still far better than none. */
 	for (uint32_t tries = 0; node == LRM_NO_NODE && tries < 16; tries++) {
 		view->inquiry.qos_s *= 2;
-		node = lrm_place(in_order, pool->disks->len, &view->inquiry, ROOM_ALPHA);
+		node = lrm_place(in_order, pool_disk_count(pool), &view->inquiry, ROOM_ALPHA);
 	}
-	if (node != LRM_NO_NODE && !pool->locality->copyings.length)
+	if (node != LRM_NO_NODE && !pool->tuning->locality->copyings.length)
 		move_to(pool, graph, node);
 	return false;
 }
@@ -272,7 +274,7 @@ static bool serve(struct pool *pool, struct gdt_graph *graph, struct view *view)
 /* ADSC, over as many hosted graphs as a search can take while commits wait. */
 static void search_hosts(struct pool *pool)
 {
-	const struct gdt *table = pool->locality->table;
+	const struct gdt *table = pool->tuning->locality->table;
 	const struct adsc_options options = { .population = 15,
 		                              .generations = 500,
 		                              .mutation_rate = 0.5 };
@@ -304,12 +306,12 @@ static void search_hosts(struct pool *pool)
 
 	AUTO_FREE struct lrm_node *nodes =
 	        describe_nodes(pool, requests_in_order(bytes, blocks), 0);
-	const struct adsc_problem problem = { nodes, pool->disks->len, rated, count };
+	const struct adsc_problem problem = { nodes, pool_disk_count(pool), rated, count };
 	const double before = adsc_cost(&problem, placement);
 	const bool better =
 	        adsc_search(&problem, &options, &rng, placement, NULL) < WHOLE_ENOUGH * before;
 
-	pool->locality->searches++;
+	pool->tuning->locality->searches++;
 	for (size_t i = 0; i < count; i++) {
 		if (better && placement[i] != host_of(pool, graphs[i])->number)
 			move_to(pool, graphs[i], placement[i]);
@@ -319,13 +321,13 @@ static void search_hosts(struct pool *pool)
 
 static void consider(struct pool *pool, const struct burst *burst)
 {
-	struct locality *locality = pool->locality;
-	const int64_t qos_ns = burst->qos_ns ? burst->qos_ns : (int64_t)pool->settings.qos_ns;
+	struct locality *locality = pool->tuning->locality;
+	const int64_t qos_ns = burst->qos_ns ? burst->qos_ns : (int64_t)pool->settings->qos_ns;
 	struct view view;
 
 	if (!gdt_count(locality->table)) {
 		locality->aged_wall_ns = env_wall_ns(pool->env);
-		pool->backlog.evaporated_ns = pool_now_ns(pool);
+		pool->tuning->expired_ns = pool_now_ns(pool);
 	}
 
 	struct gdt_graph *graph =
@@ -376,7 +378,7 @@ static int copy_slice(struct pool *pool, void *context)
 
 static int copy_some(struct pool *pool)
 {
-	struct copying *copying = g_queue_peek_head(&pool->locality->copyings);
+	struct copying *copying = g_queue_peek_head(&pool->tuning->locality->copyings);
 	struct slice slice = { copying, 0 };
 	const struct transaction plan = { TRANSACTION_BACKGROUND, RESERVE_DATA,
 		                          .lifetime = LIFETIME_WRITE_BACK };
@@ -384,24 +386,24 @@ static int copy_some(struct pool *pool)
 
 	copying->done = slice.done;
 	if (result < 0 || copying->done == copying->files->len) {
-		free_copying(g_queue_pop_head(&pool->locality->copyings));
-		pool->backlog.cache_check_due = true;
+		free_copying(g_queue_pop_head(&pool->tuning->locality->copyings));
+		pool->backlog->cache_check_due = true;
 	}
 	return result;
 }
 
 int64_t locality_due_ns(struct pool *pool)
 {
-	return pool->locality->copyings.length ? 0 : bursts_due_ns(pool->bursts);
+	return pool->tuning->locality->copyings.length ? 0 : bursts_due_ns(pool->tuning->bursts);
 }
 
 int locality_step(struct pool *pool)
 {
 	struct burst burst;
 
-	if (pool->locality->copyings.length)
+	if (pool->tuning->locality->copyings.length)
 		return copy_some(pool);
-	if (bursts_take(pool->bursts, pool_now_ns(pool), &burst)) {
+	if (bursts_take(pool->tuning->bursts, pool_now_ns(pool), &burst)) {
 		consider(pool, &burst);
 		g_array_unref(burst.files);
 	}
@@ -411,7 +413,7 @@ int locality_step(struct pool *pool)
 void pool_note_reader(struct pool *pool, const struct pool_reader *reader, uint64_t file,
                       uint64_t file_bytes)
 {
-	if (pool->notes_bursts && file_bytes <= POOL_SMALL_FILE_BYTES &&
-	    bursts_note(pool->bursts, reader, file, pool_now_ns(pool)))
+	if (pool->tuning->notes_bursts && file_bytes <= POOL_SMALL_FILE_BYTES &&
+	    bursts_note(pool->tuning->bursts, reader, file, pool_now_ns(pool)))
 		pool_wake(pool);
 }

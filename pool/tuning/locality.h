@@ -3,7 +3,8 @@
  * requests in place of one for each file. The graphs are kept in the catalog, and lost with it. */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/admin.h"
+#include "pool/members/members.h"
 
 struct locality *locality_new(const struct env *env);
 void locality_free(struct locality *locality);
