@@ -3,7 +3,6 @@
 
 #include "pool/background/jobs.h"
 #include "pool/core/lock.h"
-#include "pool/epoch/repair.h"
 #include "pool/format/extent.h"
 #include "pool/members/add.h"
 #include "pool/members/capacity.h"
@@ -11,6 +10,7 @@
 #include "pool/members/weights.h"
 #include "pool/published.h"
 #include "pool/recovery/recover.h"
+#include "pool/redundancy/allocator.h"
 #include "pool/redundancy/health.h"
 #include "pool/redundancy/space.h"
 #include "pool/redundancy/walk.h"
@@ -50,7 +50,7 @@ static void plan_page(void *context, const struct page *page, struct pool_policy
 	struct plan *plan = context;
 
 	if (page->extent_count)
-		plan->bytes += allocator_plan_move(plan->pool, page, policy, ALLOCATE_MAP);
+		plan->bytes += allocator_plan_move(plan->pool, page, policy);
 }
 
 /* Readers wait, since the plan shows in each disk's room while it is being made. */

@@ -21,6 +21,7 @@ libosdfs_a_SOURCES += \
 
 libosdfs_a_SOURCES += \
 	pool/epoch/checkpoint.c pool/epoch/checkpoint.h \
+	pool/epoch/commit.c pool/epoch/commit.h \
 	pool/epoch/edit.c pool/epoch/edit.h \
 	pool/epoch/names.c pool/epoch/names.h \
 	pool/epoch/repair.c pool/epoch/repair.h \
@@ -33,6 +34,7 @@ libosdfs_a_SOURCES += \
 	pool/format/extent.c pool/format/extent.h \
 	pool/format/page.c pool/format/page.h \
 	pool/format/page_codec.c \
+	pool/format/records.c pool/format/records.h \
 	pool/format/values.h
 
 libosdfs_a_SOURCES += \

@@ -1,12 +1,12 @@
 /* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
 #include "pool/admin.h"
 #include "pool/core/lock.h"
-#include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
 #include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/redundancy/copies.h"
 #include "pool/redundancy/read_selection.h"
+#include "pool/redundancy/walk.h"
 #include "pool/tuning/heat.h"
 #include "pool/tuning/hotspots.h"
 #include "pool/tuning/tuning.h"
@@ -392,10 +392,7 @@ static int find_file(struct pool *pool, void *context)
 	for (;;) {
 		struct page_key key = { *file, INT64_MAX };
 		AUTO_PAGE struct page *head = NULL;
-		struct reader row;
-
-		TRY(catalog_next_page(pool->catalogs->reader, CATALOG_ANY, &key, &row));
-		TRY(page_from_row(pool, key, row, &head));
+		TRY(page_load_next(pool, pool->catalogs->reader, CATALOG_ANY, &key, &head));
 		*file = key.file;
 		if (!head->deleted)
 			return 0;

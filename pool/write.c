@@ -1,13 +1,12 @@
 /* Turning a batch of changes into an epoch. */
 #include "pool/background/cleaner.h"
 #include "pool/core/lock.h"
+#include "pool/epoch/commit.h"
 #include "pool/epoch/edit.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/pool.h"
 #include "pool/published.h"
 #include "pool/recovery/recover.h"
-#include "pool/redundancy/allocator.h"
 
 static bool overlap(struct pool_range a, struct pool_range b)
 {
@@ -47,84 +46,64 @@ static int cut(struct edit *edit, struct page *page, struct pool_range blocks)
 	return 0;
 }
 
-/* Blocks that follow each other, of which only the last is short, and so make one record. */
-struct run {
-	const struct pool_block *blocks;
-	uint32_t count;
-	uint32_t first; /* within the object */
-	uint32_t length;
-};
-
-static struct run run_at(const struct pool_block *blocks, size_t count)
+/* The first run of `blocks` that makes one record: they follow each other, and only the last is
+ * short. */
+static struct extent first_run(const struct transaction *txn, const struct pool_block *blocks,
+                               size_t count)
 {
-	struct run run = { blocks, 1, (uint32_t)(blocks[0].number % POOL_OBJECT_BLOCKS),
-		           blocks[0].length };
+	struct extent run = { .first = (uint16_t)(blocks[0].number % POOL_OBJECT_BLOCKS),
+		              .length = blocks[0].length,
+		              .version = txn->epoch };
 
-	while (run.count < count && run.length == run.count * POOL_BLOCK_BYTES &&
-	       blocks[run.count].number == blocks[0].number + run.count)
-		run.length += blocks[run.count++].length;
+	for (size_t i = 1; i < count && run.length == i * POOL_BLOCK_BYTES &&
+	                   blocks[i].number == blocks[0].number + i;
+	     i++)
+		run.length += blocks[i].length;
 	return run;
 }
 
-static int append_run(struct pool *pool, struct page *page, const struct run *run, uint16_t osd)
-{
-	const uint8_t *pieces[POOL_OBJECT_BLOCKS];
-
-	for (uint32_t i = 0; i < run->count; i++)
-		pieces[i] = run->blocks[i].bytes;
-	for (uint32_t done = 0; done < run->count;) {
-		struct place place = { .osd = osd };
-		struct record record = record_of_blocks(page->key, run->first + done,
-		                                        run->length - done * POOL_BLOCK_BYTES,
-		                                        pool->writing->number);
-
-		if (!transaction_append(pool, pool_disk(pool, osd), &record, pieces + done,
-		                        &place.at))
-			return -ENOROOM;
-		done += pieces_in(record.length);
-		extents_add_place(page, record.block, run->first + done, record.version, place);
-	}
-	return 0;
-}
-
 /* The blocks are all in one object. If they cannot go where the rest of it is, the page is flagged,
- * and mending brings the rest along. */
+ * and a background repair brings the rest along. */
 static int write_object(struct edit *edit, const struct pool_block *blocks, size_t count)
 {
 	struct pool *pool = edit->pool;
-	const struct pool_policy policy = edit->head->policy;
+	const uint8_t *pieces[POOL_OBJECT_BLOCKS];
+	struct extent run;
 	uint64_t cost = 0;
 	struct page *page;
 
+	assert(count <= POOL_OBJECT_BLOCKS);
 	TRY(edit_page(edit, page_number(0, blocks[0].number / POOL_OBJECT_BLOCKS), EDIT_ANY,
 	              &page));
 	edit_change(edit, page);
-	for (size_t i = 0; i < count;) {
-		const struct run run = run_at(blocks + i, count - i);
-
+	for (size_t i = 0; i < count; i++) {
+		assert(blocks[i].length > 0 && blocks[i].length <= POOL_BLOCK_BYTES);
+		assert(i == 0 || blocks[i].number > blocks[i - 1].number);
+		pieces[i] = blocks[i].bytes;
+	}
+	for (size_t i = 0; i < count; i += pieces_in(run.length)) {
+		run = first_run(edit->txn, blocks + i, count - i);
 		cost += segment_record_cost(RECORD_DATA, run.length);
-		i += run.count;
 	}
 
-	const struct choice choice = allocate_object(pool, page, policy, ALLOCATE_WRITE, cost);
+	const struct choice choice = edit_allocate(edit, page, ALLOCATE_WRITE, cost);
 
-	if (choice.count < transaction_fewest_copies(pool, pool_copies(pool, policy)))
+	if (choice.count <
+	    transaction_fewest_copies(edit->txn, pool_copies(pool, edit->head->policy)))
 		return -ENOROOM;
 	/* A drain may have passed this object already, and must then walk again (invariant 11). */
 	for (uint32_t i = 0; i < choice.count; i++)
 		pool->jobs->of[POOL_JOB_DRAIN].moved |=
 		        config_member(pool->config, choice.osds[i])->draining;
-	for (size_t i = 0; i < count;) {
-		const struct run run = run_at(blocks + i, count - i);
-
-		extents_put(page, &(struct extent){ .first = (uint16_t)run.first,
-		                                    .length = run.length,
-		                                    .version = pool->writing->number });
+	for (size_t i = 0; i < count; i += pieces_in(run.length)) {
+		run = first_run(edit->txn, blocks + i, count - i);
+		extents_put(page, &run);
 		for (uint32_t j = 0; j < choice.count; j++)
-			TRY(append_run(pool, page, &run, choice.osds[j]));
-		i += run.count;
+			if (edit_append_blocks(edit, page, &run, pieces + i, choice.osds[j]) <
+			    run.length)
+				return -ENOROOM;
 	}
-	pool->writing->new_blocks += count;
+	edit->txn->new_blocks += count;
 	return edit_release(edit, page);
 }
 
@@ -158,14 +137,14 @@ static int write_contents(struct edit *edit, const struct pool_change *change)
 	return 0;
 }
 
-static int apply_change(struct pool *pool, const struct pool_change *change)
+static int apply_change(struct transaction *txn, const struct pool_change *change)
 {
 	AUTO_EDIT struct edit edit = { 0 };
-	const int found = change->created ? -ENOENT : edit_open(pool, change->file, &edit);
+	const int found = change->created ? -ENOENT : edit_open(txn, change->file, &edit);
 
 	TRY(found == -ENOENT ? 0 : found);
 	if (found == -ENOENT)
-		edit_create(pool, change->file, &edit);
+		edit_create(txn, change->file, &edit);
 
 	const bool existed = found == 0 && !edit.head->deleted;
 
@@ -173,12 +152,12 @@ static int apply_change(struct pool *pool, const struct pool_change *change)
 		return 0;
 	edit_change(&edit, edit.head);
 	if (change->deleted) {
-		pool->writing->totals.files--;
+		txn->totals.files--;
 		TRY(edit_tombstone(&edit));
 	} else {
-		pool->writing->totals.files += !existed;
-		for (uint32_t i = 0; edit.head->deleted && i < edit.head->holder_count; i++)
-			page_retire(edit.head, &edit.head->holders[i]);
+		txn->totals.files += !existed;
+		if (edit.head->deleted)
+			page_retire_all(edit.head);
 		edit.head->deleted = false;
 		TRY(write_contents(&edit, change));
 	}
@@ -186,18 +165,18 @@ static int apply_change(struct pool *pool, const struct pool_change *change)
 }
 
 /* Files with data go first, so that the other pages can join the OSDs that those have woken. */
-static int apply_batch(struct pool *pool, void *context)
+static int apply_batch(struct transaction *txn, void *context)
 {
 	const struct pool_batch *batch = context;
-	struct totals *totals = &pool->writing->totals;
+	struct totals *totals = &txn->totals;
 
 	totals->next_file = MAX(totals->next_file, batch->next_file);
-	totals->wall_ns = env_wall_ns(pool->env);
+	totals->wall_ns = env_wall_ns(txn->pool->env);
 	for (int with_data = 1; with_data >= 0; with_data--)
 		for (size_t i = 0; i < batch->count; i++)
 			if ((!batch->changes[i].deleted && batch->changes[i].block_count) ==
 			    with_data)
-				TRY(apply_change(pool, &batch->changes[i]));
+				TRY(apply_change(txn, &batch->changes[i]));
 	return 0;
 }
 

@@ -3,9 +3,9 @@
 #include "pool/background/sweep.h"
 #include "pool/background/victims.h"
 #include "pool/core/lock.h"
-#include "pool/epoch/transaction.h"
+#include "pool/epoch/commit.h"
+#include "pool/format/records.h"
 #include "pool/members/failure.h"
-#include "pool/recovery/log_scan.h"
 #include "pool/recovery/recover.h"
 #include "util/memory.h"
 
@@ -104,7 +104,7 @@ static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *p
 	round->complete &= repair_evacuate(edit, page, is_doomed, round);
 }
 
-static int evacuate(struct pool *pool, void *context)
+static int evacuate(struct transaction *txn, void *context)
 {
 	struct round *round = context;
 	struct sweep sweep = { CATALOG_ANY, evacuate_page, round, .budget_bytes = UINT64_MAX,
@@ -114,9 +114,9 @@ static int evacuate(struct pool *pool, void *context)
 	if (is_outdated(round))
 		return 0;
 	if (!round->search)
-		return sweep_keys(pool, round->keys, &sweep);
+		return sweep_keys(txn, round->keys, &sweep);
 	while (!sweep.ended)
-		TRY(sweep_stretch(pool, &sweep));
+		TRY(sweep_stretch(txn, &sweep));
 	return 0;
 }
 
@@ -213,12 +213,12 @@ static bool stays_erased(const struct victim *victim)
 	return victim->erased && disk_serves(victim->disk);
 }
 
-static int forget_file(struct round *round, uint32_t *next)
+static int forget_file(struct transaction *txn, struct round *round, uint32_t *next)
 {
 	const struct dead_head *heads = (const struct dead_head *)(const void *)round->heads->data;
 	const uint64_t file = heads[*next].file;
 	AUTO_EDIT struct edit edit = { 0 };
-	const int result = edit_open(round->pool, file, &edit);
+	const int result = edit_open(txn, file, &edit);
 
 	TRY(result == -ENOENT ? 0 : result);
 	for (; *next < round->heads->len && heads[*next].file == file; ++*next) {
@@ -237,13 +237,12 @@ static int forget_file(struct round *round, uint32_t *next)
 
 /* Only now, when the old heads are gone for good, may their tombstones go (invariant 5). A crash
  * before this keeps some tombstones longer than need be. */
-static int forget_heads(struct pool *pool, void *context)
+static int forget_heads(struct transaction *txn, void *context)
 {
 	struct round *round = context;
 
-	(void)pool;
 	for (uint32_t next = 0; next < round->heads->len && !is_outdated(round);)
-		TRY(forget_file(round, &next));
+		TRY(forget_file(txn, round, &next));
 	return 0;
 }
 

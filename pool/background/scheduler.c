@@ -4,8 +4,8 @@
 #include "pool/background/jobs.h"
 #include "pool/background/sweep.h"
 #include "pool/core/lock.h"
+#include "pool/epoch/commit.h"
 #include "pool/epoch/replicate.h"
-#include "pool/epoch/transaction.h"
 #include "pool/members/failure.h"
 #include "pool/published.h"
 #include "pool/recovery/recover.h"
@@ -156,9 +156,9 @@ static int64_t vouch_due_ns(struct pool *pool)
 	return pool->backlog->unconfirmed ? pool->backlog->committed_ns + SETTLE_NS : POOL_NEVER;
 }
 
-static int do_nothing(struct pool *pool, void *context)
+static int do_nothing(struct transaction *txn, void *context)
 {
-	(void)pool;
+	(void)txn;
 	(void)context;
 	return 0;
 }
@@ -212,12 +212,12 @@ static void verify_page(struct sweep *sweep, struct edit *edit, struct page *pag
 	repair_verify(edit, page, &sweep->counts);
 }
 
-static int visit_keys(struct pool *pool, void *context)
+static int visit_keys(struct transaction *txn, void *context)
 {
 	struct sweep *sweep = context;
 
 	sweep->counts = (struct repair_counts){ 0 };
-	return sweep_keys(pool, sweep->context, sweep);
+	return sweep_keys(txn, sweep->context, sweep);
 }
 
 static int do_repair(struct pool *pool)

@@ -1,7 +1,7 @@
 #include "pool/background/sweep.h"
 
 #include "pool/background/cleaner.h"
-#include "pool/epoch/transaction.h"
+#include "pool/epoch/commit.h"
 #include "pool/redundancy/space.h"
 #include "util/units.h"
 
@@ -26,13 +26,14 @@ static int close_edit(struct edit *edit)
 }
 
 /* ENOENT if there is no such page. */
-static int visit_key(struct pool *pool, struct sweep *sweep, struct edit *edit, struct page_key key)
+static int visit_key(struct transaction *txn, struct sweep *sweep, struct edit *edit,
+                     struct page_key key)
 {
 	struct page *page;
 
 	if (!edit->head || edit->head->key.file != key.file) {
 		TRY(close_edit(edit));
-		TRY(edit_open(pool, key.file, edit));
+		TRY(edit_open(txn, key.file, edit));
 	}
 	TRY(edit_page(edit, key.number, EDIT_EXISTING, &page));
 	if (!page->touched)
@@ -58,29 +59,29 @@ void sort_keys(GArray *keys)
 	g_array_set_size(keys, kept);
 }
 
-int sweep_keys(struct pool *pool, const GArray *keys, struct sweep *sweep)
+int sweep_keys(struct transaction *txn, const GArray *keys, struct sweep *sweep)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 
 	for (uint32_t i = 0; i < keys->len; i++) {
 		const int result =
-		        visit_key(pool, sweep, &edit, g_array_index(keys, struct page_key, i));
+		        visit_key(txn, sweep, &edit, g_array_index(keys, struct page_key, i));
 
 		TRY(result == -ENOENT ? 0 : result);
 	}
 	return close_edit(&edit);
 }
 
-int sweep_stretch(struct pool *pool, struct sweep *sweep)
+int sweep_stretch(struct transaction *txn, struct sweep *sweep)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 
 	if (!sweep->at.end_file)
-		sweep->at.end_file = pool->epochs->totals.next_file;
+		sweep->at.end_file = txn->pool->epochs->totals.next_file;
 	for (uint32_t pages = 0; pages < STRETCH_PAGES && sweep->io_bytes < sweep->budget_bytes;
 	     pages++) {
 		struct reader row;
-		int result = catalog_next_page(pool->catalogs->writer, sweep->flag,
+		int result = catalog_next_page(txn->pool->catalogs->writer, sweep->flag,
 		                               &sweep->at.cursor, &row);
 
 		if (result == -ENOENT ||
@@ -90,10 +91,10 @@ int sweep_stretch(struct pool *pool, struct sweep *sweep)
 			break;
 		}
 		TRY(result);
-		result = visit_key(pool, sweep, &edit, sweep->at.cursor);
+		result = visit_key(txn, sweep, &edit, sweep->at.cursor);
 		TRY(result == -ENOENT ? -EUCLEAN : result);
-		sweep->io_bytes = pool->writing->appended_bytes + sweep->counts.checked_bytes;
-		if (transaction_should_end(pool))
+		sweep->io_bytes = txn->appended_bytes + sweep->counts.checked_bytes;
+		if (transaction_should_end(txn))
 			break;
 	}
 	return close_edit(&edit);
@@ -104,12 +105,12 @@ struct attempt {
 	struct sweep sweep;
 };
 
-static int run_stretch(struct pool *pool, void *context)
+static int run_stretch(struct transaction *txn, void *context)
 {
 	struct attempt *attempt = context;
 
 	attempt->sweep = *attempt->start;
-	return sweep_stretch(pool, &attempt->sweep);
+	return sweep_stretch(txn, &attempt->sweep);
 }
 
 int sweep_run(struct pool *pool, struct sweep *sweep)

@@ -25,9 +25,9 @@ struct sweep {
 int sweep_run(struct pool *pool, struct sweep *sweep);
 
 /* Visits each of these pages, which are in order, inside the current epoch. Some may be gone. */
-int sweep_keys(struct pool *pool, const GArray *keys, struct sweep *sweep);
+int sweep_keys(struct transaction *txn, const GArray *keys, struct sweep *sweep);
 /* Visits the next stretch inside the current epoch. */
-int sweep_stretch(struct pool *pool, struct sweep *sweep);
+int sweep_stretch(struct transaction *txn, struct sweep *sweep);
 
 void sort_keys(GArray *keys);
 /* Logs and reports blocks that were newly found to have no good copy. */

@@ -41,7 +41,6 @@ struct pool {
 	struct jobs *jobs;             /* background/jobs.c */
 	struct tuning *tuning;         /* tuning/tuning.h */
 	struct published *published;   /* published.c */
-	struct transaction *writing;
 };
 
 /* The owner's settings, parsed. pool/settings.c has their names and defaults. */

@@ -2,86 +2,31 @@
 
 #include "pool/epoch/names.h"
 #include "pool/epoch/replicate.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "pool/redundancy/walk.h"
 #include "util/sorter.h"
 
-static bool is_tracked(const struct pool *pool, uint16_t osd)
+static void charge(void *txn, struct place place, uint32_t bytes)
 {
-	const struct disk *disk = pool_disk(pool, osd);
-
-	return disk && disk->tracked;
+	transaction_account(txn, place, bytes);
 }
 
-int page_from_row(const struct pool *pool, struct page_key key, struct reader row,
-                  struct page **loaded)
+static void refund(void *txn, struct place place, uint32_t bytes)
 {
-	struct page *page = page_get_row(key, row);
-
-	*loaded = page;
-	if (!page)
-		return -EUCLEAN;
-	for (uint32_t i = page->holder_count; i-- > 0;)
-		if (!is_tracked(pool, page->holders[i].osd))
-			page_drop_holder(page, &page->holders[i]);
-	for (uint32_t i = 0; i < page->extent_count; i++) {
-		struct extent *extent = &page->extents[i];
-
-		for (uint32_t j = extent->place_count; j-- > 0;)
-			if (!is_tracked(pool, extent->places[j].osd))
-				extent_drop_place(extent, j);
-		if (extent->cached_tag && !is_tracked(pool, extent->cached.osd))
-			extent->cached_tag = 0;
-	}
-	return 0;
+	transaction_account(txn, place, -(int64_t)bytes);
 }
 
-int page_load(const struct pool *pool, struct catalog *catalog, struct page_key key,
-              struct page **page)
+int edit_open(struct transaction *txn, uint64_t file, struct edit *edit)
 {
-	struct reader row;
-
-	TRY(catalog_get_page(catalog, key, &row));
-	return page_from_row(pool, key, row, page);
+	*edit = (struct edit){ .txn = txn, .pool = txn->pool };
+	return page_load(txn->pool, txn->pool->catalogs->writer,
+	                 (struct page_key){ file, PAGE_HEAD }, &edit->head);
 }
 
-void page_costs(const struct page *page, page_cost_visitor *visit, void *context)
+void edit_create(struct transaction *txn, uint64_t file, struct edit *edit)
 {
-	for (uint32_t i = 0; i < page->holder_count; i++)
-		if (page->holders[i].current)
-			visit(context, (struct place){ page->holders[i].osd, page->holders[i].at },
-			      segment_record_cost(RECORD_PAGE, page->record_length));
-	for (uint32_t i = 0; i < page->extent_count; i++) {
-		const struct extent *extent = &page->extents[i];
-		const uint32_t cost = segment_record_cost(RECORD_DATA, extent->length);
-
-		for (uint32_t j = 0; j < extent->place_count; j++)
-			visit(context, extent->places[j], cost);
-		if (extent->cached_tag)
-			visit(context, extent->cached, cost);
-	}
-}
-
-static void charge(void *pool, struct place place, uint32_t bytes)
-{
-	transaction_account(pool, place.osd, place.at.segment, bytes);
-}
-
-static void refund(void *pool, struct place place, uint32_t bytes)
-{
-	transaction_account(pool, place.osd, place.at.segment, -(int64_t)bytes);
-}
-
-int edit_open(struct pool *pool, uint64_t file, struct edit *edit)
-{
-	*edit = (struct edit){ .pool = pool };
-	return page_load(pool, pool->catalogs->writer, (struct page_key){ file, PAGE_HEAD },
-	                 &edit->head);
-}
-
-void edit_create(struct pool *pool, uint64_t file, struct edit *edit)
-{
-	*edit = (struct edit){ pool, page_new((struct page_key){ file, PAGE_HEAD }), NULL };
+	*edit = (struct edit){ txn, txn->pool, page_new((struct page_key){ file, PAGE_HEAD }),
+		               NULL };
 }
 
 void edit_free(struct edit *edit)
@@ -141,7 +86,7 @@ int edit_page(struct edit *edit, uint64_t number, enum edit_want want, struct pa
 void edit_touch(struct edit *edit, struct page *page)
 {
 	if (!page->touched)
-		page_costs(page, refund, edit->pool);
+		page_costs(page, refund, edit->txn);
 	page->touched = true;
 }
 
@@ -190,8 +135,7 @@ int edit_tombstone(struct edit *edit)
 {
 	struct page *head = edit->head;
 
-	for (uint32_t i = 0; i < head->holder_count; i++)
-		page_retire(head, &head->holders[i]);
+	page_retire_all(head);
 	head->deleted = true;
 	head->record_length = 0;
 	return drop_contents(edit, head);
@@ -199,13 +143,10 @@ int edit_tombstone(struct edit *edit)
 
 static void renew(struct edit *edit, struct page *page, struct page *parent)
 {
-	struct transaction *epoch = edit->pool->writing;
-
-	page->version = epoch->number;
+	page->version = edit->txn->epoch;
 	page->policy = edit->head->policy;
-	epoch->new_pages++;
-	for (uint32_t i = 0; i < page->holder_count; i++)
-		page_retire(page, &page->holders[i]);
+	edit->txn->new_pages++;
+	page_retire_all(page);
 	if (parent) {
 		edit_change(edit, parent);
 		page_set_ref(parent, page->key.number, page->version);
@@ -241,10 +182,10 @@ static void share_holders(struct edit *edit, const struct page *from, struct pag
 static int save(struct edit *edit, struct page *page)
 {
 	struct pool *pool = edit->pool;
-	struct writer *row = &pool->writing->scratch;
+	struct writer *row = &edit->txn->scratch;
 
 	extents_join(page);
-	page_costs(page, charge, pool);
+	page_costs(page, charge, edit->txn);
 	row->length = 0;
 	page_put_row(page, row);
 	TRY(catalog_put_page(pool->catalogs->writer, page->key,
@@ -274,11 +215,11 @@ static int finish(struct edit *edit, struct page *page)
 		renew(edit, page, parent);
 	if (page_is_spill(page->key.number))
 		share_holders(edit, edit->head, page);
-	TRY(replicate_page(pool, page, edit->head->policy));
+	TRY(replicate_page(edit->txn, page, edit->head->policy));
 	if (parent)
 		share_holders(edit, page, parent);
 	if (page->spread)
-		names_spread(pool, page);
+		names_spread(edit->txn, page);
 	return save(edit, page);
 }
 
@@ -339,11 +280,11 @@ int edit_close(struct edit *edit)
 }
 
 /* `key` is the first of a directory's entries in `spread`, and ends as the next one's. */
-static int spread_to(struct pool *pool, struct sorter *spread, struct sorter_key *key)
+static int spread_to(struct transaction *txn, struct sorter *spread, struct sorter_key *key)
 {
 	const uint64_t directory = key->words[0];
 	AUTO_EDIT struct edit edit = { 0 };
-	const int result = edit_open(pool, directory, &edit);
+	const int result = edit_open(txn, directory, &edit);
 	const bool exists = result == 0 && !edit.head->deleted;
 	struct reader unused;
 	int more;
@@ -360,16 +301,16 @@ static int spread_to(struct pool *pool, struct sorter *spread, struct sorter_key
 	return more;
 }
 
-int edit_spread(struct pool *pool)
+int edit_spread(struct transaction *txn)
 {
-	while (pool->writing->spread) {
-		struct sorter *spread = g_steal_pointer(&pool->writing->spread);
+	while (txn->spread) {
+		struct sorter *spread = g_steal_pointer(&txn->spread);
 		struct sorter_key key;
 		struct reader unused;
 		int more = sorter_next(spread, &key, &unused);
 
 		while (more > 0)
-			more = spread_to(pool, spread, &key);
+			more = spread_to(txn, spread, &key);
 		sorter_free(spread);
 		TRY(more);
 	}
@@ -383,4 +324,35 @@ void edit_drop_cached(struct edit *edit, struct page *page)
 	edit_touch(edit, page);
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		page->extents[i].cached_tag = 0;
+}
+
+struct choice edit_allocate(const struct edit *edit, const struct page *page,
+                            enum allocation_goal goal, uint64_t new_bytes)
+{
+	return allocate_object(edit->pool,
+	                       &(struct allocation){ page, edit->head->policy, goal, new_bytes,
+	                                             .reserve = edit->txn->reserve });
+}
+
+uint32_t edit_append_blocks(struct edit *edit, struct page *page, const struct extent *blocks,
+                            const uint8_t *const *pieces, uint16_t osd)
+{
+	uint32_t appended = 0;
+
+	/* A record that meets the end of a segment is cut short, and the rest makes another. */
+	while (appended < blocks->length) {
+		const uint32_t done = pieces_in(appended);
+		struct record record = record_of_blocks(page->key, blocks->first + done,
+		                                        blocks->length - appended, blocks->version);
+		struct place place = { .osd = osd };
+
+		if (!transaction_append(edit->txn, pool_disk(edit->pool, osd), &record,
+		                        pieces + done, &place.at))
+			break;
+		edit_touch(edit, page);
+		extents_add_place(page, record.block, record.block + pieces_in(record.length),
+		                  record.version, place);
+		appended += record.length;
+	}
+	return appended;
 }

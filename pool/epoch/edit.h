@@ -6,11 +6,12 @@
  * it (invariant 7). */
 #pragma once
 
-#include "pool/core/core.h"
-#include "pool/format/page.h"
+#include "pool/epoch/transaction.h"
+#include "pool/redundancy/allocator.h"
 
 struct edit {
-	struct pool *pool;
+	struct transaction *txn;
+	struct pool *pool; /* the transaction's */
 	struct page *head;
 	GHashTable *pages; /* the others that are loaded, by number */
 };
@@ -18,19 +19,9 @@ struct edit {
 void edit_free(struct edit *edit);
 #define AUTO_EDIT __attribute__((cleanup(edit_free)))
 
-/* Decodes a row, leaving out what it says of OSDs that are no longer tracked. */
-int page_from_row(const struct pool *pool, struct page_key key, struct reader row,
-                  struct page **loaded);
-int page_load(const struct pool *pool, struct catalog *catalog, struct page_key key,
-              struct page **page);
-
-typedef void page_cost_visitor(void *context, struct place place, uint32_t bytes);
-/* Visits every record that the page keeps alive. */
-void page_costs(const struct page *page, page_cost_visitor *visit, void *context);
-
 /* ENOENT if the catalog has no head for the file, not even a tombstone. */
-int edit_open(struct pool *pool, uint64_t file, struct edit *edit);
-void edit_create(struct pool *pool, uint64_t file, struct edit *edit);
+int edit_open(struct transaction *txn, uint64_t file, struct edit *edit);
+void edit_create(struct transaction *txn, uint64_t file, struct edit *edit);
 /* Finishes every page, the head last. */
 int edit_close(struct edit *edit);
 
@@ -58,5 +49,13 @@ void edit_drop_cached(struct edit *edit, struct page *page);
 /* Empties a touched head, and makes it a tombstone. */
 int edit_tombstone(struct edit *edit);
 
+/* The OSDs that should have the leaf's object: see allocate_object. */
+struct choice edit_allocate(const struct edit *edit, const struct page *page,
+                            enum allocation_goal goal, uint64_t new_bytes);
+/* Appends blocks that the leaf has to an OSD's log, as its copy of them. New data, repairs and the
+ * cleaner all write this way. Returns the bytes that found room. */
+uint32_t edit_append_blocks(struct edit *edit, struct page *page, const struct extent *blocks,
+                            const uint8_t *const *pieces, uint16_t osd);
+
 /* Gives directories the holders that their entries gained in this epoch. */
-int edit_spread(struct pool *pool);
+int edit_spread(struct transaction *txn);

@@ -1,6 +1,5 @@
 #include "pool/epoch/names.h"
 
-#include "pool/epoch/transaction.h"
 #include "util/sorter.h"
 #include "util/units.h"
 
@@ -70,35 +69,35 @@ int names_update(struct pool *pool, struct page *page, struct reader payload)
 }
 
 struct spreading {
-	struct pool *pool;
+	struct transaction *txn;
 	const struct page *page;
 };
 
 static void spread_link(void *context, const struct pool_link *link)
 {
 	const struct spreading *spreading = context;
-	struct transaction *epoch = spreading->pool->writing;
+	struct transaction *txn = spreading->txn;
 
 	for (uint32_t i = 0; link->parent && i < spreading->page->holder_count; i++) {
 		const uint16_t osd = spreading->page->holders[i].osd;
 		uint64_t *recent =
-		        epoch->spread_filter[(link->parent * 17 + osd) % SPREAD_FILTER_SLOTS];
+		        txn->spread_filter[(link->parent * 17 + osd) % SPREAD_FILTER_SLOTS];
 
 		if (recent[0] == link->parent && recent[1] == osd)
 			continue;
 		recent[0] = link->parent;
 		recent[1] = osd;
-		if (!epoch->spread)
-			epoch->spread = sorter_new(spreading->pool->directory, SPREAD_MEMORY_BYTES);
-		sorter_add(epoch->spread, &(struct sorter_key){ { link->parent, osd } }, NULL, 0);
+		if (!txn->spread)
+			txn->spread = sorter_new(txn->pool->directory, SPREAD_MEMORY_BYTES);
+		sorter_add(txn->spread, &(struct sorter_key){ { link->parent, osd } }, NULL, 0);
 	}
 }
 
-void names_spread(struct pool *pool, const struct page *page)
+void names_spread(struct transaction *txn, const struct page *page)
 {
-	struct spreading spreading = { pool, page };
+	struct spreading spreading = { txn, page };
 
 	if (page->payload.length)
-		pool->options.links(page->key.file, page->payload.bytes, page->payload.length,
-		                    spread_link, &spreading);
+		txn->pool->options.links(page->key.file, page->payload.bytes, page->payload.length,
+		                         spread_link, &spreading);
 }

@@ -1,9 +1,8 @@
 #include "pool/epoch/repair.h"
 
 #include "pool/epoch/replicate.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
-#include "pool/redundancy/fetch.h"
+#include "pool/format/records.h"
 #include "util/memory.h"
 
 /* Steps through a page's extents by block, since working on one may split it. */
@@ -34,29 +33,20 @@ static bool next_run(const struct extent *extent, const bool *chosen, uint32_t *
 static uint64_t append_blocks(struct edit *edit, struct page *page, const struct extent *extent,
                               const uint8_t *bytes, const bool *chosen, uint16_t osd)
 {
-	struct pool *pool = edit->pool;
-	uint64_t appended = 0;
+	const uint8_t *pieces[RECORD_MAX_PIECES];
+	uint64_t total = 0;
 
+	split_into_pieces(bytes, extent->length, pieces);
 	for (uint32_t first, end = 0; next_run(extent, chosen, &first, &end);) {
-		while (first < end) {
-			struct place place = { .osd = osd };
-			struct record record = record_of_blocks(
-			        page->key, extent->first + first,
-			        MIN(extent->length, end * PIECE_BYTES) - first * PIECE_BYTES,
-			        extent->version);
+		const struct extent run =
+		        extent_slice(extent, extent->first + first, extent->first + end);
+		const uint32_t appended = edit_append_blocks(edit, page, &run, pieces + first, osd);
 
-			if (!transaction_append_bytes(pool, pool_disk(pool, osd), &record,
-			                              bytes + (size_t)first * PIECE_BYTES,
-			                              &place.at))
-				return appended;
-			edit_touch(edit, page);
-			first += pieces_in(record.length);
-			extents_add_place(page, record.block, extent->first + first, record.version,
-			                  place);
-			appended += record.length;
-		}
+		total += appended;
+		if (appended < run.length)
+			break;
 	}
-	return appended;
+	return total;
 }
 
 /* Marks as damaged just the blocks that no copy gave, if every copy could be asked. */
@@ -91,13 +81,14 @@ static uint32_t copies_on(const struct extent *extent, const struct choice *choi
 	return count;
 }
 
-static bool verify_copies(struct pool *pool, const struct page *page, const struct extent *extent,
-                          const struct choice *choice, struct fetched *into)
+static bool verify_copies(struct transaction *txn, const struct page *page,
+                          const struct extent *extent, const struct choice *choice,
+                          struct fetched *into)
 {
 	for (uint32_t i = 0; i < extent->place_count; i++)
 		if (choice_has(choice, extent->places[i].osd) &&
-		    fetch_copy(pool, page->key.file, extent, i,
-		               transaction_reading(pool, extent->places[i], extent->length,
+		    fetch_copy(txn->pool, page->key.file, extent, i,
+		               transaction_reading(txn, extent->places[i], extent->length,
 		                                   MEDIUM_CACHED),
 		               into) < 0)
 			return false;
@@ -138,9 +129,9 @@ static void move_extent(struct edit *edit, struct page *page, const struct exten
 	struct fetched fetched = { .bytes = bytes };
 	const bool lacking = copies_on(extent, choice) < choice->count;
 
-	if (lacking || !verify_copies(pool, page, extent, choice, &fetched)) {
-		(void)fetch_for_epoch(pool, page->key, extent, first_to_read(extent, choice),
-		                      &fetched);
+	if (lacking || !verify_copies(edit->txn, page, extent, choice, &fetched)) {
+		(void)transaction_fetch(edit->txn, page->key, extent, first_to_read(extent, choice),
+		                        &fetched);
 		counts->newly_damaged += mark_damage(edit, page, extent, fetched.done);
 		if (!lacking)
 			return;
@@ -173,7 +164,7 @@ void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal
 	const uint32_t copies = pool_copies(pool, policy);
 
 	if (page->extent_count && (goal != ALLOCATE_KEEP || !object_is_tidy(pool, page, copies))) {
-		const struct choice choice = allocate_object(pool, page, policy, goal, 0);
+		const struct choice choice = edit_allocate(edit, page, goal, 0);
 
 		repair_move(edit, page, &choice, counts);
 	}
@@ -199,34 +190,12 @@ void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_c
 			continue;
 
 		const struct choice choice =
-		        allocate_object(pool, page, policy, ALLOCATE_WRITE,
-		                        segment_record_cost(RECORD_DATA, extent.length));
+		        edit_allocate(edit, page, ALLOCATE_WRITE,
+		                      segment_record_cost(RECORD_DATA, extent.length));
 
 		if (copies_on(&extent, &choice) < choice.count)
 			move_extent(edit, page, &extent, &choice, counts);
 	}
-}
-
-uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
-                             struct pool_policy policy, enum allocation_goal goal)
-{
-	const struct choice choice = allocate_object(pool, page, policy, goal, 0);
-	uint64_t moved = 0;
-
-	for (uint32_t i = 0; i < page->extent_count; i++) {
-		const struct extent *extent = &page->extents[i];
-
-		for (uint32_t j = 0; j < choice.count && extent->place_count; j++) {
-			if (!extent_place(extent, choice.osds[j])) {
-				pool_disk(pool, choice.osds[j])->planned += extent->length;
-				moved += extent->length;
-			}
-		}
-		for (uint32_t j = 0; j < extent->place_count; j++)
-			if (!choice_has(&choice, extent->places[j].osd))
-				pool_disk(pool, extent->places[j].osd)->planned -= extent->length;
-	}
-	return moved;
 }
 
 static void verify_extent(struct edit *edit, struct page *page, const struct extent *extent,
@@ -243,8 +212,8 @@ static void verify_extent(struct edit *edit, struct page *page, const struct ext
 		if (!disk_serves(pool_disk(pool, extent->places[i].osd)))
 			continue;
 		all_good &= fetch_copy(pool, page->key.file, extent, i,
-		                       transaction_reading(pool, extent->places[i], extent->length,
-		                                           MEDIUM_DIRECT),
+		                       transaction_reading(edit->txn, extent->places[i],
+		                                           extent->length, MEDIUM_DIRECT),
 		                       &copies[i]) == 0;
 		counts->checked_bytes += extent->length;
 		for (uint32_t j = 0; j < pieces_in(extent->length); j++)
@@ -291,7 +260,7 @@ void repair_verify(struct edit *edit, struct page *page, struct repair_counts *c
 			continue;
 		counts->checked_bytes += record.length;
 		if (fetch_page_record(disk, &record,
-		                      transaction_reading(edit->pool,
+		                      transaction_reading(edit->txn,
 		                                          (struct place){ holder->osd, holder->at },
 		                                          record.length, MEDIUM_DIRECT),
 		                      &body) == 0)
@@ -318,7 +287,7 @@ bool repair_evacuate(struct edit *edit, struct page *page, place_test *doomed, v
 				continue;
 			if (!bytes) {
 				fetched.bytes = bytes = mem_alloc(extent.length);
-				(void)fetch_for_epoch(edit->pool, page->key, &extent, i, &fetched);
+				(void)transaction_fetch(edit->txn, page->key, &extent, i, &fetched);
 			}
 			complete &= append_blocks(edit, page, &extent, bytes, fetched.done,
 			                          extent.places[i].osd) == extent.length;
@@ -329,7 +298,7 @@ bool repair_evacuate(struct edit *edit, struct page *page, place_test *doomed, v
 
 		if (holder->current && doomed(context, (struct place){ holder->osd, holder->at })) {
 			edit_touch(edit, page);
-			complete &= replicate_again(edit->pool, page, holder);
+			complete &= replicate_again(edit->txn, page, holder);
 		}
 	}
 	return complete;

@@ -4,7 +4,6 @@
 #pragma once
 
 #include "pool/epoch/edit.h"
-#include "pool/redundancy/allocator.h"
 
 struct repair_counts {
 	uint64_t checked_bytes;
@@ -23,9 +22,6 @@ void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal
 /* Likewise, for a page of an epoch that a crash left short of copies. Its new blocks were promised
  * room, so they get theirs even where the rest of the object does not fit. */
 void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_counts *counts);
-/* What repair_page would move. It adds that to the disks' `planned`. */
-uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
-                             struct pool_policy policy, enum allocation_goal goal);
 
 /* Checks every copy of the page and its blocks, past the host's cache, and rewrites the bad ones.
  */

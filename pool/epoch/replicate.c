@@ -1,8 +1,8 @@
 #include "pool/epoch/replicate.h"
 
 #include "pool/epoch/checkpoint.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
+#include "pool/members/capacity.h"
 #include "pool/redundancy/allocator.h"
 
 void replicate_note_width(struct pool *pool, struct pool_policy policy)
@@ -22,26 +22,27 @@ static void add_data_holders(struct page *page)
 			(void)page_add_holder(page, page->extents[i].places[j].osd);
 }
 
-static void add_holders(struct pool *pool, struct page *page, struct pool_policy policy,
+static void add_holders(struct transaction *txn, struct page *page, struct pool_policy policy,
                         uint32_t cost)
 {
+	const struct pool *pool = txn->pool;
 	struct choice choice = { 0 };
 
 	for (uint32_t i = 0; i < page->holder_count; i++) {
 		const struct disk *disk = pool_disk(pool, page->holders[i].osd);
 
 		if (disk_is_writable(pool, disk) &&
-		    (page->holders[i].current || transaction_has_room(pool, disk, cost)))
+		    (page->holders[i].current || space_can_append(disk, txn->reserve, cost)))
 			choice_offer(pool, &choice, disk);
 	}
-	allocate_page(pool, page, policy, cost, &choice);
+	allocate_page(pool, page, policy, cost, txn->reserve, &choice);
 	for (uint32_t i = 0; i < choice.count; i++)
 		(void)page_add_holder(page, choice.osds[i]);
 }
 
-static void encode(struct pool *pool, struct page *page)
+static void encode(struct transaction *txn, struct page *page)
 {
-	struct writer *body = &pool->writing->scratch;
+	struct writer *body = &txn->scratch;
 
 	body->length = 0;
 	page_put_record(page, body);
@@ -49,10 +50,10 @@ static void encode(struct pool *pool, struct page *page)
 }
 
 /* Follows encode. */
-static void write_to(struct pool *pool, const struct page *page, struct holder *holder)
+static void write_to(struct transaction *txn, const struct page *page, struct holder *holder)
 {
-	const struct writer *body = &pool->writing->scratch;
-	struct disk *disk = pool_disk(pool, holder->osd);
+	const struct writer *body = &txn->scratch;
+	struct disk *disk = pool_disk(txn->pool, holder->osd);
 	struct record record = {
 		.type = page->deleted ? RECORD_TOMBSTONE : RECORD_PAGE,
 		.rank = page_rank(page->key.number),
@@ -64,14 +65,15 @@ static void write_to(struct pool *pool, const struct page *page, struct holder *
 
 	if (!holder->current && disk_serves(disk))
 		holder->current =
-		        transaction_append_bytes(pool, disk, &record, body->bytes, &holder->at);
+		        transaction_append_bytes(txn, disk, &record, body->bytes, &holder->at);
 }
 
 /* Writes to OSDs that the epoch touches anyway, and to as few others as invariant 2 allows. Returns
  * the number of domains that have the page. */
-static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t copies)
+static uint32_t write_holders(struct transaction *txn, struct page *page, uint32_t copies)
 {
-	const bool awaited = pool->writing->kind == TRANSACTION_AWAITED;
+	const struct pool *pool = txn->pool;
+	const bool awaited = txn->kind == TRANSACTION_AWAITED;
 	struct choice have = { 0 };
 
 	for (uint32_t round = 0; round < 2; round++) {
@@ -82,7 +84,7 @@ static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t cop
 			                    !choice_has_domain(pool, &have, disk->domain);
 
 			if (!awaited || disk->appended || needed)
-				write_to(pool, page, holder);
+				write_to(txn, page, holder);
 			if (holder->current && disk_serves(disk))
 				choice_offer(pool, &have, disk);
 		}
@@ -90,29 +92,29 @@ static uint32_t write_holders(struct pool *pool, struct page *page, uint32_t cop
 	return have.count;
 }
 
-int replicate_page(struct pool *pool, struct page *page, struct pool_policy policy)
+int replicate_page(struct transaction *txn, struct page *page, struct pool_policy policy)
 {
-	struct transaction *epoch = pool->writing;
+	struct pool *pool = txn->pool;
 	const uint32_t copies = pool_copies(pool, policy);
 
 	add_data_holders(page);
-	if (epoch->kind == TRANSACTION_REPLAY)
+	if (txn->kind == TRANSACTION_REPLAY)
 		return 0;
-	encode(pool, page);
-	add_holders(pool, page, policy, segment_record_cost(RECORD_PAGE, page->record_length));
+	encode(txn, page);
+	add_holders(txn, page, policy, segment_record_cost(RECORD_PAGE, page->record_length));
 
-	const uint32_t domains = write_holders(pool, page, MAX(copies, epoch->copies));
+	const uint32_t domains = write_holders(txn, page, MAX(copies, txn->copies));
 
-	return !page->changed || domains >= transaction_fewest_copies(pool, copies) ? 0 : -ENOROOM;
+	return !page->changed || domains >= transaction_fewest_copies(txn, copies) ? 0 : -ENOROOM;
 }
 
-bool replicate_again(struct pool *pool, struct page *page, struct holder *holder)
+bool replicate_again(struct transaction *txn, struct page *page, struct holder *holder)
 {
 	struct holder fresh = *holder;
 
-	encode(pool, page);
+	encode(txn, page);
 	page_retire(page, &fresh);
-	write_to(pool, page, &fresh);
+	write_to(txn, page, &fresh);
 	if (fresh.current)
 		*holder = fresh;
 	return fresh.current;

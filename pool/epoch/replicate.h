@@ -1,18 +1,17 @@
 /* Writing a page to its holders, of which it has one more than its data (invariant 6). */
 #pragma once
 
-#include "pool/core/core.h"
-#include "pool/format/page.h"
+#include "pool/epoch/transaction.h"
 
 /* Remembers it if these are too few for a page with this policy. */
 void replicate_note_width(struct pool *pool, struct pool_policy policy);
 
 /* Adds the holders that a touched page lacks, and writes it to those that the epoch should. ENOROOM
  * if a new version cannot get enough copies. */
-int replicate_page(struct pool *pool, struct page *page, struct pool_policy policy);
+int replicate_page(struct transaction *txn, struct page *page, struct pool_policy policy);
 
 /* Gives a holder a fresh record of a touched page. Without room for it, the old one stays. */
-bool replicate_again(struct pool *pool, struct page *page, struct holder *holder);
+bool replicate_again(struct transaction *txn, struct page *page, struct holder *holder);
 
 /* The page's flags in the catalog. Schedules the work that they call for. */
 uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool_policy policy);

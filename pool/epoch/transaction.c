@@ -1,66 +1,63 @@
+/* How long background work may hold the writer's lock: at all, and while someone waits for it. */
 #include "pool/epoch/transaction.h"
 
 #include "pool/core/lock.h"
-#include "pool/epoch/checkpoint.h"
-#include "pool/epoch/edit.h"
+#include "pool/format/records.h"
 #include "pool/members/capacity.h"
-#include "pool/members/failure.h"
-#include "pool/recovery/recover.h"
-#include "pool/redundancy/fetch.h"
-#include "pool/redundancy/space.h"
 #include "util/sorter.h"
 
 #define LONGEST_HOLD_NS (400 * NS_PER_MS)
 #define CONTESTED_HOLD_NS (20 * NS_PER_MS)
 
-enum {
-	MOST_CATALOG_RETRIES = 2
-};
-
 struct account {
-	uint16_t osd;
-	uint32_t segment;
+	struct place place;
 	int64_t bytes;
 };
 
-void transaction_init(struct pool *pool, struct transaction *epoch, uint64_t number)
+void transaction_init(struct pool *pool, struct transaction *txn, uint64_t epoch)
 {
-	epoch->number = number;
-	epoch->copies = epoch->copies ? epoch->copies : pool_default_copies(pool);
-	epoch->totals = pool->epochs->totals;
-	epoch->accounts = g_array_new(false, false, sizeof(struct account));
-	epoch->begun_ns = pool_now_ns(pool);
-	pool->writing = epoch;
-	FOR_DISKS (pool, disk)
-		osd_set_lifetime(disk->osd, epoch->lifetime);
+	assert(writer_lock_is_held(pool));
+	txn->pool = pool;
+	txn->epoch = epoch;
+	txn->copies = txn->copies ? txn->copies : pool_default_copies(pool);
+	txn->totals = pool->epochs->totals;
+	txn->accounts = g_array_new(false, false, sizeof(struct account));
+	txn->begun_ns = pool_now_ns(pool);
+	FOR_DISKS (pool, disk) {
+		assert(!disk->appended); /* no other transaction is open */
+		osd_set_lifetime(disk->osd, txn->lifetime);
+	}
 }
 
-void transaction_release(struct pool *pool)
+void transaction_release(struct transaction *txn)
 {
-	struct transaction *epoch = g_steal_pointer(&pool->writing);
-
-	g_array_unref(epoch->accounts);
-	sorter_free(epoch->spread);
-	writer_free(&epoch->scratch);
-	read_ahead_free(epoch->read_ahead);
-	FOR_DISKS (pool, disk) {
+	g_array_unref(txn->accounts);
+	sorter_free(txn->spread);
+	writer_free(&txn->scratch);
+	read_ahead_free(txn->read_ahead);
+	FOR_DISKS (txn->pool, disk) {
 		disk->appended = 0;
 		osd_set_lifetime(disk->osd, LIFETIME_AWAITED);
 	}
 }
 
-bool transaction_should_end(struct pool *pool)
+bool transaction_should_end(const struct transaction *txn)
 {
-	const int64_t spent_ns = pool_now_ns(pool) - pool->writing->begun_ns;
+	const int64_t spent_ns = pool_now_ns(txn->pool) - txn->begun_ns;
 
 	return spent_ns > LONGEST_HOLD_NS ||
-	       (spent_ns > CONTESTED_HOLD_NS && writer_lock_is_wanted(pool));
+	       (spent_ns > CONTESTED_HOLD_NS && writer_lock_is_wanted(txn->pool));
 }
 
-struct osd_reading transaction_reading(struct pool *pool, struct place place, uint32_t length,
+uint32_t transaction_fewest_copies(const struct transaction *txn, uint32_t copies)
+{
+	return txn->lenient ? 1 : MAX(1, MIN(copies, txn->pool->members->writable_domains));
+}
+
+struct osd_reading transaction_reading(struct transaction *txn, struct place place, uint32_t length,
                                        enum medium_caching caching)
 {
-	struct transaction *epoch = pool->writing;
+	const struct pool *pool = txn->pool;
 	struct osd_address *last =
 	        per_disk(pool, pool->reads->last_places, pool_disk(pool, place.osd));
 	const bool near = place.at.segment == last->segment &&
@@ -68,218 +65,74 @@ struct osd_reading transaction_reading(struct pool *pool, struct place place, ui
 	                          IOSCHED_SMALL_READ_BYTES;
 
 	*last = place.at;
-	if (!epoch->in_order || !near || length > IOSCHED_SMALL_READ_BYTES)
-		return (struct osd_reading){ caching, epoch->lifetime, NULL };
-	if (!epoch->read_ahead)
-		epoch->read_ahead = read_ahead_new(pool->env);
-	return (struct osd_reading){ caching, epoch->lifetime, epoch->read_ahead };
+	if (!txn->in_order || !near || length > IOSCHED_SMALL_READ_BYTES)
+		return (struct osd_reading){ caching, txn->lifetime, NULL };
+	if (!txn->read_ahead)
+		txn->read_ahead = read_ahead_new(pool->env);
+	return (struct osd_reading){ caching, txn->lifetime, txn->read_ahead };
 }
 
-void transaction_account(struct pool *pool, uint16_t osd, uint32_t segment, int64_t bytes)
+int transaction_fetch(struct transaction *txn, struct page_key key, const struct extent *extent,
+                      uint32_t first, struct fetched *into)
 {
-	GArray *accounts = pool->writing->accounts;
-	const struct account account = { osd, segment, bytes };
-
-	osd_add_live(pool_disk(pool, osd)->osd, segment, bytes);
-	if (pool->writing->kind != TRANSACTION_REPLAY)
-		g_array_append_val(accounts, account);
+	if (!extent->place_count)
+		return -EIO;
+	assert(first < extent->place_count);
+	return fetch_extent(
+	        txn->pool, key, extent, first,
+	        transaction_reading(txn, extent->places[first], extent->length, MEDIUM_CACHED),
+	        into);
 }
 
-bool transaction_has_room(const struct pool *pool, const struct disk *disk, uint64_t bytes)
+bool transaction_append(struct transaction *txn, struct disk *disk, struct record *record,
+                        const uint8_t *const *pieces, struct osd_address *at)
 {
-	return osd_room(disk->osd, pool->writing->reserve) >= bytes + COMMIT_ROOM_BYTES;
-}
+	struct pool *pool = txn->pool;
+	const bool is_commit = record->type == RECORD_COMMIT;
 
-static bool append(struct pool *pool, struct disk *disk, struct record *record,
-                   const uint8_t *const *pieces, struct osd_address *at)
-{
-	struct transaction *epoch = pool->writing;
-
-	record->term = config_term(pool->config)->id;
-	record->epoch = epoch->number;
-	record->flags |= epoch->record_flags;
-	if (!osd_append(disk->osd, record, pieces,
-	                record->type == RECORD_COMMIT ? RESERVE_CLEANING : epoch->reserve, at))
+	assert(txn->kind != TRANSACTION_REPLAY && pool->options.mode == POOL_READ_WRITE);
+	assert(disk_serves(disk)); /* invariants 2 and 9 */
+	if (!is_commit && !space_can_append(disk, txn->reserve,
+	                                    segment_record_cost(record->type, record->length)))
 		return false;
-	pool->epochs->newest = MAX(pool->epochs->newest, epoch->number);
-	epoch->appended_bytes += record_bytes(record->length);
+	record->term = config_term(pool->config)->id;
+	record->epoch = txn->epoch;
+	record->flags |= txn->record_flags;
+	if (!osd_append(disk->osd, record, pieces, is_commit ? RESERVE_CLEANING : txn->reserve, at))
+		return false;
+	pool->epochs->newest = MAX(pool->epochs->newest, txn->epoch);
+	txn->appended_bytes += record_bytes(record->length);
 	disk->appended++;
 	return true;
 }
 
-bool transaction_append(struct pool *pool, struct disk *disk, struct record *record,
-                        const uint8_t *const *pieces, struct osd_address *at)
-{
-	return (record->type == RECORD_COMMIT ||
-	        transaction_has_room(pool, disk,
-	                             segment_record_cost(record->type, record->length))) &&
-	       append(pool, disk, record, pieces, at);
-}
-
-bool transaction_append_bytes(struct pool *pool, struct disk *disk, struct record *record,
+bool transaction_append_bytes(struct transaction *txn, struct disk *disk, struct record *record,
                               const uint8_t *bytes, struct osd_address *at)
 {
 	const uint8_t *pieces[RECORD_MAX_PIECES];
 
-	for (uint32_t i = 0; i < pieces_in(record->length); i++)
-		pieces[i] = bytes + (size_t)i * PIECE_BYTES;
-	return transaction_append(pool, disk, record, pieces, at);
+	split_into_pieces(bytes, record->length, pieces);
+	return transaction_append(txn, disk, record, pieces, at);
 }
 
-bool commit_get(struct reader in, struct commit *commit)
+void transaction_account(struct transaction *txn, struct place place, int64_t bytes)
 {
-	commit->totals = totals_get(&in);
-	commit->new_pages = get_varint(&in);
-	commit->new_blocks = get_varint(&in);
-	commit->share_count = get_count(&in, POOL_MAX_OSDS);
-	for (uint32_t i = 0; i < commit->share_count; i++) {
-		commit->shares[i].osd = (uint16_t)get_bounded(&in, UINT16_MAX);
-		commit->shares[i].records = get_bounded(&in, UINT32_MAX);
-	}
-	return !in.failed;
+	const struct account account = { place, bytes };
+
+	osd_add_live(pool_disk(txn->pool, place.osd)->osd, place.at.segment, bytes);
+	/* A rebuild is one replay, and this list would grow with the pool (invariant 13). If a
+	 * replay fails, the next one starts from fresh tables. */
+	if (txn->kind != TRANSACTION_REPLAY)
+		g_array_append_val(txn->accounts, account);
 }
 
-/* The disk to add to an epoch that has too few: one in a new domain, and awake if possible. */
-static struct disk *next_commit_holder(const struct pool *pool, const GPtrArray *chosen)
+void transaction_undo_accounts(struct transaction *txn)
 {
-	struct disk *best = NULL;
-	bool best_is_apart = false;
+	assert(txn->kind != TRANSACTION_REPLAY);
+	for (uint32_t i = 0; i < txn->accounts->len; i++) {
+		const struct account *account = &g_array_index(txn->accounts, struct account, i);
 
-	FOR_DISKS (pool, disk) {
-		bool apart = true;
-		bool taken = false;
-
-		for (uint32_t i = 0; i < chosen->len; i++) {
-			taken |= chosen->pdata[i] == disk;
-			apart &= ((const struct disk *)chosen->pdata[i])->domain != disk->domain;
-		}
-		if (taken || !disk_serves(disk) ||
-		    osd_room(disk->osd, RESERVE_NAMES) < COMMIT_ROOM_BYTES)
-			continue;
-		if (!best || apart > best_is_apart ||
-		    (apart == best_is_apart && disk->counted_epoch > best->counted_epoch)) {
-			best = disk;
-			best_is_apart = apart;
-		}
-	}
-	return best;
-}
-
-/* Even an epoch with little in it goes to as many OSDs as data does. Else the loss of one could
- * leave the catalog newer than all that remain. */
-static int append_commits(struct pool *pool)
-{
-	struct transaction *epoch = pool->writing;
-	const uint32_t fewest = epoch->copies + (epoch->kind != TRANSACTION_AWAITED);
-	g_autoptr(GPtrArray) chosen = g_ptr_array_new();
-	struct writer *out = &epoch->scratch;
-
-	FOR_DISKS (pool, disk)
-		if (disk->appended)
-			g_ptr_array_add(chosen, disk);
-	for (struct disk *disk; chosen->len < fewest && (disk = next_commit_holder(pool, chosen));)
-		g_ptr_array_add(chosen, disk);
-
-	out->length = 0;
-	totals_put(&epoch->totals, out);
-	put_varint(out, epoch->new_pages);
-	put_varint(out, epoch->new_blocks);
-	put_varint(out, chosen->len);
-	for (uint32_t i = 0; i < chosen->len; i++) {
-		const struct disk *disk = chosen->pdata[i];
-
-		put_varint(out, disk->number);
-		put_varint(out, disk->appended + 1);
-	}
-	for (uint32_t i = 0; i < chosen->len; i++) {
-		struct disk *disk = chosen->pdata[i];
-		struct record record = { .type = RECORD_COMMIT, .length = (uint32_t)out->length };
-		struct osd_address at;
-
-		if (!transaction_append_bytes(pool, disk, &record, out->bytes, &at))
-			return -ENOROOM;
-		osd_flush(disk->osd);
-	}
-	return chosen->len ? 0 : -ENOROOM;
-}
-
-static int attempt(struct pool *pool, transaction_work *work, void *context)
-{
-	struct transaction *epoch = pool->writing;
-
-	TRY(catalog_begin(pool->catalogs->writer));
-	TRY(work(pool, context));
-	TRY(edit_spread(pool));
-	if (epoch->kind == TRANSACTION_BACKGROUND && !epoch->appended_bytes)
-		epoch->number = pool->epochs->durable;
-	else
-		TRY(append_commits(pool));
-	TRY(checkpoint_save(pool, epoch->number, &epoch->totals));
-	FOR_DISKS (pool, disk)
-		if (disk->appended && osd_wait(disk->osd) < 0)
-			return -EIO;
-	TRY(catalog_commit(pool->catalogs->writer));
-
-	checkpoint_saved(pool, epoch->number);
-	if (epoch->number != pool->epochs->durable)
-		pool->backlog->unconfirmed = epoch->new_pages > 0;
-	pool->epochs->durable = epoch->number;
-	pool->epochs->totals = epoch->totals;
-	return 0;
-}
-
-static void undo(struct pool *pool)
-{
-	const GArray *accounts = pool->writing->accounts;
-
-	catalog_rollback(pool->catalogs->writer);
-	for (uint32_t i = 0; i < accounts->len; i++) {
-		const struct account *account = &g_array_index(accounts, struct account, i);
-
-		osd_add_live(pool_disk(pool, account->osd)->osd, account->segment, -account->bytes);
-	}
-	/* The ledger is about to record these tails, so they must exist. */
-	FOR_DISKS (pool, disk)
-		if (disk->appended)
-			osd_flush(disk->osd);
-}
-
-int transaction_run(struct pool *pool, struct transaction plan, transaction_work *work,
-                    void *context)
-{
-	for (uint32_t catalog_retries = 0;;) {
-		struct transaction epoch = plan;
-
-		TRY(recover_ready(pool));
-		space_plan(pool);
-		transaction_init(pool, &epoch, pool->epochs->durable + 1);
-
-		int result = attempt(pool, work, context);
-
-		if (result < 0)
-			undo(pool);
-		transaction_release(pool);
-		if (result == 0) {
-			result = catalog_wants_sync(pool->catalogs->writer)
-			                 ? catalog_sync(pool->catalogs->writer)
-			                 : 0;
-			if (result == -ENOSPC)
-				catalog_make_room(pool->catalogs->writer);
-			if (result == -EUCLEAN)
-				(void)recover_live(pool, "the catalog is damaged");
-			return 0;
-		}
-
-		const bool dismissed = dismiss_failed_disks(pool) > 0;
-		const bool catalog_failed = result == -EUCLEAN || result == -ENOSPC;
-
-		if (result == -ENOSPC)
-			catalog_make_room(pool->catalogs->writer);
-		if (result == -EUCLEAN)
-			TRY(recover_live(pool, "the catalog is damaged"));
-		else if (dismissed || pool->epochs->newest > pool->epochs->durable)
-			TRY(recover_term(pool, dismissed ? TERM_CHECK : TERM_PLAIN));
-		if (!dismissed && (!catalog_failed || catalog_retries++ == MOST_CATALOG_RETRIES))
-			return result == -EUCLEAN ? -EIO : result;
+		osd_add_live(pool_disk(txn->pool, account->place.osd)->osd,
+		             account->place.at.segment, -account->bytes);
 	}
 }

@@ -177,3 +177,26 @@ bool page_is_damaged(const struct page *page)
 			return true;
 	return false;
 }
+
+void page_costs(const struct page *page, page_cost_visitor *visit, void *context)
+{
+	for (uint32_t i = 0; i < page->holder_count; i++)
+		if (page->holders[i].current)
+			visit(context, (struct place){ page->holders[i].osd, page->holders[i].at },
+			      segment_record_cost(RECORD_PAGE, page->record_length));
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		const struct extent *extent = &page->extents[i];
+		const uint32_t cost = segment_record_cost(RECORD_DATA, extent->length);
+
+		for (uint32_t j = 0; j < extent->place_count; j++)
+			visit(context, extent->places[j], cost);
+		if (extent->cached_tag)
+			visit(context, extent->cached, cost);
+	}
+}
+
+void page_retire_all(struct page *page)
+{
+	for (uint32_t i = 0; i < page->holder_count; i++)
+		page_retire(page, &page->holders[i]);
+}

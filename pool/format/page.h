@@ -134,5 +134,10 @@ struct holder *page_add_holder(struct page *page, uint16_t osd);
 void page_drop_holder(struct page *page, struct holder *holder);
 /* The holder's record is no longer the page. */
 void page_retire(const struct page *page, struct holder *holder);
+void page_retire_all(struct page *page);
 
 bool page_is_damaged(const struct page *page);
+
+typedef void page_cost_visitor(void *context, struct place place, uint32_t bytes);
+/* Visits every record that the page keeps alive. */
+void page_costs(const struct page *page, page_cost_visitor *visit, void *context);

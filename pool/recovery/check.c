@@ -2,11 +2,11 @@
  * other: it merges the catalog's rows with the OSDs' summaries, both in the order of their keys. */
 #include "pool/admin.h"
 #include "pool/core/lock.h"
-#include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
+#include "pool/format/records.h"
 #include "pool/published.h"
-#include "pool/recovery/log_scan.h"
 #include "pool/recovery/recover.h"
+#include "pool/redundancy/walk.h"
 #include "util/memory.h"
 #include "util/sorter.h"
 #include "util/units.h"
@@ -247,14 +247,14 @@ static int check_pages(struct check *check)
 {
 	struct pool *pool = check->pool;
 	struct page_key key = { 0 };
-	struct reader row;
+	struct page *next;
 	int result;
 
 	advance(check);
-	while ((result = catalog_next_page(pool->catalogs->writer, CATALOG_ANY, &key, &row)) == 0) {
-		AUTO_PAGE struct page *page = NULL;
+	while ((result = page_load_next(pool, pool->catalogs->writer, CATALOG_ANY, &key, &next)) ==
+	       0) {
+		AUTO_PAGE struct page *page = next;
 
-		TRY(page_from_row(pool, key, row, &page));
 		check->page = page;
 		check->files += key.number == PAGE_HEAD && !page->deleted;
 		check->lower_pages += key.number != PAGE_HEAD;
@@ -266,8 +266,9 @@ static int check_pages(struct check *check)
 			pool->options.links(key.file, page->payload.bytes, page->payload.length,
 			                    check_link, check);
 	}
+	TRY(result == -ENOENT ? 0 : result);
 	gather(check, (struct page_key){ UINT64_MAX, 0 });
-	return result == -ENOENT ? 0 : result;
+	return 0;
 }
 
 static int check_totals(struct check *check)

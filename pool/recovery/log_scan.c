@@ -1,6 +1,6 @@
 #include "pool/recovery/log_scan.h"
 
-#include "pool/epoch/transaction.h"
+#include "pool/format/records.h"
 #include "pool/redundancy/fetch.h"
 #include "util/memory.h"
 #include "util/sorter.h"
@@ -8,22 +8,6 @@
 
 #define SORT_MEMORY_BYTES (48 * MIB)
 #define DATA_LAST (UINT64_C(1) << 63)
-
-bool record_is_content(const struct record *record)
-{
-	const uint64_t number = record_key(record).number;
-
-	if (record->partition || record->encoding || !record->version || !record->file ||
-	    !page_number_is_valid(number))
-		return false;
-	return record->type == RECORD_PAGE || (record->type == RECORD_DATA && !record->rank) ||
-	       (record->type == RECORD_TOMBSTONE && number == PAGE_HEAD && !record->length);
-}
-
-bool record_is_head(const struct record *record)
-{
-	return record->type == RECORD_PAGE && record_key(record).number == PAGE_HEAD;
-}
 
 static void clear_finding(void *element)
 {

@@ -2,7 +2,6 @@
  */
 #pragma once
 
-#include "pool/format/page.h"
 #include "pool/members/members.h"
 #include "util/sorter.h"
 
@@ -50,14 +49,3 @@ bool log_scan_keeps(void *scan, const struct segment_entry *entry);
 /* The findings by file. Within one, each page comes after its parent, its records newest version
  * first, and then its data. Returns as sorter_next. */
 int log_scan_next(struct log_scan *scan, struct finding *finding);
-
-static inline struct page_key record_key(const struct record *record)
-{
-	return (struct page_key){ record->file, page_number(record->rank, record->index) };
-}
-
-/* Whether this is a record of a page or of data, in a form that this version stores. */
-bool record_is_content(const struct record *record);
-/* These are counted in a holder's `stale` once they are dead. So is a torn one, since it vouches
- * for a good one on an OSD that was away (invariant 5). */
-bool record_is_head(const struct record *record);

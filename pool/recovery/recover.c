@@ -4,7 +4,6 @@
 #include "pool/background/scheduler.h"
 #include "pool/core/lock.h"
 #include "pool/epoch/repair.h"
-#include "pool/epoch/transaction.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/recovery/open_errors.h"
@@ -253,11 +252,12 @@ static int check_mode(const struct recovery *recovery)
 	return 0;
 }
 
-static int complete_epoch_page(struct pool *pool, struct page_key key, struct repair_counts *counts)
+static int complete_epoch_page(struct transaction *txn, struct page_key key,
+                               struct repair_counts *counts)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 	struct page *page;
-	int result = edit_open(pool, key.file, &edit);
+	int result = edit_open(txn, key.file, &edit);
 
 	if (result == 0)
 		result = edit_page(&edit, key.number, EDIT_EXISTING, &page);
@@ -272,25 +272,25 @@ static int complete_epoch(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
 	const GArray *keys = recovery->scan.to_complete;
-	struct transaction epoch = { TRANSACTION_BACKGROUND, RESERVE_NAMES,
-		                     .record_flags = RECORD_MADE_UP };
+	struct transaction txn = { TRANSACTION_BACKGROUND, RESERVE_NAMES,
+		                   .record_flags = RECORD_MADE_UP };
 	struct repair_counts counts = { 0 };
 	int result = 0;
 
 	g_array_append_vals(recovery->to_complete, keys->data, keys->len);
-	transaction_init(pool, &epoch, pool->epochs->durable);
+	transaction_init(pool, &txn, pool->epochs->durable);
 	for (uint32_t i = 0; i < keys->len && result == 0; i++)
 		result =
-		        complete_epoch_page(pool, g_array_index(keys, struct page_key, i), &counts);
+		        complete_epoch_page(&txn, g_array_index(keys, struct page_key, i), &counts);
 	if (result == 0)
-		result = edit_spread(pool);
+		result = edit_spread(&txn);
 	FOR_DISKS (pool, disk) {
 		if (disk->appended) {
 			osd_flush(disk->osd);
 			disk->counted_epoch = pool->epochs->durable;
 		}
 	}
-	transaction_release(pool);
+	transaction_release(&txn);
 	/* It may have stood on a copy that can no longer be read, and is then judged again. */
 	if (result == 0 && counts.newly_damaged && !recovery->unreadable) {
 		recovery->unreadable = true;

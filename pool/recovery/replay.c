@@ -1,12 +1,13 @@
 #include "pool/recovery/replay.h"
 
 #include "pool/epoch/edit.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
-#include "pool/redundancy/fetch.h"
+#include "pool/format/records.h"
+#include "pool/redundancy/walk.h"
 
 struct replay {
 	struct pool *pool;
+	struct transaction *txn;
 	struct log_scan *scan;
 	struct finding finding; /* the next one */
 	int more;
@@ -72,12 +73,6 @@ static int check_read_error(const struct replay *replay)
 	return replay->read_error && replay->pool->options.mode == POOL_READ_WRITE ? -EIO : 0;
 }
 
-static void retire_holders(struct page *page)
-{
-	for (uint32_t i = 0; i < page->holder_count; i++)
-		page_retire(page, &page->holders[i]);
-}
-
 /* Gives a page the contents of a newer version, keeping what is known of the parts that they share.
  */
 static int supersede(struct replay *replay, struct page *page, struct page *newer)
@@ -103,7 +98,7 @@ static int supersede(struct replay *replay, struct page *page, struct page *newe
 			                  extent->places[j]);
 	}
 	TRY(edit_set_payload(edit, page, newer->payload.bytes, newer->payload.length));
-	retire_holders(page);
+	page_retire_all(page);
 	page_take_contents(page, newer);
 	return 0;
 }
@@ -276,11 +271,11 @@ static int replay_file(struct replay *replay)
 {
 	const uint64_t file = replay->finding.entry.record.file;
 	const int result =
-	        replay->scan->since ? edit_open(replay->pool, file, &replay->edit) : -ENOENT;
+	        replay->scan->since ? edit_open(replay->txn, file, &replay->edit) : -ENOENT;
 
 	TRY(result == -ENOENT ? 0 : result);
 	if (result == -ENOENT)
-		edit_create(replay->pool, file, &replay->edit);
+		edit_create(replay->txn, file, &replay->edit);
 	TRY(replay_head(replay));
 	while (replay->more > 0 && replay->finding.entry.record.file == file)
 		TRY(replay_page(replay, record_key(&replay->finding.entry.record)));
@@ -292,16 +287,16 @@ static int replay_file(struct replay *replay)
 int replay(struct pool *pool, struct log_scan *scan, uint64_t *files)
 {
 	g_autoptr(GArray) awaited = g_array_new(false, false, sizeof(uint64_t));
-	struct replay replay = { .pool = pool, .scan = scan, .awaited = awaited };
-	struct transaction epoch = { .kind = TRANSACTION_REPLAY };
+	struct transaction txn = { .kind = TRANSACTION_REPLAY };
+	struct replay replay = { .pool = pool, .txn = &txn, .scan = scan, .awaited = awaited };
 	int result = 0;
 
-	transaction_init(pool, &epoch, scan->epoch);
+	transaction_init(pool, &txn, scan->epoch);
 	for (advance(&replay); replay.more > 0 && result == 0; edit_free(&replay.edit))
 		result = replay_file(&replay);
 	if (result == 0)
-		result = replay.more < 0 ? replay.more : edit_spread(pool);
-	transaction_release(pool);
+		result = replay.more < 0 ? replay.more : edit_spread(&txn);
+	transaction_release(&txn);
 	writer_free(&replay.body);
 	*files = replay.files;
 	return result;

@@ -1,6 +1,5 @@
 #include "pool/redundancy/allocator.h"
 
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
 
@@ -9,15 +8,12 @@
 #define FULL_ENOUGH 1.05
 #define OVERFULL 1.10
 
-uint32_t transaction_fewest_copies(const struct pool *pool, uint32_t copies)
-{
-	return pool->writing->lenient ? 1 : MAX(1, MIN(copies, pool->members->writable_domains));
-}
-
 struct search {
 	const struct pool *pool;
 	const struct page *page;
 	enum allocation_goal goal;
+	enum osd_reserve reserve;
+	bool dry_run;
 	uint32_t wanted;
 	uint64_t hash;
 	uint64_t object_cost; /* with the new bytes */
@@ -67,7 +63,7 @@ static bool can_append(const struct search *search, const struct disk *disk)
 	const uint64_t lacking = extents_bytes(search->page) - held_by(search, disk);
 	const uint64_t bytes = search->goal == ALLOCATE_WRITE ? search->new_cost : lacking;
 
-	return !bytes || !search->pool->writing || transaction_has_room(search->pool, disk, bytes);
+	return !bytes || search->dry_run || space_can_append(disk, search->reserve, bytes);
 }
 
 static uint64_t excess(const struct disk *disk, double factor, uint64_t added_bytes)
@@ -96,7 +92,7 @@ static bool suits(const struct search *search, const struct disk *disk)
 {
 	const uint64_t held = disk ? held_by(search, disk) : 0;
 
-	if (!disk || !disk_is_writable(search->pool, disk) || !can_append(search, disk))
+	if (!disk_is_writable(search->pool, disk) || !can_append(search, disk))
 		return false;
 	if (search->goal != ALLOCATE_WRITE && held == extents_bytes(search->page))
 		return true;
@@ -220,18 +216,20 @@ static void take_relief(struct search *search)
 	take_roomiest(search, is_below_share);
 }
 
-struct choice allocate_object(const struct pool *pool, const struct page *page,
-                              struct pool_policy policy, enum allocation_goal goal,
-                              uint64_t new_bytes)
+struct choice allocate_object(const struct pool *pool, const struct allocation *request)
 {
+	const struct page *page = request->page;
+	const enum allocation_goal goal = request->goal;
 	struct search search = {
 		.pool = pool,
 		.page = page,
 		.goal = goal,
-		.wanted = pool_copies(pool, policy),
-		.hash = hash_of(page, policy),
-		.object_cost = extents_bytes(page) + new_bytes,
-		.new_cost = new_bytes,
+		.reserve = request->reserve,
+		.dry_run = request->dry_run,
+		.wanted = pool_copies(pool, request->policy),
+		.hash = hash_of(page, request->policy),
+		.object_cost = extents_bytes(page) + request->new_bytes,
+		.new_cost = request->new_bytes,
 	};
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
@@ -257,20 +255,44 @@ struct choice allocate_object(const struct pool *pool, const struct page *page,
 	return search.choice;
 }
 
+uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
+                             struct pool_policy policy)
+{
+	const struct choice choice = allocate_object(
+	        pool, &(struct allocation){ page, policy, ALLOCATE_MAP, .dry_run = true });
+	uint64_t moved = 0;
+
+	for (uint32_t i = 0; i < page->extent_count; i++) {
+		const struct extent *extent = &page->extents[i];
+
+		for (uint32_t j = 0; j < choice.count && extent->place_count; j++) {
+			if (!extent_place(extent, choice.osds[j])) {
+				pool_disk(pool, choice.osds[j])->planned += extent->length;
+				moved += extent->length;
+			}
+		}
+		for (uint32_t j = 0; j < extent->place_count; j++)
+			if (!choice_has(&choice, extent->places[j].osd))
+				pool_disk(pool, extent->places[j].osd)->planned -= extent->length;
+	}
+	return moved;
+}
+
 static bool can_take_page(const struct search *search, const struct disk *disk)
 {
-	return disk && disk_is_writable(search->pool, disk) &&
-	       transaction_has_room(search->pool, disk, search->new_cost);
+	return disk_is_writable(search->pool, disk) &&
+	       space_can_append(disk, search->reserve, search->new_cost);
 }
 
 void allocate_page(const struct pool *pool, const struct page *page, struct pool_policy policy,
-                   uint32_t cost, struct choice *choice)
+                   uint32_t cost, enum osd_reserve reserve, struct choice *choice)
 {
 	struct search search = {
 		.pool = pool,
 		.page = page,
 		.wanted = page_width(pool, policy),
 		.new_cost = cost,
+		.reserve = reserve,
 		.choice = *choice,
 	};
 	uint16_t osds[MAX_PLACES];

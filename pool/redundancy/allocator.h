@@ -4,9 +4,6 @@
 
 #include "pool/redundancy/copies.h"
 
-/* The fewest copies with which the epoch may accept something new. */
-uint32_t transaction_fewest_copies(const struct pool *pool, uint32_t copies);
-
 enum allocation_goal {
 	ALLOCATE_WRITE,   /* for new blocks, whose space has been promised */
 	ALLOCATE_KEEP,    /* move only what must be moved */
@@ -14,11 +11,21 @@ enum allocation_goal {
 	ALLOCATE_RELIEVE, /* move off OSDs that large files have filled far past their share */
 };
 
-/* The OSDs that should have the leaf's object, after `new_bytes` are added to it. There are fewer
- * than its copies if domains or room run out. */
-struct choice allocate_object(const struct pool *pool, const struct page *page,
-                              struct pool_policy policy, enum allocation_goal goal,
-                              uint64_t new_bytes);
+struct allocation {
+	const struct page *page; /* a leaf */
+	struct pool_policy policy;
+	enum allocation_goal goal;
+	uint64_t new_bytes;       /* that are about to be added to its object */
+	enum osd_reserve reserve; /* of the transaction that will write */
+	bool dry_run;             /* there is none, so the state of the logs does not matter */
+};
+
+/* The OSDs that should have the object. There are fewer than its copies if domains or room run out.
+ */
+struct choice allocate_object(const struct pool *pool, const struct allocation *request);
+/* What moving the object toward the map would write. It adds that to the disks' `planned`. */
+uint64_t allocator_plan_move(const struct pool *pool, const struct page *page,
+                             struct pool_policy policy);
 
 /* What ALLOCATE_RELIEVE would take off a disk. */
 uint64_t allocator_excess(const struct disk *disk);
@@ -26,4 +33,4 @@ bool allocator_needs_relief(const struct pool *pool);
 
 /* Extends `choice`, the page's usable holders, to one more than its copies. */
 void allocate_page(const struct pool *pool, const struct page *page, struct pool_policy policy,
-                   uint32_t cost, struct choice *choice);
+                   uint32_t cost, enum osd_reserve reserve, struct choice *choice);

@@ -1,6 +1,5 @@
 #include "pool/redundancy/fetch.h"
 
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "util/memory.h"
 
@@ -137,17 +136,6 @@ int fetch_extent(struct pool *pool, struct page_key key, const struct extent *ex
 	if (extent->damaged ? complete : bad_copy)
 		fetch_suspect(pool, key);
 	return complete ? 0 : -EIO;
-}
-
-int fetch_for_epoch(struct pool *pool, struct page_key key, const struct extent *extent,
-                    uint32_t first, struct fetched *into)
-{
-	if (!extent->place_count)
-		return -EIO;
-	return fetch_extent(
-	        pool, key, extent, first,
-	        transaction_reading(pool, extent->places[first], extent->length, MEDIUM_CACHED),
-	        into);
 }
 
 int fetch_page_record(struct disk *disk, const struct osd_extent *record,

@@ -45,9 +45,6 @@ void fetch_remainder(const struct pool *pool, uint64_t file, const struct extent
  * is not done. */
 int fetch_extent(struct pool *pool, struct page_key key, const struct extent *extent,
                  uint32_t first, struct osd_reading reading, struct fetched *into);
-/* The same inside an epoch, as transaction_reading says. */
-int fetch_for_epoch(struct pool *pool, struct page_key key, const struct extent *extent,
-                    uint32_t first, struct fetched *into);
 
 /* Counts the result of a read among the disk's errors, and returns it. */
 int fetch_count(struct disk *disk, int result);

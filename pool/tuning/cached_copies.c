@@ -1,7 +1,6 @@
 #include "pool/tuning/cached_copies.h"
 
 #include "pool/background/sweep.h"
-#include "pool/epoch/transaction.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
 #include "pool/tuning/heat.h"
@@ -40,8 +39,8 @@ static uint32_t copy_extent(struct edit *edit, struct page *page, uint32_t index
 	        record_of_blocks(page->key, extent.first, extent.length, extent.version);
 
 	record.flags = RECORD_CACHE;
-	if (fetch_for_epoch(edit->pool, page->key, &extent, 0, &fetched) < 0 ||
-	    !transaction_append_bytes(edit->pool, disk, &record, bytes, &place.at))
+	if (transaction_fetch(edit->txn, page->key, &extent, 0, &fetched) < 0 ||
+	    !transaction_append_bytes(edit->txn, disk, &record, bytes, &place.at))
 		return 0;
 	edit_touch(edit, page);
 	(void)extents_split(page, extent.first + pieces_in(record.length));

@@ -3,7 +3,7 @@
 #include "index/index.h"
 #include "placement/osdca.h"
 #include "pool/background/sweep.h"
-#include "pool/epoch/transaction.h"
+#include "pool/epoch/commit.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
@@ -147,7 +147,7 @@ static uint64_t migrate(struct edit *edit, struct page *page, const struct relie
 	if (!object_is_tidy(pool, page, copies) || page_is_damaged(page) ||
 	    !extent_place(first, relief->from->number) || extent_place(first, relief->to->number) ||
 	    space_of(relief->to).room_bytes < space_of(relief->to).capacity_bytes / 10 ||
-	    !transaction_has_room(pool, relief->to, 2 * extents_bytes(page)))
+	    !space_can_append(relief->to, edit->txn->reserve, 2 * extents_bytes(page)))
 		return 0;
 	for (uint32_t i = 0; i < first->place_count; i++)
 		choice_offer(pool, &choice,
@@ -166,7 +166,7 @@ static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *pa
 	uint64_t bytes = 0;
 
 	if (!page->extent_count || relief->bytes >= relief->budget_bytes ||
-	    (relief->objects && transaction_should_end(pool)) ||
+	    (relief->objects && transaction_should_end(edit->txn)) ||
 	    !disk_is_writable(pool, relief->to))
 		return;
 	if (relief->action == OSDCA_MIGRATE)
@@ -180,13 +180,13 @@ static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *pa
 	relief->bytes += bytes;
 }
 
-static int run_relief(struct pool *pool, void *context)
+static int run_relief(struct transaction *txn, void *context)
 {
 	struct relief *relief = context;
 	struct sweep sweep = { .visit = relieve_page, .context = relief };
 
 	relief->objects = relief->bytes = 0;
-	return sweep_keys(pool, relief->keys, &sweep);
+	return sweep_keys(txn, relief->keys, &sweep);
 }
 
 static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)

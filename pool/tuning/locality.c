@@ -2,10 +2,11 @@
 
 #include "placement/adsc.h"
 #include "placement/gdt.h"
-#include "pool/epoch/transaction.h"
+#include "pool/epoch/commit.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
+#include "pool/redundancy/walk.h"
 #include "pool/tuning/bursts.h"
 #include "pool/tuning/cached_copies.h"
 #include "pool/tuning/tuning.h"
@@ -351,26 +352,26 @@ struct slice {
 	uint32_t done;
 };
 
-static int copy_slice(struct pool *pool, void *context)
+static int copy_slice(struct transaction *txn, void *context)
 {
 	struct slice *slice = context;
 	const GArray *files = slice->copying->files;
-	const uint64_t budget_bytes = space_batch_limit(pool) / 2;
+	const uint64_t budget_bytes = space_batch_limit(txn->pool) / 2;
 
 	for (slice->done = slice->copying->done; slice->done < files->len;) {
 		AUTO_EDIT struct edit edit = { 0 };
 		const int result =
-		        edit_open(pool, g_array_index(files, uint64_t, slice->done++), &edit);
+		        edit_open(txn, g_array_index(files, uint64_t, slice->done++), &edit);
 
 		if (result == -ENOENT)
 			continue;
 		TRY(result);
 		if (extents_bytes(edit.head) <= POOL_SMALL_FILE_BYTES)
 			(void)cached_copy_add(&edit, edit.head,
-			                      pool_disk(pool, slice->copying->osd),
+			                      pool_disk(txn->pool, slice->copying->osd),
 			                      CACHED_IN_ORDER);
 		TRY(edit_close(&edit));
-		if (pool->writing->appended_bytes >= budget_bytes || transaction_should_end(pool))
+		if (txn->appended_bytes >= budget_bytes || transaction_should_end(txn))
 			break;
 	}
 	return 0;

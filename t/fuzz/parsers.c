@@ -11,7 +11,8 @@
 #include "mds/file_page.h"
 #include "mds/xattr_list.h"
 #include "placement/gdt.h"
-#include "pool/epoch/transaction.h"
+#include "pool/format/page.h"
+#include "pool/format/records.h"
 #include "t/sim/fault.h"
 #include "util/memory.h"
 
