@@ -9,26 +9,25 @@
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/published.h"
-#include "pool/recovery/recover.h"
-#include "pool/redundancy/allocator.h"
+#include "pool/recovery/check.h"
 #include "pool/redundancy/health.h"
 #include "pool/redundancy/space.h"
-#include "pool/redundancy/walk.h"
+#include "pool/retry.h"
 #include "util/units.h"
 
 static int check_writable(struct pool *pool, const struct pool_job_options *job,
                           struct error *error)
 {
-	const int result = recover_ready(pool);
+	const int result = retry_until_ready(pool);
 
-	return jobs_explain(pool, job->dry_run && result == -EROFS ? 0 : result, error);
+	return explain_refusal(pool, job->dry_run && result == -EROFS ? 0 : result, error);
 }
 
 static int begin(struct pool *pool, enum pool_job_kind kind, const struct pool_job_options *job,
                  struct error *error)
 {
-	jobs_begin(pool, kind, job->bytes_per_s);
-	return jobs_explain(pool, recover_term(pool, TERM_CHECK), error);
+	pool_request_job(pool, kind, job->bytes_per_s);
+	return explain_refusal(pool, retry_term(pool, TERM_CHECK), error);
 }
 
 static uint64_t live_bytes(const struct pool *pool)
@@ -77,22 +76,19 @@ static int plan_rebalance(struct pool *pool, uint64_t *bytes)
 static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
                      struct error *error)
 {
-	struct config_job *running = &pool->config->jobs[kind];
 
 	TRY(check_writable(pool, job, error));
 	job->bytes_to_move = 0;
 	if (job->dry_run && kind == POOL_JOB_REBALANCE)
-		return jobs_explain(pool, plan_rebalance(pool, &job->bytes_to_move), error);
+		return explain_refusal(pool, plan_rebalance(pool, &job->bytes_to_move), error);
 	if (job->dry_run) {
-		TRY(jobs_explain(pool, health_update(pool) < 0 ? -EIO : 0, error));
+		TRY(explain_refusal(pool, health_update(pool) < 0 ? -EIO : 0, error));
 		job->bytes_to_move = kind == POOL_JOB_HEAL ? pool->health->missing_bytes : 0;
 		return 0;
 	}
-	if (running->pending) {
-		running->bytes_per_s = job->bytes_per_s;
-		pool->jobs->of[kind].resume_ns = 0;
-		pool_wake(pool);
-		return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
+	if (pool->config->jobs[kind].pending) {
+		job_set_rate(pool, kind, job->bytes_per_s);
+		return explain_refusal(pool, retry_term(pool, TERM_PLAIN), error);
 	}
 	if (kind == POOL_JOB_REBALANCE)
 		weights_remap(pool);
@@ -110,7 +106,7 @@ static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *
 {
 	bool draining = false;
 
-	TRY(jobs_explain(pool, recover_ready(pool), error));
+	TRY(explain_refusal(pool, retry_until_ready(pool), error));
 	readers_exclude(pool);
 	FOR_DISKS (pool, disk) {
 		draining |= kind == POOL_JOB_DRAIN && member_of(pool, disk)->draining;
@@ -121,12 +117,8 @@ static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *
 		return error_set(error, ESRCH, "no such job is running");
 	if (draining)
 		weights_remap(pool);
-	pool->config->jobs[kind].pending = false;
-	pool->jobs->of[kind].status.state = POOL_JOB_CANCELLED;
-	/* A heal that was cancelled does not start again by itself until the OSDs change. */
-	if (kind == POOL_JOB_HEAL)
-		pool->backlog->heal_ns = POOL_NEVER;
-	return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
+	job_cancel(pool, kind);
+	return explain_refusal(pool, retry_term(pool, TERM_PLAIN), error);
 }
 
 int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
@@ -170,7 +162,7 @@ static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
 	TRY(add_members(pool, osds, count, error));
 	(void)dismiss_failed_disks(pool);
 	weights_remap(pool);
-	jobs_members_changed(pool);
+	pool_note_members_changed(pool);
 	pool->backlog->repair_due = true;
 	return begin(pool, POOL_JOB_REBALANCE, job, error);
 }
@@ -265,17 +257,17 @@ static int give_up(struct pool *pool, struct disk *disk, const struct pool_job_o
 {
 	if (!any_disk_serves(pool) || pool->options.mode != POOL_READ_WRITE ||
 	    !pool->catalogs->writer)
-		return jobs_explain(pool, -EROFS, error);
+		return explain_refusal(pool, -EROFS, error);
 	disk_remove(pool, disk);
 	if (!any_disk_is_away(pool)) {
 		pool->epochs->totals.files -= pool->epochs->unknown_files;
 		pool->epochs->unknown_files = 0;
 	}
 	weights_remap(pool);
-	jobs_begin(pool, POOL_JOB_HEAL, job->bytes_per_s);
-	TRY(jobs_explain(pool, recover_term(pool, TERM_CHECK | TERM_ANYWAY), error));
+	pool_request_job(pool, POOL_JOB_HEAL, job->bytes_per_s);
+	TRY(explain_refusal(pool, retry_term(pool, TERM_CHECK | TERM_ANYWAY), error));
 	/* A catalog that was rebuilt while nothing could be written has not been kept. */
-	return jobs_explain(pool, catalogs_are_one(pool) ? recover_live(pool, NULL) : 0, error);
+	return explain_refusal(pool, catalogs_are_one(pool) ? pool_recover(pool, NULL) : 0, error);
 }
 
 static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
@@ -292,7 +284,7 @@ static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_j
 	if (force && !job->dry_run)
 		return give_up(pool, disk, job, error);
 	TRY(check_writable(pool, job, error));
-	TRY(jobs_explain(pool, plan_drain(pool, disk, &job->bytes_to_move), error));
+	TRY(explain_refusal(pool, plan_drain(pool, disk, &job->bytes_to_move), error));
 
 	const bool was_draining = member_of(pool, disk)->draining;
 
@@ -352,7 +344,7 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 
 	TRY(pool_find_member(pool, osd, &old, error));
 	TRY(check_writable(pool, job, error));
-	TRY(jobs_explain(pool, plan_drain(pool, old, &job->bytes_to_move), error));
+	TRY(explain_refusal(pool, plan_drain(pool, old, &job->bytes_to_move), error));
 	if (job->dry_run)
 		return plan_replace(pool, old, &with, job->bytes_to_move, error);
 	/* The new disk may be in the very place of the old. */
@@ -384,4 +376,20 @@ int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *wit
 {
 	writer_lock(pool);
 	return publish_and_unlock(pool, replace(pool, osd, *with, job, error));
+}
+
+int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void *context,
+               struct error *error)
+{
+	writer_lock(pool);
+
+	int result = pool->catalogs->writer ? check_catalog(pool, visit, context) : -EIO;
+
+	if (result > 0 && repair)
+		result = pool_recover(pool, "the catalog differs from the OSDs");
+	(void)publish_and_unlock(pool, 0);
+	pool_wake(pool);
+	return result < 0 ? error_set(error, -result, "cannot check the catalog in %s: %s",
+	                              pool->directory, strerror(-result))
+	                  : 0;
 }

@@ -3,20 +3,32 @@ libosdfs_a_SOURCES += \
 	pool/pool.c pool/pool.h \
 	pool/published.c pool/published.h \
 	pool/read.c \
+	pool/retry.c pool/retry.h \
 	pool/settings.c pool/settings.h \
 	pool/status.c \
+	pool/step.c pool/step.h \
 	pool/write.c
 
 libosdfs_a_SOURCES += \
 	pool/background/cleaner.c pool/background/cleaner.h \
+	pool/background/completion.c \
+	pool/background/drain.c \
+	pool/background/heal.c \
 	pool/background/jobs.c pool/background/jobs.h \
+	pool/background/osd_errors.c \
+	pool/background/rebalance.c \
+	pool/background/repairs.c \
 	pool/background/scheduler.c pool/background/scheduler.h \
-	pool/background/sweep.c pool/background/sweep.h \
+	pool/background/scrub.c \
+	pool/background/stretch.c pool/background/stretch.h \
+	pool/background/tasks.h \
+	pool/background/tidy.c \
 	pool/background/victims.c pool/background/victims.h
 
 libosdfs_a_SOURCES += \
 	pool/core/core.c pool/core/core.h \
 	pool/core/lock.c pool/core/lock.h \
+	pool/core/outcome.h \
 	pool/core/types.h
 
 libosdfs_a_SOURCES += \
@@ -26,6 +38,7 @@ libosdfs_a_SOURCES += \
 	pool/epoch/names.c pool/epoch/names.h \
 	pool/epoch/repair.c pool/epoch/repair.h \
 	pool/epoch/replicate.c pool/epoch/replicate.h \
+	pool/epoch/sweep.c pool/epoch/sweep.h \
 	pool/epoch/term.c pool/epoch/term.h \
 	pool/epoch/transaction.c pool/epoch/transaction.h
 
@@ -47,7 +60,7 @@ libosdfs_a_SOURCES += \
 	pool/members/weights.c pool/members/weights.h
 
 libosdfs_a_SOURCES += \
-	pool/recovery/check.c \
+	pool/recovery/check.c pool/recovery/check.h \
 	pool/recovery/log_scan.c pool/recovery/log_scan.h \
 	pool/recovery/open_errors.c pool/recovery/open_errors.h \
 	pool/recovery/recover.c pool/recovery/recover.h \
@@ -66,6 +79,7 @@ libosdfs_a_SOURCES += \
 libosdfs_a_SOURCES += \
 	pool/tuning/bursts.c pool/tuning/bursts.h \
 	pool/tuning/cached_copies.c pool/tuning/cached_copies.h \
+	pool/tuning/expiry.c pool/tuning/expiry.h \
 	pool/tuning/heat.c pool/tuning/heat.h \
 	pool/tuning/hotspots.c pool/tuning/hotspots.h \
 	pool/tuning/locality.c pool/tuning/locality.h \

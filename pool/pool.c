@@ -3,17 +3,19 @@
 
 #include "pool/background/cleaner.h"
 #include "pool/background/jobs.h"
-#include "pool/background/scheduler.h"
+#include "pool/background/tasks.h"
 #include "pool/core/lock.h"
+#include "pool/epoch/commit.h"
 #include "pool/members/add.h"
 #include "pool/members/discovery.h"
 #include "pool/members/weights.h"
 #include "pool/published.h"
 #include "pool/recovery/recover.h"
 #include "pool/recovery/rejoin.h"
-#include "pool/redundancy/fetch.h"
 #include "pool/redundancy/health.h"
+#include "pool/retry.h"
 #include "pool/settings.h"
+#include "pool/step.h"
 #include "pool/tuning/locality.h"
 #include "pool/tuning/tuning.h"
 #include "util/memory.h"
@@ -32,13 +34,13 @@ static struct pool *pool_new(const struct pool_options *options)
 		.catalogs = MEM_NEW(struct catalogs, 1),
 		.epochs = MEM_NEW(struct epochs, 1),
 		.backlog = MEM_NEW(struct backlog, 1),
-		.members = members_new(),
+		.members = pool_members_new(),
 		.health = health_new(),
 		.reads = reads_new(options->env),
 		.checkpoint = MEM_NEW(struct checkpoint, 1),
-		.scheduler = MEM_NEW(struct scheduler, 1),
+		.scheduler = step_new_scheduler(),
 		.cleaner = cleaner_new(),
-		.jobs = MEM_NEW(struct jobs, 1),
+		.jobs = jobs_new(),
 		.tuning = tuning_new(options->env),
 		.published = published_new(),
 	};
@@ -56,11 +58,11 @@ void pool_abandon(struct pool *pool)
 	tuning_free(pool->tuning);
 	free(pool->jobs);
 	cleaner_free(pool->cleaner);
-	free(pool->scheduler);
+	scheduler_free(pool->scheduler);
 	free(pool->checkpoint);
 	reads_free(pool->reads);
 	health_free(pool->health);
-	members_free(pool->members);
+	pool_members_free(pool->members);
 	free(pool->backlog);
 	free(pool->epochs);
 	free(pool->catalogs);
@@ -140,11 +142,9 @@ static int open_pool(struct pool *pool, struct error *error)
 	TRY(members_assemble(pool, error));
 	settings_load(pool);
 	weights_refresh(pool);
-	TRY(recover_at_open(pool, error));
+	TRY(pool_recover_at_open(pool, error));
 	if (pool->catalogs->writer)
 		locality_load(pool);
-	if (pool->options.mode == POOL_READ_WRITE)
-		jobs_resume(pool, NULL);
 	return 0;
 }
 
@@ -156,18 +156,25 @@ int pool_open(const struct pool_options *options, struct pool **pool, struct err
 	return hand_over(made, open_pool(made, error ? error : &unused), pool);
 }
 
-static int shut_down(struct pool *pool)
+/* The labels then confirm every epoch and say that the logs are closed, so the next mount reads
+ * none. */
+static int close_logs(struct pool *pool, G_GNUC_UNUSED void *context)
 {
-	TRY(recover_ready(pool));
-	/* All that was committed is durable without these, so a lack of room is no failure. */
-	(void)chores_repair_suspects(pool);
-	(void)chores_widen_pages(pool);
-	(void)chores_complete_pages(pool);
-	TRY(recover_ready(pool));
+	TRY(transaction_ready(pool));
 	FOR_DISKS (pool, disk)
 		if (disk_serves(disk))
 			osd_seal(disk->osd);
-	TRY(term_write_states(pool, true));
+	return term_write_states(pool, true);
+}
+
+static int shut_down(struct pool *pool)
+{
+	TRY(retry_until_ready(pool));
+	/* All that was committed is durable without these, so a lack of room is no failure. */
+	(void)retry(pool, scheduler_run_to_end, scheduler_find(pool, &suspects_task));
+	(void)retry(pool, scheduler_run_to_end, scheduler_find(pool, &narrow_pages_task));
+	(void)retry(pool, complete_pages_now, NULL);
+	TRY(retry(pool, close_logs, NULL));
 	locality_save(pool);
 	if (pool->catalogs->writer)
 		(void)catalog_sync(pool->catalogs->writer);
@@ -179,7 +186,7 @@ int pool_close(struct pool *pool, struct error *error)
 	writer_lock(pool);
 
 	const bool writing = pool->options.mode == POOL_READ_WRITE && pool->epochs->writable;
-	const int result = writing ? jobs_explain(pool, shut_down(pool), error) : 0;
+	const int result = writing ? explain_refusal(pool, shut_down(pool), error) : 0;
 
 	(void)publish_and_unlock(pool, 0);
 	pool_abandon(pool);

@@ -2,7 +2,9 @@
 #include "pool/published.h"
 
 #include "pool/admin.h"
+#include "pool/background/jobs.h"
 #include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
 #include "util/memory.h"
@@ -30,11 +32,13 @@ struct published *published_new(void)
 
 int publish_and_unlock(struct pool *pool, int result)
 {
+	assert(result > OUTCOME_NO_ROOM); /* no outcome leaves the pool */
+
 	struct published *published = pool->published;
 
 	mutex_lock(&published->lock);
-	for (enum pool_job_kind kind = 0; kind < POOL_JOB_KINDS; kind++)
-		published->jobs[kind] = pool->jobs->of[kind].status;
+	for (enum pool_job_kind kind = 0; pool->config && kind < POOL_JOB_KINDS; kind++)
+		published->jobs[kind] = job_status(pool, kind);
 	memset(published->spaces_until_ns, 0, sizeof(published->spaces_until_ns));
 	published->totals = pool->epochs->totals;
 	published->cache_bytes = pool->settings->cache_bytes;

@@ -1,12 +1,14 @@
 /* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
 #include "pool/admin.h"
 #include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/format/extent.h"
 #include "pool/published.h"
-#include "pool/recovery/recover.h"
 #include "pool/redundancy/copies.h"
 #include "pool/redundancy/read_selection.h"
 #include "pool/redundancy/walk.h"
+#include "pool/retry.h"
+#include "pool/tuning/bursts.h"
 #include "pool/tuning/heat.h"
 #include "pool/tuning/hotspots.h"
 #include "pool/tuning/tuning.h"
@@ -20,20 +22,26 @@ enum {
  * context. */
 typedef int reading(struct pool *pool, void *context);
 
+/* Several readers may meet the same damage. Only the first has the catalog rebuilt. */
+static int report_damage(struct pool *pool, void *generation)
+{
+	return *(const uint64_t *)generation == pool->catalogs->generation ? OUTCOME_CATALOG_DAMAGED
+	                                                                   : 0;
+}
+
 static int run_reading(struct pool *pool, reading *read, void *context)
 {
 	for (uint32_t attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
 		reader_enter(pool);
 
-		const uint64_t generation = pool->catalogs->generation;
+		uint64_t generation = pool->catalogs->generation;
 		const int result = pool->catalogs->reader ? read(pool, context) : -EIO;
 
 		reader_leave(pool);
 		if (result != -EUCLEAN && result != -EBUSY)
 			return result;
 		writer_lock(pool);
-		if (generation == pool->catalogs->generation)
-			(void)recover_live(pool, "the catalog is damaged");
+		(void)retry(pool, report_damage, &generation);
 		(void)publish_and_unlock(pool, 0);
 		pool_wake(pool);
 	}
@@ -403,4 +411,12 @@ int pool_file_after(struct pool *pool, uint64_t after, uint64_t *file)
 {
 	*file = after;
 	return run_query(pool, find_file, file);
+}
+
+void pool_note_reader(struct pool *pool, const struct pool_reader *reader, uint64_t file,
+                      uint64_t file_bytes)
+{
+	if (pool->tuning->notes_bursts && file_bytes <= POOL_SMALL_FILE_BYTES &&
+	    bursts_note(pool->tuning->bursts, reader, file, pool_now_ns(pool)))
+		pool_wake(pool);
 }

@@ -1,12 +1,11 @@
 #include "pool/settings.h"
 
 #include "pool/admin.h"
-#include "pool/background/jobs.h"
 #include "pool/core/lock.h"
 #include "pool/members/capacity.h"
 #include "pool/members/weights.h"
 #include "pool/published.h"
-#include "pool/recovery/recover.h"
+#include "pool/retry.h"
 #include "pool/tuning/tuning.h"
 #include "util/memory.h"
 #include "util/suggest.h"
@@ -284,7 +283,7 @@ static int set_size(struct pool *pool, struct disk *disk, const char *text, stru
 		        "OSD %u is in use beyond %s. To shrink it further, remove it and add it "
 		        "again",
 		        disk->number, text);
-	return jobs_explain(pool, result, error);
+	return explain_refusal(pool, result, error);
 }
 
 static int set_for_osd(struct pool *pool, struct disk *disk, const char *key, const char *text,
@@ -309,7 +308,7 @@ static int set(struct pool *pool, int32_t osd, const char *key, const char *valu
 {
 	struct disk *disk = NULL;
 
-	TRY(jobs_explain(pool, recover_ready(pool), error));
+	TRY(explain_refusal(pool, retry_until_ready(pool), error));
 	if (osd == POOL_ITSELF) {
 		TRY(set_for_pool(pool, key, value, error));
 	} else {
@@ -317,7 +316,7 @@ static int set(struct pool *pool, int32_t osd, const char *key, const char *valu
 		TRY(set_for_osd(pool, disk, key, value, error));
 	}
 	pool_wake(pool);
-	return jobs_explain(pool, recover_term(pool, TERM_PLAIN), error);
+	return explain_refusal(pool, retry_term(pool, TERM_PLAIN), error);
 }
 
 int pool_set(struct pool *pool, int32_t osd, const char *key, const char *value,

@@ -1,13 +1,14 @@
 /* The report on a pool. */
 #include "placement/osdca.h"
+#include "pool/admin.h"
+#include "pool/background/jobs.h"
 #include "pool/core/lock.h"
 #include "pool/members/capacity.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/published.h"
-#include "pool/recovery/recover.h"
-#include "pool/redundancy/fetch.h"
 #include "pool/redundancy/health.h"
+#include "pool/retry.h"
 #include "pool/tuning/locality.h"
 #include "pool/tuning/tuning.h"
 #include "util/memory.h"
@@ -103,9 +104,14 @@ static void describe_osds(struct pool *pool, struct pool_status *status)
 
 static struct pool_organising describe_organising(const struct pool *pool)
 {
-	struct pool_organising report = {
+	const struct locality_counts locality = locality_count(pool);
+
+	return (struct pool_organising){
 		.weights = pool->settings->weights,
 		.locality = pool->settings->locality,
+		.graphs = locality.graphs,
+		.hosted_graphs = locality.hosted_graphs,
+		.searches = locality.searches,
 		.cached_reads = pool->reads->cached,
 		.prefetched_bytes = read_ahead_loaded_bytes(pool->reads->read_ahead),
 		.hotspots = pool->settings->hotspots,
@@ -116,20 +122,18 @@ static struct pool_organising describe_organising(const struct pool *pool)
 		.diverted_reads = pool->reads->diverted,
 		.late_reads = pool->reads->hedged,
 	};
+}
 
-	locality_report(pool, &report);
-	return report;
+static int update_health(struct pool *pool, G_GNUC_UNUSED void *context)
+{
+	return health_update_unless_recent(pool);
 }
 
 static int report(struct pool *pool, struct pool_status *status)
 {
 	const struct health *health = pool->health;
 	const uint32_t copies = pool_default_copies(pool);
-	int result = health_update_unless_recent(pool);
-
-	if (result == -EUCLEAN && recover_live(pool, "the catalog is damaged") == 0)
-		result = health_update(pool);
-	if (result < 0)
+	if (retry(pool, update_health, NULL) < 0)
 		return -EIO;
 	*status = (struct pool_status){
 		.uuid = pool->uuid,
@@ -150,8 +154,8 @@ static int report(struct pool *pool, struct pool_status *status)
 	else if (status->short_files || any_disk_is_missed(pool))
 		status->health = POOL_SHORT;
 	describe_osds(pool, status);
-	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		status->jobs[i] = pool->jobs->of[i].status;
+	for (enum pool_job_kind i = 0; i < POOL_JOB_KINDS; i++) {
+		status->jobs[i] = job_status(pool, i);
 		if (pool->config->jobs[i].pending && status->jobs[i].state == POOL_JOB_NONE)
 			status->jobs[i].state = POOL_JOB_RUNNING;
 	}

@@ -1,12 +1,13 @@
 /* Turning a batch of changes into an epoch. */
 #include "pool/background/cleaner.h"
 #include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
 #include "pool/pool.h"
 #include "pool/published.h"
-#include "pool/recovery/recover.h"
+#include "pool/retry.h"
 
 static bool overlap(struct pool_range a, struct pool_range b)
 {
@@ -90,18 +91,17 @@ static int write_object(struct edit *edit, const struct pool_block *blocks, size
 
 	if (choice.count <
 	    transaction_fewest_copies(edit->txn, pool_copies(pool, edit->head->policy)))
-		return -ENOROOM;
+		return OUTCOME_NO_ROOM;
 	/* A drain may have passed this object already, and must then walk again (invariant 11). */
 	for (uint32_t i = 0; i < choice.count; i++)
-		pool->jobs->of[POOL_JOB_DRAIN].moved |=
-		        config_member(pool->config, choice.osds[i])->draining;
+		pool->backlog->drain_again |= config_member(pool->config, choice.osds[i])->draining;
 	for (size_t i = 0; i < count; i += pieces_in(run.length)) {
 		run = first_run(edit->txn, blocks + i, count - i);
 		extents_put(page, &run);
 		for (uint32_t j = 0; j < choice.count; j++)
 			if (edit_append_blocks(edit, page, &run, pieces + i, choice.osds[j]) <
 			    run.length)
-				return -ENOROOM;
+				return OUTCOME_NO_ROOM;
 	}
 	edit->txn->new_blocks += count;
 	return edit_release(edit, page);
@@ -165,9 +165,8 @@ static int apply_change(struct transaction *txn, const struct pool_change *chang
 }
 
 /* Files with data go first, so that the other pages can join the OSDs that those have woken. */
-static int apply_batch(struct transaction *txn, void *context)
+static int apply_batch(struct transaction *txn, const struct pool_batch *batch)
 {
-	const struct pool_batch *batch = context;
 	struct totals *totals = &txn->totals;
 
 	totals->next_file = MAX(totals->next_file, batch->next_file);
@@ -209,33 +208,43 @@ static uint64_t plan_batch(const struct pool *pool, const struct pool_batch *bat
 	return bytes;
 }
 
-static int commit(struct pool *pool, struct pool_batch batch)
+static int write_batch(struct pool *pool, struct transaction txn, const struct pool_batch *batch)
 {
-	struct transaction plan;
-	const uint64_t bytes = plan_batch(pool, &batch, &plan);
+	TRY(transaction_begin(pool, &txn));
+	return transaction_commit(&txn, apply_batch(&txn, batch));
+}
 
-	TRY(recover_ready(pool));
+static int commit_batch(struct pool *pool, void *context)
+{
+	const struct pool_batch *batch = context;
+	struct transaction plan;
+	const uint64_t bytes = plan_batch(pool, batch, &plan);
+
+	TRY(transaction_ready(pool));
 	TRY(cleaner_make_room(pool, bytes + bytes / 8));
 
-	int result = transaction_run(pool, plan, apply_batch, &batch);
+	int result = write_batch(pool, plan, batch);
 
 	/* The space was promised, so now the batch may dip into the reserve. */
-	if (result == -ENOROOM) {
+	if (result == OUTCOME_NO_ROOM) {
 		TRY(cleaner_make_room(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
 		plan.reserve = RESERVE_NAMES;
 		plan.lenient = any_disk_is_missed(pool);
-		result = transaction_run(pool, plan, apply_batch, &batch);
+		result = write_batch(pool, plan, batch);
 	}
 	pool->backlog->committed_ns = pool_now_ns(pool);
 	pool->backlog->garbage = true;
-	return result == -ENOROOM ? -ENOSPC : result;
+	return result == OUTCOME_NO_ROOM ? -ENOSPC : result;
 }
 
 int pool_commit(struct pool *pool, const struct pool_batch *batch)
 {
+	struct pool_batch own = *batch;
+
+	assert(batch->count <= POOL_MAX_BATCH_FILES);
 	writer_lock(pool);
 
-	const int result = commit(pool, *batch);
+	const int result = retry(pool, commit_batch, &own);
 
 	if (result < 0 && !pool->epochs->commit_error)
 		pool_event(pool, LEVEL_ERROR, "commit-failed", NULL,

@@ -1,12 +1,13 @@
 #include "pool/background/cleaner.h"
 
-#include "pool/background/sweep.h"
 #include "pool/background/victims.h"
 #include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
+#include "pool/epoch/sweep.h"
+#include "pool/epoch/term.h"
 #include "pool/format/records.h"
 #include "pool/members/failure.h"
-#include "pool/recovery/recover.h"
 #include "util/memory.h"
 
 enum {
@@ -17,22 +18,23 @@ enum {
 /* A record of a head, in a victim. */
 struct dead_head {
 	uint64_t file;
-	uint32_t victim;
+	struct victim in;
 };
 
 struct cleaner {
 	GArray *stuck; /* of struct victim: segments that could not be emptied */
+	/* Of struct dead_head: erased, and still counted. They are here after a round only if
+	 * trouble cut it short before its last step. */
+	GArray *erased_heads;
 };
 
 struct round {
 	struct pool *pool;
-	GArray *victims; /* of struct victim */
-	GArray *keys;    /* of struct page_key: all that the victims have records of */
-	GArray *heads;   /* of struct dead_head */
-	uint32_t listing;
-	uint64_t catalog_generation;
-	bool complete; /* all that was found live could be moved */
-	bool search;   /* the summaries were not enough: look at every page */
+	GArray *victims;  /* of struct victim */
+	GArray *keys;     /* of struct page_key: all that the victims have records of */
+	GArray *heads;    /* of struct dead_head */
+	uint32_t listing; /* the victim in hand */
+	bool all_moved;   /* all that was found live could be moved */
 };
 
 struct cleaner *cleaner_new(void)
@@ -40,24 +42,26 @@ struct cleaner *cleaner_new(void)
 	struct cleaner *cleaner = MEM_NEW(struct cleaner, 1);
 
 	cleaner->stuck = victims_new();
+	cleaner->erased_heads = g_array_new(false, false, sizeof(struct dead_head));
 	return cleaner;
 }
 
 void cleaner_free(struct cleaner *cleaner)
 {
 	g_array_unref(cleaner->stuck);
+	g_array_unref(cleaner->erased_heads);
 	free(cleaner);
+}
+
+void cleaner_restart(struct cleaner *cleaner)
+{
+	g_array_set_size(cleaner->erased_heads, 0);
 }
 
 static struct victim *victim_at(const struct round *round, uint32_t index)
 {
+	assert(index < round->victims->len);
 	return &g_array_index(round->victims, struct victim, index);
-}
-
-/* A recovery in the middle of a round counts everything afresh, and so ends the round. */
-static bool is_outdated(const struct round *round)
-{
-	return round->catalog_generation != round->pool->catalogs->generation;
 }
 
 static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
@@ -65,7 +69,7 @@ static void note_record(void *context, uint32_t segment, const struct segment_en
 	struct round *round = context;
 	const struct record *record = &entry->record;
 	const struct page_key key = record_key(record);
-	const struct dead_head head = { key.file, round->listing };
+	const struct dead_head head = { key.file, *victim_at(round, round->listing) };
 
 	(void)segment;
 	if (!record_is_content(record) ||
@@ -89,83 +93,69 @@ static void list_victims(struct round *round)
 	sort_keys(round->keys);
 }
 
-static bool is_doomed(void *context, struct place place)
+static bool is_in_victim(void *context, struct place place)
 {
 	const struct round *round = context;
-	const struct disk *disk = pool_disk(round->pool, place.osd);
 
-	return disk_serves(disk) && victims_contain(round->victims, disk, place.at.segment);
+	return victims_contain(round->victims, pool_disk(round->pool, place.osd), place.at.segment);
 }
 
 static void evacuate_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
 	struct round *round = sweep->context;
 
-	round->complete &= repair_evacuate(edit, page, is_doomed, round);
+	round->all_moved &= repair_evacuate(edit, page, is_in_victim, round);
 }
 
-static int evacuate(struct transaction *txn, void *context)
+/* Visits the pages that the victims' summaries name, or else every page. */
+static int evacuate(struct round *round, bool every_page)
 {
-	struct round *round = context;
-	struct sweep sweep = { CATALOG_ANY, evacuate_page, round, .budget_bytes = UINT64_MAX,
-		               .at.end_file = UINT64_MAX };
+	struct transaction txn = { TRANSACTION_FULL, RESERVE_CLEANING,
+		                   .lifetime = LIFETIME_WRITE_BACK };
+	struct sweep sweep = { evacuate_page, round, .budget_bytes = UINT64_MAX };
+	struct page_cursor cursor = { .end_file = UINT64_MAX };
+	int result = 0;
 
-	round->complete = true;
-	if (is_outdated(round))
-		return 0;
-	if (!round->search)
-		return sweep_keys(txn, round->keys, &sweep);
-	while (!sweep.ended)
-		TRY(sweep_stretch(txn, &sweep));
-	return 0;
+	round->all_moved = true;
+	if (!every_page)
+		return sweep_keys_and_commit(round->pool, &txn, round->keys, &sweep);
+	TRY(transaction_begin(round->pool, &txn));
+	while (result == 0 && !sweep.ended)
+		result = sweep_stretch(&txn, &cursor, &sweep);
+	return transaction_commit(&txn, result);
 }
 
 static bool is_empty(const struct victim *victim)
 {
-	return disk_serves(victim->disk) &&
-	       osd_segment(victim->disk->osd, victim->segment).live_bytes == 0;
+	return osd_segment(victim->disk->osd, victim->segment).live_bytes == 0;
 }
 
+/* Whether a victim has live bytes that no page which was visited accounts for. */
 static bool has_leftovers(const struct round *round)
 {
 	for (uint32_t i = 0; i < round->victims->len; i++)
-		if (disk_serves(victim_at(round, i)->disk) && !is_empty(victim_at(round, i)))
-			return round->complete && !is_outdated(round);
+		if (!is_empty(victim_at(round, i)))
+			return round->all_moved;
 	return false;
 }
 
-/* This always ends in a new epoch, so that no two rounds leave the same mark. */
+/* This always ends in a new epoch, so that no two rounds leave the same `cleaned` mark. */
 static int empty_victims(struct round *round)
 {
-	struct pool *pool = round->pool;
-	const struct transaction plan = { TRANSACTION_FULL, RESERVE_CLEANING,
-		                          .lifetime = LIFETIME_WRITE_BACK };
-	int result = transaction_run(pool, plan, evacuate, round);
+	int result = evacuate(round, false);
 
+	/* A summary may be damaged. If a search finds no more, it is the catalog that is wrong. */
 	if (result == 0 && has_leftovers(round)) {
-		round->search = true;
-		result = transaction_run(pool, plan, evacuate, round);
+		result = evacuate(round, true);
 		if (result == 0 && has_leftovers(round))
-			return recover_live(pool, "the catalog's accounts do not add up");
+			return catalog_condemn(round->pool, "the catalog's accounts do not add up");
 	}
-	if (result != -ENOROOM)
-		return result;
-	/* A term needs no room in any log. */
-	round->complete = false;
-	return recover_term(pool, TERM_PLAIN);
+	/* With no room even for a commit record, a term serves: victims that are all dead can still
+	 * go. */
+	return result == OUTCOME_NO_ROOM ? term_next(round->pool) : result;
 }
 
-static int sync_catalog(struct pool *pool)
-{
-	int result = catalog_sync(pool->catalogs->writer);
-
-	if (result == -ENOSPC) {
-		catalog_make_room(pool->catalogs->writer);
-		result = catalog_sync(pool->catalogs->writer);
-	}
-	return result == -EUCLEAN ? recover_live(pool, "the catalog is damaged") : result;
-}
-
+/* Returns whether it erased any. */
 static bool erase_on(struct round *round, struct disk *disk)
 {
 	struct pool *pool = round->pool;
@@ -185,15 +175,17 @@ static bool erase_on(struct round *round, struct disk *disk)
 	if (!empty->len)
 		return false;
 
+	/* The copies that replace what is erased are durable (invariant 11). */
+	assert(disk_serves(disk) && pool->epochs->durable == pool->epochs->newest);
 	disk->marks.cleaned = pool->epochs->durable;
 	if (term_write_state(pool, disk, false) < 0 ||
 	    osd_erase(disk->osd, (const uint32_t *)(const void *)empty->data, empty->len) < 0)
 		return false;
-	for (uint32_t i = 0; i < round->victims->len; i++) {
-		struct victim *victim = victim_at(round, i);
+	for (uint32_t i = 0; i < round->heads->len; i++) {
+		const struct dead_head *head = &g_array_index(round->heads, struct dead_head, i);
 
-		victim->erased |=
-		        victim->disk == disk && !osd_segment(disk->osd, victim->segment).generation;
+		if (head->in.disk == disk && !osd_segment(disk->osd, head->in.segment).generation)
+			g_array_append_vals(pool->cleaner->erased_heads, head, 1);
 	}
 	return true;
 }
@@ -206,25 +198,22 @@ static int compare_heads(const void *a, const void *b)
 	return (first > second) - (first < second);
 }
 
-/* A disk that is dismissed gets its table back from the catalog. What was erased on it may then be
- * cleaned again, and its heads must not be forgotten twice. */
-static bool stays_erased(const struct victim *victim)
+/* Lowers the counts for the heads from `*next` on that are of one file. */
+static int forget_file(struct transaction *txn, const GArray *erased, uint32_t *next)
 {
-	return victim->erased && disk_serves(victim->disk);
-}
-
-static int forget_file(struct transaction *txn, struct round *round, uint32_t *next)
-{
-	const struct dead_head *heads = (const struct dead_head *)(const void *)round->heads->data;
+	const struct dead_head *heads = (const struct dead_head *)(const void *)erased->data;
 	const uint64_t file = heads[*next].file;
 	AUTO_EDIT struct edit edit = { 0 };
 	const int result = edit_open(txn, file, &edit);
 
 	TRY(result == -ENOENT ? 0 : result);
-	for (; *next < round->heads->len && heads[*next].file == file; ++*next) {
-		const struct victim *victim = victim_at(round, heads[*next].victim);
-		struct holder *holder = edit.head && stays_erased(victim)
-		                                ? page_holder(edit.head, victim->disk->number)
+	for (; *next < erased->len && heads[*next].file == file; ++*next) {
+		const struct disk *disk = heads[*next].in.disk;
+		/* A disk that has been dismissed since got its table back from the catalog. What
+		 * was erased on it may then be cleaned again, and its heads must not be forgotten
+		 * twice. */
+		struct holder *holder = edit.head && disk_serves(disk)
+		                                ? page_holder(edit.head, disk->number)
 		                                : NULL;
 
 		if (holder && holder->stale) {
@@ -235,44 +224,21 @@ static int forget_file(struct transaction *txn, struct round *round, uint32_t *n
 	return edit.head ? edit_close(&edit) : 0;
 }
 
-/* Only now, when the old heads are gone for good, may their tombstones go (invariant 5). A crash
- * before this keeps some tombstones longer than need be. */
-static int forget_heads(struct transaction *txn, void *context)
+/* Only now, when the old heads are gone for good, may their tombstones go (invariant 5). */
+static int forget_erased_heads(struct pool *pool)
 {
-	struct round *round = context;
+	struct transaction txn = { TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES };
+	GArray *erased = pool->cleaner->erased_heads;
+	int result = 0;
 
-	for (uint32_t next = 0; next < round->heads->len && !is_outdated(round);)
-		TRY(forget_file(txn, round, &next));
-	return 0;
-}
-
-static int clean_victims(struct round *round)
-{
-	struct pool *pool = round->pool;
-	bool freed = false;
-
-	TRY(empty_victims(round));
-	TRY(is_outdated(round) ? 0 : sync_catalog(pool));
-	if (is_outdated(round))
-		return 0;
-	/* Readers that looked before the move finish first. */
-	readers_exclude(pool);
-	readers_admit(pool);
-	FOR_DISKS (pool, disk)
-		freed |= erase_on(round, disk);
-	if (dismiss_failed_disks(pool))
-		TRY(recover_term(pool, TERM_CHECK));
-
-	g_array_sort(round->heads, compare_heads);
-
-	const int result = transaction_run(
-	        pool,
-	        (struct transaction){ .kind = TRANSACTION_BACKGROUND, .reserve = RESERVE_NAMES },
-	        forget_heads, round);
-
-	pool->backlog->garbage |= freed;
-	pool->backlog->space_freed |= freed;
-	return result < 0 && result != -ENOROOM ? result : freed;
+	g_array_sort(erased, compare_heads);
+	TRY(transaction_begin(pool, &txn));
+	for (uint32_t next = 0; next < erased->len && result == 0;)
+		result = forget_file(&txn, erased, &next);
+	result = transaction_commit(&txn, result);
+	if (!outcome_is_trouble(result))
+		g_array_set_size(erased, 0);
+	return result == OUTCOME_NO_ROOM ? 0 : result;
 }
 
 /* Returns 1 if it freed anything. */
@@ -280,13 +246,28 @@ static int run_round(struct pool *pool, GArray *victims)
 {
 	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
 	g_autoptr(GArray) heads = g_array_new(false, false, sizeof(struct dead_head));
-	struct round round = { pool, victims, keys, heads,
-		               .catalog_generation = pool->catalogs->generation };
+	struct round round = { pool, victims, keys, .heads = heads };
+	bool freed = false;
 
 	if (!victims->len)
 		return 0;
 	list_victims(&round);
-	return clean_victims(&round);
+	TRY(empty_victims(&round));
+
+	/* If its host was full, the catalog has just given up its reserve. A full pool must be able
+	 * to clean, so that is tried before the round is given up. */
+	const int synced = sync_catalog(pool);
+
+	TRY(synced == OUTCOME_CATALOG_FULL ? sync_catalog(pool) : synced);
+	/* Readers that looked before the move finish first. */
+	readers_exclude(pool);
+	readers_admit(pool);
+	FOR_DISKS (pool, disk)
+		freed |= erase_on(&round, disk);
+	pool->backlog->garbage |= freed;
+	pool->backlog->space_freed |= freed;
+	TRY(any_write_failed(pool) ? OUTCOME_OSD_FAILED : forget_erased_heads(pool));
+	return freed;
 }
 
 static uint64_t total_shortfall(const struct pool *pool, uint64_t bytes)
@@ -309,7 +290,7 @@ int cleaner_make_room(struct pool *pool, uint64_t bytes)
 	for (uint32_t idle = 0; least && idle < MOST_IDLE_ROUNDS;) {
 		g_autoptr(GArray) victims = victims_new();
 
-		TRY(recover_ready(pool));
+		TRY(transaction_ready(pool));
 		FOR_DISKS (pool, disk)
 			if (disk_serves(disk))
 				victims_for_room(disk, bytes, pool->cleaner->stuck, victims);
@@ -329,6 +310,8 @@ int cleaner_tidy(struct pool *pool, bool quiet)
 {
 	g_autoptr(GArray) victims = victims_new();
 
+	if (pool->cleaner->erased_heads->len)
+		TRY(forget_erased_heads(pool));
 	FOR_DISKS (pool, disk)
 		if (disk_serves(disk))
 			victims_to_tidy(disk, quiet, pool->cleaner->stuck, victims);
@@ -338,7 +321,7 @@ int cleaner_tidy(struct pool *pool, bool quiet)
 int cleaner_free_segment(struct pool *pool, struct disk *disk, uint32_t segment)
 {
 	g_autoptr(GArray) victims = victims_new();
-	const struct victim victim = { disk, segment, false };
+	const struct victim victim = { disk, segment };
 	const struct segment_use use = osd_segment(disk->osd, segment);
 
 	TRY(cleaner_make_room(pool, use.live_bytes));

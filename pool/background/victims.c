@@ -68,7 +68,7 @@ static void take(struct disk *disk, const struct candidate *best, uint32_t count
 	uint64_t gained = 0;
 
 	for (uint32_t i = 0; i < count; i++) {
-		const struct victim victim = { disk, best[i].segment, false };
+		const struct victim victim = { disk, best[i].segment };
 		const uint32_t live = best[i].use.live_bytes;
 
 		moved += live;

@@ -6,7 +6,6 @@
 struct victim {
 	struct disk *disk;
 	uint32_t segment;
-	bool erased;
 };
 
 GArray *victims_new(void);

@@ -1,5 +1,6 @@
 #include "pool/core/core.h"
 
+#include "pool/core/outcome.h"
 #include "util/memory.h"
 
 #include <stdarg.h>
@@ -32,6 +33,14 @@ void catalogs_close(struct pool *pool)
 		catalog_close(catalogs->reader);
 	catalog_close(catalogs->writer);
 	catalogs->reader = catalogs->writer = NULL;
+	catalogs->damage = NULL;
 	catalogs->generation++;
 	pool->epochs->revision++;
+}
+
+int catalog_condemn(struct pool *pool, const char *damage)
+{
+	if (!pool->catalogs->damage)
+		pool->catalogs->damage = damage;
+	return OUTCOME_CATALOG_DAMAGED;
 }

@@ -13,9 +13,6 @@
 
 #include <errno.h>
 
-/* No OSD has room. ENOSPC, inside the pool, is the catalog's. */
-#define ENOROOM EDQUOT
-
 /* As a count of writable OSDs: no page wants more holders than it has. */
 #define ENOUGH_WRITABLE UINT32_MAX
 
@@ -66,34 +63,8 @@ struct catalogs {
 	struct catalog *writer;
 	struct catalog *reader;
 	struct mutex reader_lock;
+	const char *damage;  /* if not NULL, why it is to be rebuilt: see catalog_condemn */
 	uint64_t generation; /* rises whenever the connections are replaced */
-};
-
-/* How far a walk over the catalog's pages has come. Zero before it begins, and after its end. */
-struct position {
-	struct page_key cursor; /* the last page visited */
-	uint64_t end_file;      /* files made during a walk are not chased */
-};
-
-struct job {
-	struct pool_job_status status;
-	struct position at;
-	uint32_t phase;
-	uint32_t next_phase;
-	uint64_t walked_bytes;
-	bool moved; /* in this walk */
-	int64_t started_ns;
-	int64_t resume_ns;
-};
-
-struct jobs {
-	struct job of[POOL_JOB_KINDS];
-};
-
-struct scheduler {
-	struct chore_times {
-		int64_t offered_ns, retry_ns;
-	} times[13];
 };
 
 /* How far the pool's history has come, and whether it may go on. */
@@ -122,12 +93,9 @@ struct backlog {
 	bool garbage;     /* something has died since the cleaner last found nothing to do */
 	bool space_freed; /* the cleaner has freed space, which a repair may have been waiting for
 	                   */
-	bool errors_unsaved;  /* the OSDs' error counts have risen */
-	bool cache_check_due; /* cached copies may no longer be wanted */
-	struct position lag_at, widen_at, mend_at, extra_at;
-	int64_t mend_ns, mend_started_ns, clean_ns, errors_ns, watched_ns;
-	bool watching;
-	bool wrote_to_draining;   /* new data went to a draining OSD during the drain's walk */
+	bool errors_unsaved;      /* the OSDs' error counts have risen */
+	bool cache_check_due;     /* cached copies may no longer be wanted */
+	bool drain_again;         /* data may have reached a draining OSD behind the drain's walk */
 	int64_t heal_ns;          /* no heal starts by itself before this */
 	uint64_t heal_room_bytes; /* with less room, a heal would fall short as the last one did */
 	int64_t recover_ns;       /* while there is no catalog: when to try again to make one */
@@ -140,6 +108,11 @@ void pool_event(const struct pool *pool, enum log_level level, const char *name,
                 const char *osd_path, const char *format, ...)
         __attribute__((format(printf, 5, 6)));
 
+#define CATALOG_IS_DAMAGED "the catalog is damaged"
+
+/* Has the catalog rebuilt as soon as the operation in hand returns, whatever it returns. `damage`
+ * is a constant, for the log. Returns OUTCOME_CATALOG_DAMAGED. */
+int catalog_condemn(struct pool *pool, const char *damage);
 /* Closes both connections. No reader may be under way. */
 void catalogs_close(struct pool *pool);
 

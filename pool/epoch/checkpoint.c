@@ -2,6 +2,14 @@
 
 #include "pool/members/members.h"
 
+/* Each kind of job uses one of three fields, and the mark has just that one. */
+static uint32_t *counter_of(struct job_progress *job, enum pool_job_kind kind)
+{
+	if (kind == POOL_JOB_HEAL)
+		return &job->heal_level;
+	return kind == POOL_JOB_DRAIN ? &job->drain_walks : &job->stage;
+}
+
 int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark)
 {
 	AUTO_WRITER struct writer bytes = { 0 };
@@ -15,15 +23,17 @@ int checkpoint_read_mark(struct catalog *catalog, struct checkpoint_mark *mark)
 	mark->epoch = get_u64(&in);
 	mark->totals = totals_get(&in);
 	mark->unknown_files = get_varint(&in);
-	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		mark->jobs[i].started_epoch = get_varint(&in);
-		mark->jobs[i].cursor.file = get_varint(&in);
-		mark->jobs[i].cursor.number = get_varint(&in);
-		mark->jobs[i].phase = get_bounded(&in, UINT32_MAX);
-		mark->jobs[i].walked_bytes = get_varint(&in);
-		mark->jobs[i].left_pages = get_varint(&in);
+	for (enum pool_job_kind kind = 0; kind < POOL_JOB_KINDS; kind++) {
+		struct job_progress *job = &mark->kept.jobs[kind];
+
+		*job = (struct job_progress){ .started_epoch = get_varint(&in) };
+		job->at.key.file = get_varint(&in);
+		job->at.key.number = get_varint(&in);
+		*counter_of(job, kind) = get_bounded(&in, UINT32_MAX);
+		job->walked_bytes = get_varint(&in);
+		job->left_pages = get_varint(&in);
 	}
-	mark->fewest_writable = in.left ? get_bounded(&in, ENOUGH_WRITABLE) : ENOUGH_WRITABLE;
+	mark->kept.fewest_writable = in.left ? get_bounded(&in, ENOUGH_WRITABLE) : ENOUGH_WRITABLE;
 	return in.failed ? -EUCLEAN : 0;
 }
 
@@ -36,15 +46,15 @@ static int save_mark(struct pool *pool, uint64_t epoch, const struct totals *tot
 	put_u64(&out, epoch);
 	totals_put(totals, &out);
 	put_varint(&out, pool->epochs->unknown_files);
-	for (size_t i = 0; i < POOL_JOB_KINDS; i++) {
-		const struct job *job = &pool->jobs->of[i];
+	for (enum pool_job_kind kind = 0; kind < POOL_JOB_KINDS; kind++) {
+		struct job_progress *job = &pool->checkpoint->jobs[kind];
 
-		put_varint(&out, pool->config->jobs[i].started_epoch);
-		put_varint(&out, job->at.cursor.file);
-		put_varint(&out, job->at.cursor.number);
-		put_varint(&out, job->phase);
+		put_varint(&out, job->started_epoch);
+		put_varint(&out, job->at.key.file);
+		put_varint(&out, job->at.key.number);
+		put_varint(&out, *counter_of(job, kind));
 		put_varint(&out, job->walked_bytes);
-		put_varint(&out, job->status.left_pages);
+		put_varint(&out, job->left_pages);
 	}
 	put_varint(&out, pool->checkpoint->fewest_writable);
 	return catalog_put_mark(pool->catalogs->writer, &out);

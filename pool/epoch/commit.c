@@ -1,16 +1,14 @@
 #include "pool/epoch/commit.h"
 
+#include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/epoch/edit.h"
+#include "pool/epoch/term.h"
 #include "pool/format/records.h"
 #include "pool/members/capacity.h"
 #include "pool/members/failure.h"
-#include "pool/recovery/recover.h"
 #include "pool/redundancy/space.h"
-
-enum {
-	MOST_CATALOG_RETRIES = 2
-};
 
 /* The disk to add to an epoch that has too few: one in a new domain, and awake if possible. */
 static struct disk *next_commit_holder(const struct pool *pool, const GPtrArray *chosen)
@@ -69,10 +67,10 @@ static int append_commit_records(struct transaction *txn)
 		struct osd_address at;
 
 		if (!transaction_append_bytes(txn, disk, &record, txn->scratch.bytes, &at))
-			return -ENOROOM;
+			return OUTCOME_NO_ROOM;
 		osd_flush(disk->osd);
 	}
-	return chosen->len ? 0 : -ENOROOM;
+	return chosen->len ? 0 : OUTCOME_NO_ROOM;
 }
 
 /* The catalog's part is done while the OSDs flush, and is committed only once they all have. So the
@@ -89,7 +87,7 @@ static int make_durable(struct transaction *txn)
 	TRY(checkpoint_save(pool, txn->epoch, &txn->totals));
 	FOR_DISKS (pool, disk)
 		if (disk->appended && osd_wait(disk->osd) < 0)
-			return -EIO;
+			return OUTCOME_OSD_FAILED;
 	TRY(catalog_commit(pool->catalogs->writer));
 
 	checkpoint_saved(pool, txn->epoch);
@@ -111,47 +109,73 @@ static void roll_back(struct transaction *txn)
 			osd_flush(disk->osd);
 }
 
-int transaction_run(struct pool *pool, struct transaction plan, transaction_work *work,
-                    void *context)
+static int outcome_of(struct pool *pool, int catalog_result)
 {
-	for (uint32_t catalog_retries = 0;;) {
-		struct transaction epoch = plan;
+	if (catalog_result == -EUCLEAN)
+		return catalog_condemn(pool, CATALOG_IS_DAMAGED);
+	if (catalog_result != -ENOSPC)
+		return catalog_result;
+	catalog_make_room(pool->catalogs->writer);
+	return OUTCOME_CATALOG_FULL;
+}
 
-		TRY(recover_ready(pool));
-		space_plan(pool);
-		transaction_init(pool, &epoch, pool->epochs->durable + 1);
+int sync_catalog(struct pool *pool)
+{
+	if (pool->catalogs->damage)
+		return OUTCOME_CATALOG_DAMAGED;
+	return outcome_of(pool, catalog_sync(pool->catalogs->writer));
+}
 
-		int result = catalog_begin(pool->catalogs->writer);
+int transaction_ready(struct pool *pool)
+{
+	if (!pool->catalogs->writer)
+		return -EIO;
+	if (!pool->epochs->writable)
+		return -EROFS;
+	if (pool->catalogs->damage || catalog_is_gone(pool->catalogs->writer))
+		return catalog_condemn(pool, "the catalog has been deleted");
+	return 0;
+}
 
-		if (result == 0)
-			result = work(&epoch, context);
-		if (result == 0)
-			result = make_durable(&epoch);
+int transaction_begin(struct pool *pool, struct transaction *txn)
+{
+	TRY(transaction_ready(pool));
+	/* Recovery takes any record of an epoch as proof that the one before it is durable. */
+	assert(pool->epochs->durable == pool->epochs->newest);
+	space_plan(pool);
+	transaction_init(pool, txn, pool->epochs->durable + 1);
 
-		if (result < 0)
-			roll_back(&epoch);
-		transaction_release(&epoch);
-		if (result == 0) {
-			result = catalog_wants_sync(pool->catalogs->writer)
-			                 ? catalog_sync(pool->catalogs->writer)
-			                 : 0;
-			if (result == -ENOSPC)
-				catalog_make_room(pool->catalogs->writer);
-			if (result == -EUCLEAN)
-				(void)recover_live(pool, "the catalog is damaged");
-			return 0;
-		}
+	const int result = catalog_begin(pool->catalogs->writer);
 
-		const bool dismissed = dismiss_failed_disks(pool) > 0;
-		const bool catalog_failed = result == -EUCLEAN || result == -ENOSPC;
+	return result < 0 ? transaction_commit(txn, result) : 0;
+}
 
-		if (result == -ENOSPC)
-			catalog_make_room(pool->catalogs->writer);
-		if (result == -EUCLEAN)
-			TRY(recover_live(pool, "the catalog is damaged"));
-		else if (dismissed || pool->epochs->newest > pool->epochs->durable)
-			TRY(recover_term(pool, dismissed ? TERM_CHECK : TERM_PLAIN));
-		if (!dismissed && (!catalog_failed || catalog_retries++ == MOST_CATALOG_RETRIES))
-			return result == -EUCLEAN ? -EIO : result;
+int transaction_commit(struct transaction *txn, int result)
+{
+	struct pool *pool = txn->pool;
+
+	assert(writer_lock_is_held(pool) && result <= 0);
+	if (result == 0)
+		result = make_durable(txn);
+	if (result < 0)
+		roll_back(txn);
+	transaction_release(txn);
+	if (result == 0) {
+		/* The epoch is durable whatever this finds. Damage is noted, and is dealt with
+		 * next. */
+		if (catalog_wants_sync(pool->catalogs->writer))
+			(void)sync_catalog(pool);
+		return 0;
 	}
+
+	result = outcome_of(pool, result);
+	if (result == OUTCOME_CATALOG_DAMAGED)
+		return result;
+	if (any_write_failed(pool))
+		return OUTCOME_OSD_FAILED;
+	/* What was appended must be made void, or a recovery could let it stand after all. In the
+	 * two cases above, the term that follows the dismissal or the rebuild does that. */
+	if (pool->epochs->newest > pool->epochs->durable)
+		TRY(term_next(pool));
+	return result;
 }

@@ -1,5 +1,6 @@
 #include "pool/epoch/replicate.h"
 
+#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
@@ -105,7 +106,9 @@ int replicate_page(struct transaction *txn, struct page *page, struct pool_polic
 
 	const uint32_t domains = write_holders(txn, page, MAX(copies, txn->copies));
 
-	return !page->changed || domains >= transaction_fewest_copies(txn, copies) ? 0 : -ENOROOM;
+	return !page->changed || domains >= transaction_fewest_copies(txn, copies)
+	               ? 0
+	               : OUTCOME_NO_ROOM;
 }
 
 bool replicate_again(struct transaction *txn, struct page *page, struct holder *holder)

@@ -6,8 +6,8 @@
 /* Remembers it if these are too few for a page with this policy. */
 void replicate_note_width(struct pool *pool, struct pool_policy policy);
 
-/* Adds the holders that a touched page lacks, and writes it to those that the epoch should. ENOROOM
- * if a new version cannot get enough copies. */
+/* Adds the holders that a touched page lacks, and writes it to those that the epoch should.
+ * OUTCOME_NO_ROOM if a new version cannot get enough copies. */
 int replicate_page(struct transaction *txn, struct page *page, struct pool_policy policy);
 
 /* Gives a holder a fresh record of a touched page. Without room for it, the old one stays. */

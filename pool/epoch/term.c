@@ -1,5 +1,7 @@
 #include "pool/epoch/term.h"
 
+#include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
@@ -27,8 +29,8 @@ int term_write_states(struct pool *pool, bool closed)
 	FOR_DISKS (pool, disk)
 		if (disk_serves(disk))
 			(void)term_write_state(pool, disk, closed);
-	if (dismiss_failed_disks(pool))
-		return term_start(pool, TERM_CHECK);
+	if (any_write_failed(pool))
+		return OUTCOME_OSD_FAILED;
 	(void)checkpoint_commit(pool);
 	return 0;
 }
@@ -92,35 +94,60 @@ static void open_term(struct pool *pool, bool was_writable)
 		pool->epochs->first = term.first;
 }
 
+static void write_term(struct pool *pool, bool was_writable)
+{
+	assert(writer_lock_is_held(pool) && pool->options.mode == POOL_READ_WRITE);
+	assert(!pool->epochs->superseded); /* invariant 10 */
+	open_term(pool, was_writable);
+	(void)collect_read_errors(pool);
+	weights_sample(pool);
+	FOR_DISKS (pool, disk) {
+		if (!disk_serves(disk))
+			continue;
+		/* A catalog follows a log from the tail that it knows. Where a log starts afresh,
+		 * no older catalog could find it, so the `cleaned` mark turns those away. */
+		if (osd_tail(disk->osd).number == SEGMENT_NONE || disk->restarted) {
+			osd_choose_tail(disk->osd);
+			disk->marks.cleaned = pool->epochs->durable;
+		}
+		if (term_write_state(pool, disk, false) == 0)
+			disk->restarted = false;
+	}
+}
+
+/* Every OSD in service has the term. */
+static void enter_term(struct pool *pool)
+{
+	pool->backlog->unconfirmed = false;
+	pool->epochs->revision++;
+	/* If this fails the catalog is merely behind, and the next transaction finds out why. */
+	if (!catalog_in_transaction(pool->catalogs->writer))
+		(void)checkpoint_commit(pool);
+	erase_removed(pool);
+}
+
 int term_start(struct pool *pool, enum term_flag flags)
 {
 	const bool was_writable = pool->epochs->writable;
 
+	if (!pool->catalogs->writer)
+		return -EIO;
 	do {
 		if (flags & TERM_CHECK || !pool->epochs->writable || pool->epochs->superseded)
 			TRY(check_reach(pool, flags));
-		open_term(pool, was_writable);
-		(void)collect_read_errors(pool);
-		weights_sample(pool);
-		FOR_DISKS (pool, disk) {
-			if (!disk_serves(disk))
-				continue;
-			/* No older catalog can find where a log starts afresh. */
-			if (osd_tail(disk->osd).number == SEGMENT_NONE || disk->restarted) {
-				osd_choose_tail(disk->osd);
-				disk->marks.cleaned = pool->epochs->durable;
-			}
-			if (term_write_state(pool, disk, false) == 0)
-				disk->restarted = false;
-		}
+		write_term(pool, was_writable);
 		flags |= TERM_CHECK;
 	} while (dismiss_failed_disks(pool));
+	enter_term(pool);
+	return 0;
+}
 
-	pool->backlog->unconfirmed = false;
-	pool->epochs->revision++;
-	/* If this fails the catalog is merely behind, and the next epoch finds out why. */
-	if (!catalog_in_transaction(pool->catalogs->writer))
-		(void)checkpoint_commit(pool);
-	erase_removed(pool);
+int term_next(struct pool *pool)
+{
+	assert(pool->epochs->writable);
+	write_term(pool, true);
+	if (any_write_failed(pool))
+		return OUTCOME_OSD_FAILED;
+	enter_term(pool);
 	return 0;
 }

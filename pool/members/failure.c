@@ -1,7 +1,6 @@
 /* After this long in service, an OSD's earlier failures no longer count against it. */
 #include "pool/members/failure.h"
 
-#include "pool/background/jobs.h"
 #include "pool/core/lock.h"
 #include "pool/members/weights.h"
 
@@ -68,7 +67,7 @@ static void leave_service(struct pool *pool, struct disk *disk, enum disk_state 
 	weights_refresh(pool);
 	readers_admit(pool);
 	disk_schedule_probe(pool, disk);
-	jobs_members_changed(pool);
+	pool_note_members_changed(pool);
 }
 
 void disk_note_missing(struct pool *pool, struct disk *disk)
@@ -92,6 +91,14 @@ void disk_dismiss(struct pool *pool, struct disk *disk, const char *doing, int r
 		disk_untrack(pool, disk);
 	leave_service(pool, disk, DISK_FAILED);
 	readers_admit(pool);
+}
+
+bool any_write_failed(const struct pool *pool)
+{
+	FOR_DISKS (pool, disk)
+		if (disk_serves(disk) && osd_wait(disk->osd) < 0)
+			return true;
+	return false;
 }
 
 uint32_t dismiss_failed_disks(struct pool *pool)

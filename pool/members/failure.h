@@ -11,6 +11,8 @@
 void disk_note_missing(struct pool *pool, struct disk *disk);
 /* For one that has failed while `doing` something, such as "a write", with this negative errno. */
 void disk_dismiss(struct pool *pool, struct disk *disk, const char *doing, int result);
+/* Whether a write or a flush has failed on any OSD in service. It waits for those under way. */
+bool any_write_failed(const struct pool *pool);
 /* Waits for all writes and flushes, and dismisses the OSDs on which any failed. Returns how many.
  */
 uint32_t dismiss_failed_disks(struct pool *pool);

@@ -77,7 +77,7 @@ static void clear_foreign(void *element)
 	g_free(device->problem);
 }
 
-struct members *members_new(void)
+struct members *pool_members_new(void)
 {
 	struct members *members = MEM_NEW(struct members, 1);
 
@@ -88,7 +88,7 @@ struct members *members_new(void)
 	return members;
 }
 
-void members_free(struct members *members)
+void pool_members_free(struct members *members)
 {
 	g_ptr_array_unref(members->disks);
 	g_ptr_array_unref(members->paths);
@@ -136,6 +136,26 @@ int pool_find_member(const struct pool *pool, uint32_t number, struct disk **dis
 	*disk = NULL;
 	(void)error_set(error, ENOENT, "the pool has no OSD %u", number);
 	return -ENOENT;
+}
+
+void pool_request_job(struct pool *pool, enum pool_job_kind kind, uint64_t bytes_per_s)
+{
+	assert(writer_lock_is_held(pool) && kind < POOL_JOB_KINDS);
+	pool->config->jobs[kind] =
+	        (struct config_job){ true, pool->epochs->newest + 1, bytes_per_s };
+	pool->epochs->revision++;
+	pool_wake(pool);
+}
+
+void pool_note_members_changed(struct pool *pool)
+{
+	static const enum pool_job_kind kinds[] = { POOL_JOB_HEAL, POOL_JOB_DRAIN };
+
+	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
+		if (pool->config->jobs[kinds[i]].pending)
+			pool_request_job(pool, kinds[i], pool->config->jobs[kinds[i]].bytes_per_s);
+	pool->backlog->heal_ns = 0;
+	pool->backlog->heal_room_bytes = 0;
 }
 
 bool any_disk_serves(const struct pool *pool)

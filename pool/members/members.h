@@ -95,8 +95,8 @@ struct members {
 	uint64_t unsettled_epoch; /* a job begun before this one does not settle the pool */
 };
 
-struct members *members_new(void);
-void members_free(struct members *members);
+struct members *pool_members_new(void);
+void pool_members_free(struct members *members);
 
 /* Makes the disk of the next member that has none. */
 struct disk *pool_add_disk(struct pool *pool);
@@ -106,6 +106,12 @@ int pool_find_member(const struct pool *pool, uint32_t number, struct disk **dis
                      struct error *error);
 /* Notes that old objects may now be short of copies, or have two in one domain. */
 void pool_unsettle(struct pool *pool);
+
+/* Marks a job as pending, from its start, and wakes the scheduler. The next term records it. */
+void pool_request_job(struct pool *pool, enum pool_job_kind kind, uint64_t bytes_per_s);
+/* After an OSD has joined or left, what a heal or a drain has done so far may no longer be enough.
+ * This has them start again. */
+void pool_note_members_changed(struct pool *pool);
 
 /* Follows the diagram, and keeps the disk's member in step. The next term records it. */
 void disk_set_state(struct pool *pool, struct disk *disk, enum disk_state state);

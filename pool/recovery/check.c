@@ -1,11 +1,8 @@
-/* Checking the catalog against the OSDs. This shares no logic with replay, so each can catch the
- * other: it merges the catalog's rows with the OSDs' summaries, both in the order of their keys. */
-#include "pool/admin.h"
-#include "pool/core/lock.h"
+#include "pool/recovery/check.h"
+
 #include "pool/format/extent.h"
 #include "pool/format/records.h"
-#include "pool/published.h"
-#include "pool/recovery/recover.h"
+#include "pool/members/members.h"
 #include "pool/redundancy/walk.h"
 #include "util/memory.h"
 #include "util/sorter.h"
@@ -292,40 +289,22 @@ static int check_totals(struct check *check)
 	return 0;
 }
 
-static int run_check(struct check *check)
+int check_catalog(struct pool *pool, pool_problem_visitor *visit, void *context)
 {
-	struct pool *pool = check->pool;
+	struct check check = { .pool = pool, .visit = visit, .context = context };
 	g_autoptr(GArray) records = g_array_new(false, false, sizeof(struct listed));
 	g_autoptr(GPtrArray) live = g_ptr_array_new_with_free_func(free);
 
-	check->records = records;
-	check->sorter = sorter_new(pool->directory, SORT_MEMORY_BYTES);
+	check.records = records;
+	check.sorter = sorter_new(pool->directory, SORT_MEMORY_BYTES);
 	FOR_DISKS (pool, disk) {
 		g_ptr_array_add(live, MEM_NEW(uint64_t, osd_segment_count(disk->osd)));
 		if (disk_serves(disk))
-			list_disk(check, disk);
+			list_disk(&check, disk);
 	}
-	check->live = (uint64_t **)live->pdata;
-	if (check_pages(check) < 0 || check_totals(check) < 0)
-		complain(check, 0, "the catalog is damaged");
-	sorter_free(check->sorter);
-	return MIN(check->more, 0);
-}
-
-int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void *context,
-               struct error *error)
-{
-	struct check check = { .pool = pool, .visit = visit, .context = context };
-
-	writer_lock(pool);
-
-	int result = pool->catalogs->writer ? run_check(&check) : -EIO;
-
-	if (result == 0 && repair && check.problems)
-		result = recover_live(pool, "the catalog differs from the OSDs");
-	(void)publish_and_unlock(pool, 0);
-	pool_wake(pool);
-	return result < 0 ? error_set(error, -result, "cannot check the catalog in %s: %s",
-	                              pool->directory, strerror(-result))
-	                  : 0;
+	check.live = (uint64_t **)live->pdata;
+	if (check_pages(&check) < 0 || check_totals(&check) < 0)
+		complain(&check, 0, "the catalog is damaged");
+	sorter_free(check.sorter);
+	return check.more < 0 ? check.more : check.problems > 0;
 }

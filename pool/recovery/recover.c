@@ -1,9 +1,10 @@
 #include "pool/recovery/recover.h"
 
-#include "pool/background/jobs.h"
-#include "pool/background/scheduler.h"
 #include "pool/core/lock.h"
-#include "pool/epoch/repair.h"
+#include "pool/core/outcome.h"
+#include "pool/epoch/checkpoint.h"
+#include "pool/epoch/sweep.h"
+#include "pool/epoch/term.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
 #include "pool/recovery/open_errors.h"
@@ -14,9 +15,10 @@
 /* Ids that a lost epoch gave out are not given out again. */
 #define LOST_FILE_IDS (4 * (uint64_t)POOL_MAX_BATCH_FILES)
 
-/* An attempt ends in one of these to be made again: as a rebuild, or without an OSD that failed. */
-#define EREBUILD EUCLEAN
-#define EWITHOUT EAGAIN
+/* An attempt ends in one of these to be made again: as a rebuild, or without what has just failed.
+ */
+#define REBUILD OUTCOME_CATALOG_DAMAGED
+#define TRY_AGAIN OUTCOME_OSD_FAILED
 
 struct recovery {
 	struct pool *pool;
@@ -38,11 +40,11 @@ static int open_catalog(struct recovery *recovery)
 	if (catalog_open(pool->directory, &pool->catalogs->writer) < 0 ||
 	    checkpoint_read_mark(pool->catalogs->writer, mark) < 0 ||
 	    !uuid_equal(&mark->pool, &pool->uuid))
-		return -EREBUILD;
+		return REBUILD;
 	recovery->has_witness = !recovery->live;
 	if (!config_accepts(pool->config, mark->term, mark->epoch))
-		return -EREBUILD;
-	return catalog_begin(pool->catalogs->writer) < 0 ? -EREBUILD : 0;
+		return REBUILD;
+	return catalog_begin(pool->catalogs->writer) < 0 ? REBUILD : 0;
 }
 
 static int load_disk(struct recovery *recovery, struct disk *disk)
@@ -56,7 +58,7 @@ static int load_disk(struct recovery *recovery, struct disk *disk)
 	disk->checkpoint_due = true;
 	if (result < 0) {
 		osd_forget(disk->osd);
-		return result == -ENOENT && !disk_is_present(disk) ? 0 : -EREBUILD;
+		return result == -ENOENT && !disk_is_present(disk) ? 0 : REBUILD;
 	}
 	member->seen_epoch = MAX(member->seen_epoch, disk->counted_epoch);
 	if (!disk_is_present(disk))
@@ -65,7 +67,7 @@ static int load_disk(struct recovery *recovery, struct disk *disk)
 	const uint64_t known =
 	        member->state == MEMBER_IN ? recovery->witness.epoch : disk->counted_epoch;
 
-	return disk->forked || disk->marks.cleaned > known ? -EREBUILD : 0;
+	return disk->forked || disk->marks.cleaned > known ? REBUILD : 0;
 }
 
 static int start_catalog(struct recovery *recovery)
@@ -123,15 +125,15 @@ static int read_logs(struct recovery *recovery)
 		const int result = disk_is_present(disk) ? log_scan_read(scan, disk) : 0;
 
 		if (result < 0 && !recovery->rebuild)
-			return -EREBUILD;
+			return REBUILD;
 		if (result < 0) {
 			member_of(pool, disk)->errors.read++;
 			disk_dismiss(pool, disk, "a read", result);
-			return -EWITHOUT;
+			return TRY_AGAIN;
 		}
 	}
 	log_scan_settle(scan);
-	return scan->overlooked ? -EREBUILD : 0;
+	return scan->overlooked ? REBUILD : 0;
 }
 
 /* A catalog that is newer than the OSDs present is kept, and never served (invariant 1). */
@@ -166,7 +168,7 @@ static int judge_disks(struct recovery *recovery)
 		if (own >= member->seen_epoch)
 			continue;
 		if (!recovery->rebuild)
-			return -EREBUILD;
+			return REBUILD;
 		env_log(pool->env, LEVEL_WARNING, "OSD %u (%s) has lost recent writes",
 		        disk->number, member->path);
 		member->left_epoch = own;
@@ -197,13 +199,13 @@ static int bring_catalog_up(struct recovery *recovery)
 	pool->epochs->durable = scan->epoch;
 	pool->epochs->newest = MAX(pool->epochs->newest, pool->epochs->durable);
 	pool->checkpoint->fewest_writable =
-	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->witness.fewest_writable;
+	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->witness.kept.fewest_writable;
 	weights_refresh(pool);
 
 	const int result = replay(pool, scan, &files);
 
 	if (result < 0 && !recovery->rebuild)
-		return -EREBUILD;
+		return REBUILD;
 	if (result < 0)
 		return error_set(recovery->error, result == -ENOSPC ? ENOSPC : EIO,
 		                 "cannot rebuild the catalog in %s: %s", pool->directory,
@@ -252,19 +254,9 @@ static int check_mode(const struct recovery *recovery)
 	return 0;
 }
 
-static int complete_epoch_page(struct transaction *txn, struct page_key key,
-                               struct repair_counts *counts)
+static void complete_page(struct sweep *sweep, struct edit *edit, struct page *page)
 {
-	AUTO_EDIT struct edit edit = { 0 };
-	struct page *page;
-	int result = edit_open(txn, key.file, &edit);
-
-	if (result == 0)
-		result = edit_page(&edit, key.number, EDIT_EXISTING, &page);
-	if (result != 0)
-		return result == -ENOENT ? 0 : result;
-	repair_complete_epoch(&edit, page, counts);
-	return edit_close(&edit);
+	repair_complete_epoch(edit, page, &sweep->counts);
 }
 
 /* An epoch that stands with copies missing gets them before a term vouches for it. */
@@ -274,14 +266,17 @@ static int complete_epoch(struct recovery *recovery)
 	const GArray *keys = recovery->scan.to_complete;
 	struct transaction txn = { TRANSACTION_BACKGROUND, RESERVE_NAMES,
 		                   .record_flags = RECORD_MADE_UP };
-	struct repair_counts counts = { 0 };
-	int result = 0;
+	struct sweep sweep = { .visit = complete_page };
 
 	g_array_append_vals(recovery->to_complete, keys->data, keys->len);
 	transaction_init(pool, &txn, pool->epochs->durable);
-	for (uint32_t i = 0; i < keys->len && result == 0; i++)
-		result =
-		        complete_epoch_page(&txn, g_array_index(keys, struct page_key, i), &counts);
+	int result = 0;
+	for (uint32_t i = 0; i < keys->len && !result; i++) {
+		GArray *k = g_array_new(0, 0, sizeof(struct page_key));
+		g_array_append_vals(k, &g_array_index(keys, struct page_key, i), 1);
+		result = sweep_keys(&txn, k, &sweep);
+	}
+
 	if (result == 0)
 		result = edit_spread(&txn);
 	FOR_DISKS (pool, disk) {
@@ -292,9 +287,9 @@ static int complete_epoch(struct recovery *recovery)
 	}
 	transaction_release(&txn);
 	/* It may have stood on a copy that can no longer be read, and is then judged again. */
-	if (result == 0 && counts.newly_damaged && !recovery->unreadable) {
+	if (result == 0 && sweep.counts.newly_damaged && !recovery->unreadable) {
 		recovery->unreadable = true;
-		return -EWITHOUT;
+		return TRY_AGAIN;
 	}
 	return result;
 }
@@ -314,13 +309,13 @@ static int repair_logs(struct recovery *recovery)
 
 		if (result < 0) {
 			disk_dismiss(pool, disk, "a write", result);
-			return -EWITHOUT;
+			return TRY_AGAIN;
 		}
 	}
 	if (unclean && !recovery->live)
 		pool->epochs->totals.next_file += LOST_FILE_IDS;
 	TRY(complete_epoch(recovery));
-	return dismiss_failed_disks(pool) ? -EWITHOUT : 0;
+	return dismiss_failed_disks(pool) ? TRY_AGAIN : 0;
 }
 
 int recover_keep_catalog(struct pool *pool, bool draft)
@@ -357,14 +352,15 @@ static int start_writing(struct recovery *recovery)
 
 	TRY(repair_logs(recovery));
 	note_absences(pool);
-	if (!recovery->rebuild)
-		jobs_resume(pool, &recovery->witness);
+	if (!recovery->rebuild && !recovery->live)
+		memcpy(pool->checkpoint->jobs, recovery->witness.kept.jobs,
+		       sizeof(pool->checkpoint->jobs));
 	/* Without a catalog, no term starts until an OSD really is given up. */
-	else if (pool->options.accept_loss && !recovery->live)
+	if (recovery->rebuild && !recovery->live && pool->options.accept_loss)
 		return 0;
 	/* After a rebuild, the OSDs that are back wait for the tombstones that they need. */
 	if (!recovery->rebuild || !any_disk_serves(pool))
-		(void)rejoin_all(pool);
+		rejoin_all(pool);
 	TRY(checkpoint_save(pool, pool->epochs->durable, &pool->epochs->totals));
 
 	const int result =
@@ -394,21 +390,20 @@ static int attempt(struct recovery *recovery)
 static int recover(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	g_autoptr(GArray) to_complete = g_array_new(false, false, sizeof(struct page_key));
 	int result;
 
 	readers_exclude(pool);
-	recovery->to_complete = to_complete;
 	recovery->error->code = 0;
 	for (bool again = true; again;) {
 		const uint64_t term = config_term(pool->config)->id;
 
 		result = attempt(recovery);
+		result = result == -EUCLEAN ? REBUILD : result;
 		log_scan_free(&recovery->scan);
 		/* Once a term has been started, which epochs count is settled. */
 		recovery->live |= term != config_term(pool->config)->id;
-		again = result == -EWITHOUT || (result == -EREBUILD && !recovery->rebuild);
-		recovery->rebuild |= result == -EREBUILD;
+		again = result == TRY_AGAIN || (result == REBUILD && !recovery->rebuild);
+		recovery->rebuild |= result == REBUILD;
 	}
 	if (result < 0) {
 		catalogs_close(pool);
@@ -422,13 +417,7 @@ static int recover(struct recovery *recovery)
 		readers_exclude_until_unlock(pool);
 	}
 	readers_admit(pool);
-	TRY(result);
-	chores_restart(pool);
-	rejoin_finish(pool);
-	/* On a full OSD, complete_epoch finds room only once the cleaner may run. */
-	if (to_complete->len && pool->epochs->writable)
-		(void)chores_make_up(pool, to_complete);
-	return 0;
+	return result;
 }
 
 /* Whoever still writes to such an OSD has no flush succeed from here on, so all that it has
@@ -444,11 +433,12 @@ static int stop_other_writers(struct pool *pool, struct error *error)
 	return 0;
 }
 
-int recover_at_open(struct pool *pool, struct error *error)
+int recover_at_open(struct pool *pool, GArray *to_complete, struct error *error)
 {
 	struct recovery recovery = {
 		.pool = pool,
 		.error = error,
+		.to_complete = to_complete,
 		.rebuild = pool->options.rebuild || pool->options.mode == POOL_SALVAGE,
 	};
 
@@ -457,12 +447,14 @@ int recover_at_open(struct pool *pool, struct error *error)
 	return recover(&recovery);
 }
 
-int recover_live(struct pool *pool, const char *reason)
+int recover_live(struct pool *pool, GArray *to_complete)
 {
+	const char *reason = pool->catalogs->damage;
 	struct error error;
 	struct recovery recovery = {
 		.pool = pool,
 		.error = &error,
+		.to_complete = to_complete,
 		.live = true,
 		.rebuild = reason || catalogs_are_one(pool),
 	};
@@ -473,23 +465,4 @@ int recover_live(struct pool *pool, const char *reason)
 		return 0;
 	env_log(pool->env, LEVEL_ERROR, "%s", error.text);
 	return -EIO;
-}
-
-int recover_ready(struct pool *pool)
-{
-	if (!pool->catalogs->writer)
-		return -EIO;
-	if (pool->epochs->writable && catalog_is_gone(pool->catalogs->writer))
-		TRY(recover_live(pool, "the catalog has been deleted"));
-	return pool->epochs->writable ? 0 : -EROFS;
-}
-
-int recover_term(struct pool *pool, enum term_flag flags)
-{
-	const int result = pool->catalogs->writer ? term_start(pool, flags) : -EIO;
-
-	if (result != -EUCLEAN)
-		return result;
-	TRY(recover_live(pool, "the catalog is damaged"));
-	return pool->epochs->writable ? 0 : -EROFS;
 }

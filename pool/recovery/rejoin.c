@@ -1,12 +1,9 @@
 #include "pool/recovery/rejoin.h"
 
-#include "pool/background/jobs.h"
-#include "pool/background/scheduler.h"
 #include "pool/core/lock.h"
 #include "pool/members/discovery.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
-#include "pool/recovery/recover.h"
 #include "util/memory.h"
 
 #define HEALED_PROBE_NS (60 * NS_PER_S)
@@ -197,7 +194,7 @@ void rejoin_stop(struct pool *pool)
 	free(probe);
 }
 
-static void finish_probe(struct pool *pool)
+static bool finish_probe(struct pool *pool)
 {
 	const struct probe *probe = pool->probe;
 	bool back = false;
@@ -217,8 +214,7 @@ static void finish_probe(struct pool *pool)
 		disk->probed = false;
 	}
 	rejoin_stop(pool);
-	if (back)
-		(void)recover_live(pool, NULL);
+	return back;
 }
 
 int64_t rejoin_due_ns(const struct pool *pool)
@@ -233,15 +229,14 @@ int64_t rejoin_due_ns(const struct pool *pool)
 	return due_ns;
 }
 
-void rejoin_probe(struct pool *pool)
+bool rejoin_probe(struct pool *pool)
 {
 	if (!pool->probe)
 		start_probe(pool);
-	if (pool->probe->done)
-		finish_probe(pool);
+	return pool->probe->done && finish_probe(pool);
 }
 
-bool rejoin_all(struct pool *pool)
+void rejoin_all(struct pool *pool)
 {
 	bool any = false;
 	bool remap = false;
@@ -269,21 +264,7 @@ bool rejoin_all(struct pool *pool)
 	weights_refresh(pool);
 	readers_admit(pool);
 	if (any) {
-		jobs_members_changed(pool);
-		jobs_begin(pool, POOL_JOB_HEAL, 0);
+		pool_note_members_changed(pool);
+		pool_request_job(pool, POOL_JOB_HEAL, 0);
 	}
-	return any;
-}
-
-void rejoin_finish(struct pool *pool)
-{
-	bool waiting = false;
-
-	FOR_DISKS (pool, disk)
-		waiting |= disk->state == DISK_RETURNING;
-	/* Invariant 5: once it is in service, a head on it counts unless a tombstone says
-	 * otherwise. */
-	if (waiting && pool->epochs->writable && chores_complete_pages(pool) == 0 &&
-	    rejoin_all(pool))
-		(void)recover_term(pool, TERM_CHECK);
 }

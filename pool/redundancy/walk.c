@@ -1,6 +1,7 @@
 #include "pool/redundancy/walk.h"
 
 #include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/format/extent.h"
 #include "pool/members/members.h"
 
@@ -70,7 +71,7 @@ int walk_pages(struct pool *pool, enum catalog_flag flag, walk_visitor *visit, v
 			result = page_load(pool, catalog, (struct page_key){ key.file, PAGE_HEAD },
 			                   &head);
 		if (result < 0)
-			return -EUCLEAN;
+			return OUTCOME_CATALOG_DAMAGED;
 		if (key.file != file)
 			policy = (head ? head : page)->policy;
 		visit(context, page, policy);

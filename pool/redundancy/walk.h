@@ -6,6 +6,17 @@
 #include "pool/core/core.h"
 #include "pool/format/page.h"
 
+/* How far a walk over the pages has come. All zeros before it begins, and after its end. */
+struct page_cursor {
+	struct page_key key; /* the last page visited */
+	uint64_t end_file;   /* files made during a walk are not chased */
+};
+
+static inline bool cursor_has_begun(const struct page_cursor *cursor)
+{
+	return cursor->key.file != 0;
+}
+
 int page_load(const struct pool *pool, struct catalog *catalog, struct page_key key,
               struct page **page);
 /* Moves `cursor` to the next page that has the flag, and loads that. ENOENT at the end. Pages come
@@ -16,6 +27,7 @@ int page_load_next(const struct pool *pool, struct catalog *catalog, enum catalo
 /* `policy` is that of the page's file. */
 typedef void walk_visitor(void *context, const struct page *page, struct pool_policy policy);
 
-/* Visits the pages that have the flag, for the holder of the writer's lock. Any failure is EUCLEAN.
+/* Visits the pages that have the flag, for the holder of the writer's lock. Any failure is
+ * OUTCOME_CATALOG_DAMAGED.
  */
 int walk_pages(struct pool *pool, enum catalog_flag flag, walk_visitor *visit, void *context);

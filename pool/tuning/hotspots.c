@@ -2,8 +2,7 @@
 
 #include "index/index.h"
 #include "placement/osdca.h"
-#include "pool/background/sweep.h"
-#include "pool/epoch/commit.h"
+#include "pool/epoch/sweep.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
@@ -40,10 +39,18 @@ void hotspots_note_read(struct pool *pool)
 	}
 }
 
-int64_t hotspots_due_ns(struct pool *pool)
+/* The task's state. */
+struct watch {
+	bool watching;      /* a period is being measured */
+	int64_t watched_ns; /* when it began */
+};
+
+static int64_t hotspots_due_ns(struct pool *pool, void *state)
 {
-	if (pool->backlog->watching)
-		return pool->backlog->watched_ns + PERIOD_NS;
+	const struct watch *watch = state;
+
+	if (watch->watching)
+		return watch->watched_ns + PERIOD_NS;
 	return pool->tuning->being_read ? 0 : POOL_NEVER;
 }
 
@@ -180,15 +187,6 @@ static void relieve_page(struct sweep *sweep, struct edit *edit, struct page *pa
 	relief->bytes += bytes;
 }
 
-static int run_relief(struct transaction *txn, void *context)
-{
-	struct relief *relief = context;
-	struct sweep sweep = { .visit = relieve_page, .context = relief };
-
-	relief->objects = relief->bytes = 0;
-	return sweep_keys(txn, relief->keys, &sweep);
-}
-
 static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 {
 	struct disk *neighbours[NEIGHBOURS];
@@ -211,12 +209,13 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 	struct relief relief = {
 		hot, neighbours[move.neighbour], move.action, keys, *budget_bytes, 0, 0
 	};
-	const struct transaction plan = { TRANSACTION_BACKGROUND, RESERVE_DATA,
-		                          .lifetime = LIFETIME_AWAITED };
+	struct transaction txn = { TRANSACTION_BACKGROUND, RESERVE_DATA,
+		                   .lifetime = LIFETIME_AWAITED };
 
 	if (!keys->len)
 		return 0;
-	TRY(transaction_run(pool, plan, run_relief, &relief));
+	TRY(sweep_keys_and_commit(pool, &txn, keys,
+	                          &(struct sweep){ relieve_page, .context = &relief }));
 	tuning_of(pool, relief.to)->load += move.load;
 	*budget_bytes -= MIN(*budget_bytes, relief.bytes);
 	*(move.action == OSDCA_MIGRATE ? &pool->tuning->migrations : &pool->tuning->replications) +=
@@ -227,10 +226,10 @@ static int relieve(struct pool *pool, struct disk *hot, uint64_t *budget_bytes)
 }
 
 /* Starts a period, and gives each disk the load of the one that has ended. */
-static void measure_loads(struct pool *pool, bool valid)
+static void measure_loads(struct pool *pool, struct watch *watch, bool valid)
 {
 	const int64_t now_ns = pool_now_ns(pool);
-	const double period_ns = (double)MAX(1, now_ns - pool->backlog->watched_ns);
+	const double period_ns = (double)MAX(1, now_ns - watch->watched_ns);
 
 	FOR_DISKS (pool, disk) {
 		const uint64_t busy_ns = osd_traffic(disk->osd).busy_ns;
@@ -242,19 +241,20 @@ static void measure_loads(struct pool *pool, bool valid)
 			        OSDCA_STATES;
 		tuning_of(pool, disk)->busy_ns = busy_ns;
 	}
-	pool->backlog->watched_ns = now_ns;
+	watch->watched_ns = now_ns;
 }
 
-int hotspots_step(struct pool *pool)
+static int hotspots_step(struct pool *pool, void *state)
 {
-	const bool measured = pool->backlog->watching;
+	struct watch *watch = state;
+	const bool measured = watch->watching;
 	const bool read = atomic_exchange(&pool->tuning->being_read, false);
 	uint64_t budget_bytes = MIN(MOST_BYTES_PER_PERIOD, space_batch_limit(pool));
 
 	if (pool->settings->rate_bytes)
 		budget_bytes = MIN(budget_bytes, pool->settings->rate_bytes);
-	measure_loads(pool, measured);
-	pool->backlog->watching = read_ahead_expire(pool->reads->read_ahead) || read;
+	measure_loads(pool, watch, measured);
+	watch->watching = read_ahead_expire(pool->reads->read_ahead) || read;
 	if (!measured || !read || !pool->settings->hotspots)
 		return 0;
 	FOR_DISKS (pool, disk)
@@ -263,6 +263,9 @@ int hotspots_step(struct pool *pool)
 		    osd_traffic(disk->osd).service_ns >= LEAST_SERVICE_NS)
 			TRY(relieve(pool, disk, &budget_bytes));
 	/* The moves are no part of the next period's load. */
-	measure_loads(pool, false);
+	measure_loads(pool, watch, false);
 	return 0;
 }
+
+const struct task hotspots_task = { hotspots_due_ns, hotspots_step,
+	                            .state_bytes = sizeof(struct watch) };

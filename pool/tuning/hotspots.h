@@ -3,10 +3,9 @@
  * gives extra copies of them to ones that are nearly so. */
 #pragma once
 
-#include "pool/core/core.h"
+#include "pool/background/scheduler.h"
 
 /* From any thread, after a read. */
 void hotspots_note_read(struct pool *pool);
 
-int64_t hotspots_due_ns(struct pool *pool);
-int hotspots_step(struct pool *pool);
+extern const struct task hotspots_task;

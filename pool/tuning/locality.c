@@ -2,6 +2,7 @@
 
 #include "placement/adsc.h"
 #include "placement/gdt.h"
+#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
@@ -141,14 +142,14 @@ bool locality_hosts(const struct pool *pool, uint64_t file, const struct disk *d
 	return graph && lrm_copy_on(&graph->hosts, disk->number);
 }
 
-void locality_report(const struct pool *pool, struct pool_organising *report)
+struct locality_counts locality_count(const struct pool *pool)
 {
-	const struct gdt *table = pool->tuning->locality->table;
+	const struct locality *locality = pool->tuning->locality;
+	struct locality_counts counts = { gdt_count(locality->table), 0, locality->searches };
 
-	report->graphs = gdt_count(table);
-	for (size_t i = 0; i < report->graphs; i++)
-		report->hosted_graphs += gdt_graph(table, i)->hosts.count > 0;
-	report->searches = pool->tuning->locality->searches;
+	for (size_t i = 0; i < counts.graphs; i++)
+		counts.hosted_graphs += gdt_graph(locality->table, i)->hosts.count > 0;
+	return counts;
 }
 
 /* The host that was chosen last; earlier ones are only waiting to evaporate. */
@@ -347,28 +348,21 @@ static void consider(struct pool *pool, const struct burst *burst)
 		locality->misses = locality->inquiries = 0;
 }
 
-struct slice {
-	const struct copying *copying;
-	uint32_t done;
-};
-
-static int copy_slice(struct transaction *txn, void *context)
+/* Copies files from `*next` on, for as long as one transaction may take. */
+static int copy_slice(struct transaction *txn, const struct copying *copying, uint32_t *next)
 {
-	struct slice *slice = context;
-	const GArray *files = slice->copying->files;
+	const GArray *files = copying->files;
 	const uint64_t budget_bytes = space_batch_limit(txn->pool) / 2;
 
-	for (slice->done = slice->copying->done; slice->done < files->len;) {
+	while (*next < files->len) {
 		AUTO_EDIT struct edit edit = { 0 };
-		const int result =
-		        edit_open(txn, g_array_index(files, uint64_t, slice->done++), &edit);
+		const int result = edit_open(txn, g_array_index(files, uint64_t, (*next)++), &edit);
 
 		if (result == -ENOENT)
 			continue;
 		TRY(result);
 		if (extents_bytes(edit.head) <= POOL_SMALL_FILE_BYTES)
-			(void)cached_copy_add(&edit, edit.head,
-			                      pool_disk(txn->pool, slice->copying->osd),
+			(void)cached_copy_add(&edit, edit.head, pool_disk(txn->pool, copying->osd),
 			                      CACHED_IN_ORDER);
 		TRY(edit_close(&edit));
 		if (txn->appended_bytes >= budget_bytes || transaction_should_end(txn))
@@ -380,12 +374,16 @@ static int copy_slice(struct transaction *txn, void *context)
 static int copy_some(struct pool *pool)
 {
 	struct copying *copying = g_queue_peek_head(&pool->tuning->locality->copyings);
-	struct slice slice = { copying, 0 };
-	const struct transaction plan = { TRANSACTION_BACKGROUND, RESERVE_DATA,
-		                          .lifetime = LIFETIME_WRITE_BACK };
-	const int result = transaction_run(pool, plan, copy_slice, &slice);
+	struct transaction txn = { TRANSACTION_BACKGROUND, RESERVE_DATA,
+		                   .lifetime = LIFETIME_WRITE_BACK };
+	uint32_t next = copying->done;
+	int result = transaction_begin(pool, &txn);
 
-	copying->done = slice.done;
+	if (result == 0)
+		result = transaction_commit(&txn, copy_slice(&txn, copying, &next));
+	if (outcome_is_trouble(result))
+		return result;
+	copying->done = next;
 	if (result < 0 || copying->done == copying->files->len) {
 		free_copying(g_queue_pop_head(&pool->tuning->locality->copyings));
 		pool->backlog->cache_check_due = true;
@@ -393,12 +391,12 @@ static int copy_some(struct pool *pool)
 	return result;
 }
 
-int64_t locality_due_ns(struct pool *pool)
+static int64_t locality_due_ns(struct pool *pool, G_GNUC_UNUSED void *state)
 {
 	return pool->tuning->locality->copyings.length ? 0 : bursts_due_ns(pool->tuning->bursts);
 }
 
-int locality_step(struct pool *pool)
+static int locality_step(struct pool *pool, G_GNUC_UNUSED void *state)
 {
 	struct burst burst;
 
@@ -411,10 +409,4 @@ int locality_step(struct pool *pool)
 	return 0;
 }
 
-void pool_note_reader(struct pool *pool, const struct pool_reader *reader, uint64_t file,
-                      uint64_t file_bytes)
-{
-	if (pool->tuning->notes_bursts && file_bytes <= POOL_SMALL_FILE_BYTES &&
-	    bursts_note(pool->tuning->bursts, reader, file, pool_now_ns(pool)))
-		pool_wake(pool);
-}
+const struct task locality_task = { .due_ns = locality_due_ns, .run = locality_step };

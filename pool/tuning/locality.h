@@ -3,7 +3,7 @@
  * requests in place of one for each file. The graphs are kept in the catalog, and lost with it. */
 #pragma once
 
-#include "pool/admin.h"
+#include "pool/background/scheduler.h"
 #include "pool/members/members.h"
 
 struct locality *locality_new(const struct env *env);
@@ -13,12 +13,18 @@ void locality_free(struct locality *locality);
 void locality_load(struct pool *pool);
 void locality_save(struct pool *pool);
 
-int64_t locality_due_ns(struct pool *pool);
-int locality_step(struct pool *pool);
+extern const struct task locality_task;
 
 /* Lets the graphs cool by the time that has passed, mounted or not. */
 void locality_age(struct pool *pool);
 bool locality_has_graphs(const struct pool *pool);
 /* Whether the file is in a graph that this disk hosts. */
 bool locality_hosts(const struct pool *pool, uint64_t file, const struct disk *disk);
-void locality_report(const struct pool *pool, struct pool_organising *report);
+
+struct locality_counts {
+	uint64_t graphs;
+	uint64_t hosted_graphs;
+	uint64_t searches;
+};
+
+struct locality_counts locality_count(const struct pool *pool);

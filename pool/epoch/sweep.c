@@ -1,11 +1,6 @@
-#include "pool/background/sweep.h"
+#include "pool/epoch/sweep.h"
 
-#include "pool/background/cleaner.h"
 #include "pool/epoch/commit.h"
-#include "pool/redundancy/space.h"
-#include "util/units.h"
-
-#define STRETCH_BYTES (8 * MIB)
 
 enum {
 	STRETCH_PAGES = 4096
@@ -72,26 +67,25 @@ int sweep_keys(struct transaction *txn, const GArray *keys, struct sweep *sweep)
 	return close_edit(&edit);
 }
 
-int sweep_stretch(struct transaction *txn, struct sweep *sweep)
+int sweep_stretch(struct transaction *txn, struct page_cursor *cursor, struct sweep *sweep)
 {
 	AUTO_EDIT struct edit edit = { 0 };
 
-	if (!sweep->at.end_file)
-		sweep->at.end_file = txn->pool->epochs->totals.next_file;
+	if (!cursor->end_file)
+		cursor->end_file = txn->pool->epochs->totals.next_file;
 	for (uint32_t pages = 0; pages < STRETCH_PAGES && sweep->io_bytes < sweep->budget_bytes;
 	     pages++) {
 		struct reader row;
 		int result = catalog_next_page(txn->pool->catalogs->writer, sweep->flag,
-		                               &sweep->at.cursor, &row);
+		                               &cursor->key, &row);
 
-		if (result == -ENOENT ||
-		    (result == 0 && sweep->at.cursor.file >= sweep->at.end_file)) {
+		if (result == -ENOENT || (result == 0 && cursor->key.file >= cursor->end_file)) {
 			sweep->ended = true;
-			sweep->at = (struct position){ 0 };
+			*cursor = (struct page_cursor){ 0 };
 			break;
 		}
 		TRY(result);
-		result = visit_key(txn, sweep, &edit, sweep->at.cursor);
+		result = visit_key(txn, sweep, &edit, cursor->key);
 		TRY(result == -ENOENT ? -EUCLEAN : result);
 		sweep->io_bytes = txn->appended_bytes + sweep->counts.checked_bytes;
 		if (transaction_should_end(txn))
@@ -100,49 +94,16 @@ int sweep_stretch(struct transaction *txn, struct sweep *sweep)
 	return close_edit(&edit);
 }
 
-struct attempt {
-	const struct sweep *start;
-	struct sweep sweep;
-};
-
-static int run_stretch(struct transaction *txn, void *context)
+int sweep_keys_and_commit(struct pool *pool, struct transaction *txn, const GArray *keys,
+                          struct sweep *sweep)
 {
-	struct attempt *attempt = context;
-
-	attempt->sweep = *attempt->start;
-	return sweep_stretch(txn, &attempt->sweep);
+	TRY(transaction_begin(pool, txn));
+	return transaction_commit(txn, sweep_keys(txn, keys, sweep));
 }
 
-int sweep_run(struct pool *pool, struct sweep *sweep)
+void sweep_report_damage(const struct pool *pool, const struct sweep *sweep)
 {
-	const uint64_t most = MIN(STRETCH_BYTES, space_batch_limit(pool));
-	const struct transaction plan = { TRANSACTION_BACKGROUND, sweep->reserve,
-		                          .lifetime = LIFETIME_BACKGROUND, .in_order = true };
-	struct attempt attempt = { .start = sweep };
-	struct page_key first = sweep->at.cursor;
-	struct reader unused;
-
-	sweep->budget_bytes = sweep->budget_bytes ? MIN(sweep->budget_bytes, most) : most;
-	if (pool->catalogs->writer &&
-	    catalog_next_page(pool->catalogs->writer, sweep->flag, &first, &unused) == -ENOENT) {
-		sweep->ended = true;
-		sweep->at = (struct position){ 0 };
-		return 0;
-	}
-	/* A stretch may end with one whole object. */
-	TRY(cleaner_make_room(pool, most + (sweep->reserve == RESERVE_DATA
-	                                            ? (uint64_t)POOL_OBJECT_BLOCKS * PIECE_STRIDE
-	                                            : 0)));
-	TRY(transaction_run(pool, plan, run_stretch, &attempt));
-	*sweep = attempt.sweep;
-	pool->backlog->garbage |= sweep->counts.moved_bytes > 0;
-	sweep_report(pool, &sweep->counts);
-	return 0;
-}
-
-void sweep_report(const struct pool *pool, const struct repair_counts *counts)
-{
-	if (counts->newly_damaged)
+	if (sweep->counts.newly_damaged)
 		pool_event(
 		        pool, LEVEL_ERROR, "damage-found", NULL,
 		        "found data with no good copy left; to see the files, run: osdfs status %s",
