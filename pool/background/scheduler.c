@@ -116,7 +116,9 @@ int scheduler_run(struct pool *pool, void *scheduled)
 {
 	const struct scheduled_task *own = scheduled;
 
-	/* A first try may have lost the pool an OSD that it cannot do without. */
+	/* A first try may have cost the pool its catalog, or an OSD that it cannot do without. */
+	if (!pool->catalogs->writer)
+		return -EIO;
 	return pool->epochs->writable ? own->task->run(pool, own->state) : -EROFS;
 }
 

@@ -270,12 +270,8 @@ static int complete_epoch(struct recovery *recovery)
 
 	g_array_append_vals(recovery->to_complete, keys->data, keys->len);
 	transaction_init(pool, &txn, pool->epochs->durable);
-	int result = 0;
-	for (uint32_t i = 0; i < keys->len && !result; i++) {
-		GArray *k = g_array_new(0, 0, sizeof(struct page_key));
-		g_array_append_vals(k, &g_array_index(keys, struct page_key, i), 1);
-		result = sweep_keys(&txn, k, &sweep);
-	}
+
+	int result = sweep_keys(&txn, keys, &sweep);
 
 	if (result == 0)
 		result = edit_spread(&txn);
