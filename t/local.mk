@@ -1,7 +1,6 @@
 TEST_EXTENSIONS = .sh
 SH_LOG_COMPILER = bash
-TESTS = $(PROGRAM_TESTS) $(TOOL_TESTS)
-PROGRAM_TESTS = $(SLOW_TESTS) $(FAST_TESTS)
+TESTS = $(SLOW_TESTS) $(PLAIN_TESTS) $(FAST_TESTS)
 
 # Tests start in this order, several at once. The slowest go first, so that none runs alone at the end.
 SLOW_TESTS = \
@@ -20,7 +19,6 @@ SLOW_TESTS = \
 	t/recovery/recovery-guide.sh \
 	t/recovery/salvage.sh \
 	t/released/upgrade.sh \
-	t/released/compatible.sh \
 	t/background/jobs.sh \
 	t/background/killed-jobs.sh \
 	t/posix/differential.sh \
@@ -40,19 +38,21 @@ FAST_TESTS = \
 	t/recovery/members.sh \
 	t/recovery/rebuild.sh \
 	t/released/formats.sh
-# These test the scripts and the harness, and so are not run again under sanitizers.
-TOOL_TESTS = \
+# These are not run again under sanitizers: they test scripts, or only the names of things.
+PLAIN_TESTS = \
+	t/released/compatible.sh \
 	t/harness.sh \
 	t/commands/layers.sh \
 	t/sim/pins.sh
 # Only `scripts/test --all` runs these.
 HEAVY_TESTS = \
-	t/posix/selfhost.sh \
-	t/media/rados.sh \
 	t/space/overwrite.sh \
+	t/media/rados.sh \
 	t/posix/stress.sh \
 	t/space/capacity.sh \
 	t/posix/programs.sh
+# Only scripts/soak runs this.
+SOAK_TESTS = t/posix/selfhost.sh
 
 # For scripts/test.
 test-programs: all
@@ -139,4 +139,4 @@ t_posix_differential_SOURCES = \
 t_readers_SOURCES = t/readers.c
 
 EXTRA_DIST += t/released t/ceph.sh t/fuzz/words t/lib.sh t/pools.sh t/sim/mutants t/slow-disks.sh \
-	$(filter %.sh,$(TESTS)) $(HEAVY_TESTS)
+	$(filter %.sh,$(TESTS)) $(HEAVY_TESTS) $(SOAK_TESTS)

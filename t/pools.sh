@@ -133,9 +133,30 @@ fullest_segment() {
 	done | sort -n | tail -n 1 | cut -d ' ' -f 2-
 }
 
+# search TEXT FILE...: prints "OFFSET FILE" for each place. To grep, an image is a few huge lines,
+# which take it ten times as long.
+search() {
+	perl -e 'my $text = shift;
+		for my $name (@ARGV) {
+			open my $file, "<", $name or die "$name: $!";
+			for (my $start = 0; $start < -s $file; $start += 1 << 18) {
+				sysseek $file, $start, 0;
+				sysread $file, my $part, (1 << 18) + length($text) - 1 or die "$name: $!";
+				for (my $at = 0; ($at = index $part, $text, $at) >= 0; $at++) {
+					print $start + $at, " $name\n";
+				}
+			}
+		}' "$@"
+}
+
 # offsets_of TEXT FILE
 offsets_of() {
-	may_exit 1 grep -abo -F "$1" "$2" | cut -d: -f1
+	search "$1" "$2" | cut -d ' ' -f 1
+}
+
+# files_with TEXT FILE...
+files_with() {
+	search "$@" | cut -d ' ' -f 2- | uniq
 }
 
 # fill FILE: writes and syncs random-looking bytes until the pool is full.

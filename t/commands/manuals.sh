@@ -3,17 +3,23 @@
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/../lib.sh"
 
+# help_of WORD...: it asks the program only once.
+help_of() {
+	[[ -e "help $*" ]] || osdfs "$@" --help >"help $*"
+	some <"help $*"
+}
+
 # options_of WORD...: with those of its subcommands.
 options_of() {
 	local subcommand
-	osdfs "$@" --help | sed -nE 's/^  (-., |    )--([a-z0-9-]+).*/\2/p'
+	help_of "$@" | sed -nE 's/^  (-., |    )--([a-z0-9-]+).*/\2/p'
 	for subcommand in $(commands_of "$@"); do
 		options_of "$@" "$subcommand"
 	done
 }
 
 commands_of() {
-	osdfs "$@" --help | sed -nE '/^Commands:/,/^$/s/^  ([a-z]+) .*/\1/p'
+	help_of "$@" | sed -nE '/^Commands:/,/^$/s/^  ([a-z]+) .*/\1/p'
 }
 
 commands=$(commands_of | sort | some)
@@ -28,7 +34,7 @@ for command in $commands; do
 	same "$({ echo help; sed -n '/^\.It /p' "$manual" | may_exit 1 grep -oE 'Fl -[a-z0-9-]+'; } |
 		sed 's/Fl -//' | sort -u | xargs)" "$(options_of "$command" | sort -u | xargs)"
 	grep -qx '.Sh EXAMPLES' "$manual"
-	is_empty "$(osdfs "$command" --help | awk 'length > 79')"
+	is_empty "$(help_of "$command" | awk 'length > 79')"
 done
 
 check "the mount options in --help are in the manual"

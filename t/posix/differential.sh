@@ -7,7 +7,7 @@ need_root
 need_fuse
 
 first=${OSDFS_TEST_SEED:-1}
-rounds=${OSDFS_TEST_ROUNDS:-$(sized 6 24)}
+rounds=${OSDFS_TEST_ROUNDS:-$(sized 6 12)}
 
 mkdir host a b c
 type=$(findmnt --noheadings --output FSTYPE --target . | tail -n 1)

@@ -14,12 +14,10 @@ checksum_errors() {
 # spoil IMAGE...: every copy of the marked block in them.
 spoil() {
 	local image offset
-	grep -qaF "$MARK" "$@"
-	for image; do
-		for offset in $(offsets_of "$MARK" "$image"); do
-			overwrite "$image" "$offset" 16
-		done
-	done
+	search "$MARK" "$@" | some >marks
+	while read -r offset image; do
+		overwrite "$image" "$offset" 16
+	done <marks
 }
 
 restore() {
@@ -82,7 +80,7 @@ for damage in 'one copy of the newest epoch' 'the head mark of each copy'; do
 	sync mnt/newest
 	kill_daemon pool
 	exits 1 osdfs umount mnt
-	mapfile -t holders < <(grep -laF 'the newest epoch' i?)
+	mapfile -t holders < <(files_with 'the newest epoch' i?)
 	same "${#holders[@]}" 2
 	for image in "${holders[@]}"; do
 		offset=$(offsets_of 'the newest epoch' "$image" | sed -n 1p | some)
@@ -101,7 +99,7 @@ for damage in 'one copy of the newest epoch' 'the head mark of each copy'; do
 done
 
 restore
-mapfile -t holders < <(grep -laF "$MARK" i?)
+mapfile -t holders < <(files_with "$MARK" i?)
 same "${#holders[@]}" 2
 
 check "a read repairs the copy that it finds bad, and the count survives a remount"

@@ -23,7 +23,7 @@ mv d? whole
 # destroy A B: leaves the pool mounted, and the files that give EIO in `unreadable`.
 destroy() {
 	rm -rf pool d?
-	cp -a whole/. .
+	cp -a --sparse=always whole/. .
 	rm -r "d$1" "d$2"
 	exits 0 osdfs rebuild pool d?
 	mount_pool pool mnt -o degraded 2>/dev/null

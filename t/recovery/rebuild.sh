@@ -21,7 +21,7 @@ mv d? whole
 for lost in $(sized 2 '1 2 3 4'); do
 	check "without the state directory and OSD d$lost, the rest renamed and in another order"
 	rm -rf pool elsewhere
-	cp -a whole elsewhere
+	cp -a --sparse=always whole elsewhere
 	rm -r "elsewhere/d$lost"
 	for osd in elsewhere/d?; do
 		mv "$osd" "elsewhere/disk $((9 - ${osd: -1}))"

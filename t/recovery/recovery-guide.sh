@@ -20,7 +20,7 @@ symptom() {
 	echo "$section" >>covered
 	! mountpoint -q mnt || osdfs umount mnt
 	rm -rf pool disk?
-	cp -a whole/. .
+	cp -a --sparse=always whole/. .
 }
 
 follow_the_guide() {
@@ -107,7 +107,7 @@ mount_pool pool mnt
 touch mnt/later
 osdfs umount mnt
 rm -r disk?
-cp -a whole/disk? .
+cp -a --sparse=always whole/disk? .
 exits 1 osdfs mount pool mnt
 says 'the catalog has changes that the OSDs present lack'
 cures

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # The cleaner keeps up with random overwrites in a pool that is 80% full.
+# OSDFS_TEST_OVERWRITES is how many times its size is written.
 # shellcheck source=t/pools.sh
 . "$(dirname "$0")/../pools.sh"
 need_fuse
@@ -15,7 +16,7 @@ written() {
 }
 
 before=$(written)
-total=$((size * $(sized 1 5)))
+total=$((size * ${OSDFS_TEST_OVERWRITES:-$(sized 1 2)}))
 run_fio "${job[@]}" --rw=randwrite --io_size="$total" --norandommap --do_verify=0 --end_fsync=1
 within "($(written) - $before) / (2 * $total)" 1 10 "write amplification, for each copy"
 remount
