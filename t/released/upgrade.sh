@@ -25,8 +25,8 @@ job_is_done() {
 
 # finishes JOB: nobody starts it again.
 finishes() {
+	same "$(pool_says pool '.jobs[] | "\(.job) \(.progress < 1)"')" "$1 true"
 	mount_pool pool mnt
-	job_is_running "$1"
 	osdfs set pool rate=0
 	eventually job_is_done "$1"
 }
@@ -91,6 +91,6 @@ for release in "$SRC"/t/released/*/; do
 	check "an unmount during a scrub, which has yet to come to a bad copy"
 	unpack scrub
 	finishes scrub
-	same "$(pool_says pool '.jobs[] | select(.job == "scrub") | .repaired_copies')" 1
+	same "$(pool_says pool '[.osds[].errors.checksum] | add')" 1
 	ends_well
 done
