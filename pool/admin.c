@@ -2,7 +2,6 @@
 #include "pool/admin.h"
 
 #include "pool/background/jobs.h"
-#include "pool/core/lock.h"
 #include "pool/format/extent.h"
 #include "pool/members/add.h"
 #include "pool/members/capacity.h"
@@ -73,9 +72,10 @@ static int plan_rebalance(struct pool *pool, uint64_t *bytes)
 	return result;
 }
 
-static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
-                     struct error *error)
+int pool_job_start(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
+                   struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
 
 	TRY(check_writable(pool, job, error));
 	job->bytes_to_move = 0;
@@ -95,15 +95,10 @@ static int start_job(struct pool *pool, enum pool_job_kind kind, struct pool_job
 	return begin(pool, kind, job, error);
 }
 
-int pool_job_start(struct pool *pool, enum pool_job_kind kind, struct pool_job_options *job,
-                   struct error *error)
+int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
 {
-	writer_lock(pool);
-	return publish_and_unlock(pool, start_job(pool, kind, job, error));
-}
+	WRITER_LOCK_HOLD(pool);
 
-static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *error)
-{
 	bool draining = false;
 
 	TRY(explain_refusal(pool, retry_until_ready(pool), error));
@@ -119,12 +114,6 @@ static int cancel_job(struct pool *pool, enum pool_job_kind kind, struct error *
 		weights_remap(pool);
 	job_cancel(pool, kind);
 	return explain_refusal(pool, retry_term(pool, TERM_PLAIN), error);
-}
-
-int pool_job_cancel(struct pool *pool, enum pool_job_kind kind, struct error *error)
-{
-	writer_lock(pool);
-	return publish_and_unlock(pool, cancel_job(pool, kind, error));
 }
 
 /* New OSDs take their part by size, and no one of them more than one copy of everything. */
@@ -152,9 +141,10 @@ static int plan_add(struct pool *pool, const struct pool_new_osd *osds, size_t c
 	return 0;
 }
 
-static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
-               struct pool_job_options *job, struct error *error)
+int pool_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
+             struct pool_job_options *job, struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
 	TRY(check_writable(pool, job, error));
 	TRY(plan_add(pool, osds, count, &job->bytes_to_move, error));
 	if (job->dry_run)
@@ -165,13 +155,6 @@ static int add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
 	pool_note_members_changed(pool);
 	pool->backlog->repair_due = true;
 	return begin(pool, POOL_JOB_REBALANCE, job, error);
-}
-
-int pool_add(struct pool *pool, const struct pool_new_osd *osds, size_t count,
-             struct pool_job_options *job, struct error *error)
-{
-	writer_lock(pool);
-	return publish_and_unlock(pool, add(pool, osds, count, job, error));
 }
 
 static int plan_drain(struct pool *pool, const struct disk *disk, uint64_t *bytes)
@@ -270,9 +253,11 @@ static int give_up(struct pool *pool, struct disk *disk, const struct pool_job_o
 	return explain_refusal(pool, catalogs_are_one(pool) ? pool_recover(pool, NULL) : 0, error);
 }
 
-static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
-                      struct error *error)
+int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
+                struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
+
 	struct disk *disk;
 
 	TRY(pool_find_member(pool, osd, &disk, error));
@@ -298,13 +283,6 @@ static int remove_osd(struct pool *pool, uint16_t osd, bool force, struct pool_j
 	}
 	weights_remap(pool);
 	return begin(pool, POOL_JOB_DRAIN, job, error);
-}
-
-int pool_remove(struct pool *pool, uint16_t osd, bool force, struct pool_job_options *job,
-                struct error *error)
-{
-	writer_lock(pool);
-	return publish_and_unlock(pool, remove_osd(pool, osd, force, job, error));
 }
 
 static int refuse_too_small(const char *path, const struct disk *old, uint64_t bytes,
@@ -337,33 +315,34 @@ static int plan_replace(struct pool *pool, struct disk *old, const struct pool_n
 	return fits ? 0 : refuse_too_small(with->path, old, moving, error);
 }
 
-static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
-                   struct pool_job_options *job, struct error *error)
+int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *with,
+                 struct pool_job_options *job, struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
+
+	struct pool_new_osd successor = *with;
 	struct disk *old;
 
 	TRY(pool_find_member(pool, osd, &old, error));
 	TRY(check_writable(pool, job, error));
 	TRY(explain_refusal(pool, plan_drain(pool, old, &job->bytes_to_move), error));
 	if (job->dry_run)
-		return plan_replace(pool, old, &with, job->bytes_to_move, error);
+		return plan_replace(pool, old, with, job->bytes_to_move, error);
 	/* The new disk may be in the very place of the old. */
 	if (!disk_is_present(old))
 		disk_close_medium(pool, old);
-	with.domain = with.domain ? with.domain : member_of(pool, old)->domain;
-	TRY(add_members(pool, &with, 1, error));
+	successor.domain = with->domain ? with->domain : member_of(pool, old)->domain;
+	TRY(add_members(pool, &successor, 1, error));
 
 	const bool was_draining = member_of(pool, old)->draining;
 	const uint16_t number = (uint16_t)(pool_disk_count(pool) - 1);
 
 	set_draining(pool, old, true);
 
-	const int result = check_fit(pool, old, job->bytes_to_move, true, error);
-
-	if (result < 0) {
+	if (check_fit(pool, old, job->bytes_to_move, true, error) < 0) {
 		undo_add_members(pool, 1);
 		set_draining(pool, old, was_draining);
-		return refuse_too_small(with.path, old, job->bytes_to_move, error);
+		return refuse_too_small(with->path, old, job->bytes_to_move, error);
 	}
 	(void)dismiss_failed_disks(pool);
 	map_free(weights_swap_map(pool, map_substitute(pool->config->map, osd, number)));
@@ -371,23 +350,14 @@ static int replace(struct pool *pool, uint16_t osd, struct pool_new_osd with,
 	return begin(pool, POOL_JOB_DRAIN, job, error);
 }
 
-int pool_replace(struct pool *pool, uint16_t osd, const struct pool_new_osd *with,
-                 struct pool_job_options *job, struct error *error)
-{
-	writer_lock(pool);
-	return publish_and_unlock(pool, replace(pool, osd, *with, job, error));
-}
-
 int pool_check(struct pool *pool, bool repair, pool_problem_visitor *visit, void *context,
                struct error *error)
 {
-	writer_lock(pool);
-
+	WRITER_LOCK_HOLD(pool);
 	int result = pool->catalogs->writer ? check_catalog(pool, visit, context) : -EIO;
 
 	if (result > 0 && repair)
 		result = pool_recover(pool, "the catalog differs from the OSDs");
-	(void)publish_and_unlock(pool, 0);
 	pool_wake(pool);
 	return result < 0 ? error_set(error, -result, "cannot check the catalog in %s: %s",
 	                              pool->directory, strerror(-result))

@@ -4,7 +4,6 @@
 #include "pool/background/cleaner.h"
 #include "pool/background/jobs.h"
 #include "pool/background/tasks.h"
-#include "pool/core/lock.h"
 #include "pool/epoch/commit.h"
 #include "pool/members/add.h"
 #include "pool/members/discovery.h"
@@ -20,7 +19,6 @@
 #include "pool/tuning/tuning.h"
 #include "util/memory.h"
 
-/* Returns with the writer's lock held. */
 static struct pool *pool_new(const struct pool_options *options)
 {
 	struct pool *pool = MEM_NEW(struct pool, 1);
@@ -46,7 +44,6 @@ static struct pool *pool_new(const struct pool_options *options)
 	};
 	pool->epochs->revision = 1;
 	pool->backlog->lag_since_ns = POOL_NEVER;
-	writer_lock(pool);
 	return pool;
 }
 
@@ -75,7 +72,7 @@ void pool_abandon(struct pool *pool)
 
 static int hand_over(struct pool *made, int result, struct pool **pool)
 {
-	if (publish_and_unlock(made, result) < 0)
+	if (result < 0)
 		pool_abandon(made);
 	*pool = result < 0 ? NULL : made;
 	return result;
@@ -107,6 +104,7 @@ static int start_empty(struct pool *pool, struct error *error)
 static int create(struct pool *pool, const struct pool_new_osd *osds, size_t count, uint32_t copies,
                   struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
 	if (copies < 1 || copies > POOL_MAX_COPIES || count < copies)
 		return error_set(error, EINVAL,
 		                 "a pool has 1 to %u copies, and at least as many OSDs",
@@ -137,6 +135,7 @@ int pool_create(const struct pool_options *options, const struct pool_new_osd *o
 
 static int open_pool(struct pool *pool, struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
 	for (size_t i = 0; i < pool->options.path_count; i++)
 		pool_add_path(pool, pool->options.paths[i]);
 	TRY(members_assemble(pool, error));
@@ -169,6 +168,9 @@ static int close_logs(struct pool *pool, G_GNUC_UNUSED void *context)
 
 static int shut_down(struct pool *pool)
 {
+	WRITER_LOCK_HOLD(pool);
+	if (pool->options.mode != POOL_READ_WRITE || !pool->epochs->writable)
+		return 0;
 	TRY(retry_until_ready(pool));
 	/* All that was committed is durable without these, so a lack of room is no failure. */
 	(void)retry(pool, scheduler_run_to_end, scheduler_find(pool, &suspects_task));
@@ -183,12 +185,8 @@ static int shut_down(struct pool *pool)
 
 int pool_close(struct pool *pool, struct error *error)
 {
-	writer_lock(pool);
+	const int result = explain_refusal(pool, shut_down(pool), error);
 
-	const bool writing = pool->options.mode == POOL_READ_WRITE && pool->epochs->writable;
-	const int result = writing ? explain_refusal(pool, shut_down(pool), error) : 0;
-
-	(void)publish_and_unlock(pool, 0);
 	pool_abandon(pool);
 	return result;
 }

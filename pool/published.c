@@ -3,8 +3,6 @@
 
 #include "pool/admin.h"
 #include "pool/background/jobs.h"
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/members/capacity.h"
 #include "pool/redundancy/space.h"
 #include "util/memory.h"
@@ -30,10 +28,9 @@ struct published *published_new(void)
 	return MEM_NEW(struct published, 1);
 }
 
-int publish_and_unlock(struct pool *pool, int result)
+void publish_and_unlock(struct pool *const *variable)
 {
-	assert(result > OUTCOME_NO_ROOM); /* no outcome leaves the pool */
-
+	struct pool *pool = *variable;
 	struct published *published = pool->published;
 
 	mutex_lock(&published->lock);
@@ -45,26 +42,19 @@ int publish_and_unlock(struct pool *pool, int result)
 	published->edition++;
 	mutex_unlock(&published->lock);
 	writer_unlock(pool);
-	return result;
 }
 
 uint64_t pool_next_file(struct pool *pool)
 {
-	mutex_lock(&pool->published->lock);
-	const uint64_t next = pool->published->totals.next_file;
-
-	mutex_unlock(&pool->published->lock);
-	return MAX(next, 1);
+	MUTEX_HOLD(&pool->published->lock);
+	return MAX(pool->published->totals.next_file, 1);
 }
 
 struct pool_job_status pool_job_status(struct pool *pool, enum pool_job_kind kind)
 {
 	assert(kind < POOL_JOB_KINDS);
-	mutex_lock(&pool->published->lock);
-	const struct pool_job_status status = pool->published->jobs[kind];
-
-	mutex_unlock(&pool->published->lock);
-	return status;
+	MUTEX_HOLD(&pool->published->lock);
+	return pool->published->jobs[kind];
 }
 
 bool pool_writable(struct pool *pool)

@@ -4,7 +4,12 @@
 
 #include "pool/core/core.h"
 
+/* Released with free(3). */
 struct published *published_new(void);
 
-/* Ends a public call. Returns `result`. */
-int publish_and_unlock(struct pool *pool, int result);
+void publish_and_unlock(struct pool *const *variable);
+
+/* For a public call: holds the writer's lock until the end of the enclosing block. */
+#define WRITER_LOCK_HOLD(of)                                                                       \
+	__attribute__((cleanup(publish_and_unlock), unused)) struct pool *const locked = (of);     \
+	writer_lock(locked)

@@ -1,7 +1,5 @@
 /* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
 #include "pool/admin.h"
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/format/extent.h"
 #include "pool/published.h"
 #include "pool/redundancy/copies.h"
@@ -22,36 +20,10 @@ enum {
  * context. */
 typedef int reading(struct pool *pool, void *context);
 
-/* Several readers may meet the same damage. Only the first has the catalog rebuilt. */
-static int report_damage(struct pool *pool, void *generation)
-{
-	return *(const uint64_t *)generation == pool->catalogs->generation ? OUTCOME_CATALOG_DAMAGED
-	                                                                   : 0;
-}
-
-static int run_reading(struct pool *pool, reading *read, void *context)
-{
-	for (uint32_t attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-		reader_enter(pool);
-
-		uint64_t generation = pool->catalogs->generation;
-		const int result = pool->catalogs->reader ? read(pool, context) : -EIO;
-
-		reader_leave(pool);
-		if (result != -EUCLEAN && result != -EBUSY)
-			return result;
-		writer_lock(pool);
-		(void)retry(pool, report_damage, &generation);
-		(void)publish_and_unlock(pool, 0);
-		pool_wake(pool);
-	}
-	return -EIO;
-}
-
 /* Runs a query on one steady view of the catalog. */
 static int query(struct pool *pool, reading *read, void *context)
 {
-	mutex_lock(&pool->catalogs->reader_lock);
+	MUTEX_HOLD(&pool->catalogs->reader_lock);
 
 	const bool own = !catalog_in_transaction(pool->catalogs->reader);
 	int result = own ? catalog_begin(pool->catalogs->reader) : 0;
@@ -60,25 +32,40 @@ static int query(struct pool *pool, reading *read, void *context)
 		result = read(pool, context);
 	if (own)
 		catalog_rollback(pool->catalogs->reader);
-	mutex_unlock(&pool->catalogs->reader_lock);
 	return result;
 }
 
-struct request {
-	reading *read;
-	void *context;
+enum reading_kind {
+	QUERY,   /* it only asks the catalog */
+	WITH_IO, /* it reads the OSDs too, and must not hold the catalog's connection meanwhile */
 };
 
-static int query_request(struct pool *pool, void *context)
+/* Several readers may meet the same damage. Only the first has the catalog rebuilt. */
+static int report_damage(struct pool *pool, void *generation)
 {
-	const struct request *request = context;
-
-	return query(pool, request->read, request->context);
+	return *(const uint64_t *)generation == pool->catalogs->generation ? OUTCOME_CATALOG_DAMAGED
+	                                                                   : 0;
 }
 
-static int run_query(struct pool *pool, reading *read, void *context)
+static int run_reading(struct pool *pool, enum reading_kind kind, reading *read, void *context)
 {
-	return run_reading(pool, query_request, &(struct request){ read, context });
+	for (uint32_t attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+		reader_enter(pool);
+
+		uint64_t generation = pool->catalogs->generation;
+		int result = -EIO;
+
+		if (pool->catalogs->reader)
+			result = kind == QUERY ? query(pool, read, context) : read(pool, context);
+
+		reader_leave(pool);
+		if (result != -EUCLEAN && result != -EBUSY)
+			return result;
+		WRITER_LOCK_HOLD(pool);
+		(void)retry(pool, report_damage, &generation);
+		pool_wake(pool);
+	}
+	return -EIO;
 }
 
 struct page_query {
@@ -116,7 +103,7 @@ static int get_payload(struct pool *pool, struct page_key key, struct writer *pa
 {
 	struct page_query query = { .key = key };
 
-	const int result = run_query(pool, find_page, &query);
+	const int result = run_reading(pool, QUERY, find_page, &query);
 
 	if (!query.page)
 		return result == -ENODATA ? -ENOENT : result;
@@ -207,7 +194,7 @@ int pool_read(struct pool *pool, uint64_t file, struct pool_range blocks, uint8_
 			                        { blocks.first, MIN(blocks.end, next) },
 			                        bytes };
 
-		TRY(run_reading(pool, read_object, &request));
+		TRY(run_reading(pool, WITH_IO, read_object, &request));
 		bytes += (request.blocks.end - blocks.first) * POOL_BLOCK_BYTES;
 		blocks.first = request.blocks.end;
 	}
@@ -299,7 +286,7 @@ int pool_ranges(struct pool *pool, uint64_t file, struct pool_range blocks,
                 pool_range_visitor *visit, void *context)
 {
 	struct walk walk = { file, blocks, visit_ranges, { .range = visit }, context, pool };
-	const int result = run_query(pool, walk_file, &walk);
+	const int result = run_reading(pool, QUERY, walk_file, &walk);
 
 	return result == -ENOENT ? 0 : result;
 }
@@ -343,7 +330,7 @@ int pool_objects(struct pool *pool, uint64_t file, uint64_t first, pool_object_v
 		                           POOL_MAX_BLOCKS };
 	struct walk walk = { file, blocks, visit_object, { .object = visit }, context, pool };
 
-	return run_query(pool, walk_file, &walk);
+	return run_reading(pool, QUERY, walk_file, &walk);
 }
 
 static int find_name(struct pool *pool, void *name)
@@ -356,7 +343,7 @@ int pool_lookup(struct pool *pool, uint64_t parent, const uint8_t *name, uint32_
 {
 	struct catalog_name row = { .parent = parent, .name = name, .name_length = name_length };
 
-	TRY(run_query(pool, find_name, &row));
+	TRY(run_reading(pool, QUERY, find_name, &row));
 	*file = row.page.file;
 	*cookie = row.cookie;
 	return 0;
@@ -390,7 +377,8 @@ static int list_names(struct pool *pool, void *context)
 int pool_list(struct pool *pool, uint64_t parent, uint64_t after, pool_entry_visitor *visit,
               void *context)
 {
-	return run_query(pool, list_names, &(struct listing){ parent, after, visit, context });
+	return run_reading(pool, QUERY, list_names,
+	                   &(struct listing){ parent, after, visit, context });
 }
 
 static int find_file(struct pool *pool, void *context)
@@ -410,7 +398,7 @@ static int find_file(struct pool *pool, void *context)
 int pool_file_after(struct pool *pool, uint64_t after, uint64_t *file)
 {
 	*file = after;
-	return run_query(pool, find_file, file);
+	return run_reading(pool, QUERY, find_file, file);
 }
 
 void pool_note_reader(struct pool *pool, const struct pool_reader *reader, uint64_t file,

@@ -2,8 +2,6 @@
 
 #include "pool/background/cleaner.h"
 #include "pool/background/tasks.h"
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/members/failure.h"
 #include "pool/recovery/recover.h"
@@ -116,6 +114,7 @@ int pool_recover_at_open(struct pool *pool, struct error *error)
 
 int explain_refusal(const struct pool *pool, int result, struct error *error)
 {
+	assert(!outcome_is_trouble(result));
 	if (result == -EROFS && pool->options.mode != POOL_READ_WRITE)
 		return error_set(error, EROFS, "the pool is mounted read-only; unmount it first");
 	if (result == -EROFS)

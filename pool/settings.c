@@ -1,7 +1,6 @@
 #include "pool/settings.h"
 
 #include "pool/admin.h"
-#include "pool/core/lock.h"
 #include "pool/members/capacity.h"
 #include "pool/members/weights.h"
 #include "pool/published.h"
@@ -303,9 +302,11 @@ static int set_for_osd(struct pool *pool, struct disk *disk, const char *key, co
 	return refuse_key("an OSD", key, keys, G_N_ELEMENTS(keys), error);
 }
 
-static int set(struct pool *pool, int32_t osd, const char *key, const char *value,
-               struct error *error)
+int pool_set(struct pool *pool, int32_t osd, const char *key, const char *value,
+             struct error *error)
 {
+	WRITER_LOCK_HOLD(pool);
+
 	struct disk *disk = NULL;
 
 	TRY(explain_refusal(pool, retry_until_ready(pool), error));
@@ -317,13 +318,6 @@ static int set(struct pool *pool, int32_t osd, const char *key, const char *valu
 	}
 	pool_wake(pool);
 	return explain_refusal(pool, retry_term(pool, TERM_PLAIN), error);
-}
-
-int pool_set(struct pool *pool, int32_t osd, const char *key, const char *value,
-             struct error *error)
-{
-	writer_lock(pool);
-	return publish_and_unlock(pool, set(pool, osd, key, value, error));
 }
 
 static void visit_osd(const struct pool *pool, struct disk *disk, pool_setting_visitor *visit,
@@ -344,17 +338,15 @@ int pool_settings(struct pool *pool, int32_t osd, pool_setting_visitor *visit, v
 {
 	struct disk *disk = NULL;
 
-	writer_lock(pool);
-
-	const int result =
-	        osd == POOL_ITSELF ? 0 : pool_find_member(pool, (uint32_t)osd, &disk, NULL);
-
-	if (disk)
+	WRITER_LOCK_HOLD(pool);
+	if (osd != POOL_ITSELF) {
+		TRY(pool_find_member(pool, (uint32_t)osd, &disk, NULL));
 		visit_osd(pool, disk, visit, context);
-	for (size_t i = 0; osd == POOL_ITSELF && i < G_N_ELEMENTS(settings); i++) {
+	}
+	for (size_t i = 0; !disk && i < G_N_ELEMENTS(settings); i++) {
 		AUTO_FREE char *text = format(&settings[i], *field_of(pool, &settings[i]));
 
 		visit(context, settings[i].key, text);
 	}
-	return publish_and_unlock(pool, result);
+	return 0;
 }

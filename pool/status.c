@@ -2,7 +2,6 @@
 #include "placement/osdca.h"
 #include "pool/admin.h"
 #include "pool/background/jobs.h"
-#include "pool/core/lock.h"
 #include "pool/members/capacity.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
@@ -131,6 +130,8 @@ static int update_health(struct pool *pool, G_GNUC_UNUSED void *context)
 
 static int report(struct pool *pool, struct pool_status *status)
 {
+	WRITER_LOCK_HOLD(pool);
+
 	const struct health *health = pool->health;
 	const uint32_t copies = pool_default_copies(pool);
 	if (retry(pool, update_health, NULL) < 0)
@@ -164,14 +165,9 @@ static int report(struct pool *pool, struct pool_status *status)
 
 int pool_status(struct pool *pool, struct pool_status *status)
 {
-	writer_lock(pool);
-
-	const int result = report(pool, status);
-
-	(void)publish_and_unlock(pool, 0);
-	if (result == 0)
-		status->space = pool_space(pool, 0);
-	return result;
+	TRY(report(pool, status));
+	status->space = pool_space(pool, 0);
+	return 0;
 }
 
 void pool_status_free(struct pool_status *status)

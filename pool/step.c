@@ -2,7 +2,6 @@
 #include "pool/step.h"
 
 #include "pool/background/tasks.h"
-#include "pool/core/lock.h"
 #include "pool/pool.h"
 #include "pool/published.h"
 #include "pool/recovery/rejoin.h"
@@ -63,7 +62,7 @@ int64_t pool_step(struct pool *pool)
 {
 	if (pool->options.mode != POOL_READ_WRITE)
 		return POOL_NEVER;
-	writer_lock(pool);
+	WRITER_LOCK_HOLD(pool);
 	/* This is no task, since it must also run in a pool that has turned read-only. */
 	if (rejoin_due_ns(pool) <= pool_now_ns(pool) && rejoin_probe(pool))
 		(void)pool_recover(pool, NULL);
@@ -72,6 +71,5 @@ int64_t pool_step(struct pool *pool)
 	        pool->catalogs->writer ? run_due_tasks(pool) : try_to_rebuild(pool);
 	const int64_t probe_ns = rejoin_due_ns(pool);
 
-	(void)publish_and_unlock(pool, 0);
 	return MIN(tasks_ns, probe_ns);
 }

@@ -1,7 +1,5 @@
 /* Turning a batch of changes into an epoch. */
 #include "pool/background/cleaner.h"
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/epoch/edit.h"
 #include "pool/format/extent.h"
@@ -140,13 +138,10 @@ static int write_contents(struct edit *edit, const struct pool_change *change)
 static int apply_change(struct transaction *txn, const struct pool_change *change)
 {
 	AUTO_EDIT struct edit edit = { 0 };
-	const int found = change->created ? -ENOENT : edit_open(txn, change->file, &edit);
 
-	TRY(found == -ENOENT ? 0 : found);
-	if (found == -ENOENT)
-		edit_create(txn, change->file, &edit);
+	TRY(edit_open_or_create(txn, change->file, change->created, &edit));
 
-	const bool existed = found == 0 && !edit.head->deleted;
+	const bool existed = edit.head->stored && !edit.head->deleted;
 
 	if (change->deleted && !existed)
 		return 0;
@@ -242,7 +237,7 @@ int pool_commit(struct pool *pool, const struct pool_batch *batch)
 	struct pool_batch own = *batch;
 
 	assert(batch->count <= POOL_MAX_BATCH_FILES);
-	writer_lock(pool);
+	WRITER_LOCK_HOLD(pool);
 
 	const int result = retry(pool, commit_batch, &own);
 
@@ -253,5 +248,6 @@ int pool_commit(struct pool *pool, const struct pool_batch *batch)
 		           "see: osdfs status %s",
 		           g_strerror(-result), pool->directory);
 	pool->epochs->commit_error = -result;
-	return publish_and_unlock(pool, result);
+	assert(result > OUTCOME_NO_ROOM); /* no outcome leaves the pool */
+	return result;
 }

@@ -1,8 +1,6 @@
 #include "pool/background/cleaner.h"
 
 #include "pool/background/victims.h"
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/epoch/sweep.h"
 #include "pool/epoch/term.h"
@@ -64,14 +62,14 @@ static struct victim *victim_at(const struct round *round, uint32_t index)
 	return &g_array_index(round->victims, struct victim, index);
 }
 
-static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
+static void note_record(void *context, G_GNUC_UNUSED uint32_t segment,
+                        const struct segment_entry *entry)
 {
 	struct round *round = context;
 	const struct record *record = &entry->record;
 	const struct page_key key = record_key(record);
 	const struct dead_head head = { key.file, *victim_at(round, round->listing) };
 
-	(void)segment;
 	if (!record_is_content(record) ||
 	    !config_accepts(round->pool->config, record->term, record->epoch))
 		return;

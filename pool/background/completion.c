@@ -7,7 +7,6 @@
  * both kinds. */
 #include "pool/background/stretch.h"
 #include "pool/background/tasks.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/epoch/commit.h"
 #include "pool/epoch/replicate.h"

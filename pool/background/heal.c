@@ -3,7 +3,6 @@
  * them. */
 #include "pool/background/jobs.h"
 #include "pool/background/tasks.h"
-#include "pool/core/lock.h"
 #include "pool/epoch/term.h"
 #include "pool/members/capacity.h"
 #include "pool/members/failure.h"

@@ -1,7 +1,6 @@
 #include "pool/background/jobs.h"
 
 #include "pool/background/stretch.h"
-#include "pool/core/lock.h"
 #include "pool/epoch/term.h"
 #include "pool/members/capacity.h"
 #include "util/memory.h"

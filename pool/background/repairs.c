@@ -3,7 +3,6 @@
 #include "pool/background/cleaner.h"
 #include "pool/background/stretch.h"
 #include "pool/background/tasks.h"
-#include "pool/core/outcome.h"
 #include "pool/redundancy/space.h"
 
 #define FLAWED_PAUSE_NS (1 * NS_PER_S)
@@ -23,11 +22,8 @@ static int repair_listed(struct pool *pool, uint64_t room_bytes, GArray *keys, s
 
 static int64_t suspects_due_ns(struct pool *pool, G_GNUC_UNUSED void *state)
 {
-	mutex_lock(&pool->reads->lock);
-	const bool any = pool->reads->suspects->len;
-
-	mutex_unlock(&pool->reads->lock);
-	return any ? 0 : POOL_NEVER;
+	MUTEX_HOLD(&pool->reads->lock);
+	return pool->reads->suspects->len ? 0 : POOL_NEVER;
 }
 
 /* The bad copy may be the cached one, which is cheaper to drop than to check. */
@@ -51,9 +47,8 @@ static int repair_suspects(struct pool *pool, G_GNUC_UNUSED void *state)
 	const int result = repair_listed(pool, 0, keys, &sweep);
 
 	if (outcome_is_trouble(result)) {
-		mutex_lock(&pool->reads->lock);
+		MUTEX_HOLD(&pool->reads->lock);
 		g_array_prepend_vals(suspects, keys->data, keys->len);
-		mutex_unlock(&pool->reads->lock);
 	}
 	TRY(result);
 	if (sweep.counts.repaired_copies)

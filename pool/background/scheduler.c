@@ -1,8 +1,6 @@
 /* How long a task gives way to more urgent ones. */
 #include "pool/background/scheduler.h"
 
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "util/memory.h"
 
 #define PATIENCE_NS (1 * NS_PER_S)

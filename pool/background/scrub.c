@@ -4,7 +4,6 @@
 #include "pool/background/cleaner.h"
 #include "pool/background/jobs.h"
 #include "pool/background/tasks.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/term.h"
 
 enum {
@@ -44,11 +43,9 @@ static int end_pages(struct pool *pool, struct job *job)
 	return term_write_states(pool, false);
 }
 
-static void ignore_record(void *context, uint32_t segment, const struct segment_entry *entry)
+static void ignore_record(G_GNUC_UNUSED void *context, G_GNUC_UNUSED uint32_t segment,
+                          G_GNUC_UNUSED const struct segment_entry *entry)
 {
-	(void)context;
-	(void)segment;
-	(void)entry;
 }
 
 /* A bad summary cannot be rewritten in place, so its segment is cleaned. Returns 1 if it was. */

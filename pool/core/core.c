@@ -1,6 +1,5 @@
 #include "pool/core/core.h"
 
-#include "pool/core/outcome.h"
 #include "util/memory.h"
 
 #include <stdarg.h>

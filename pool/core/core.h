@@ -7,6 +7,8 @@
 #pragma once
 
 #include "catalog/catalog.h"
+#include "pool/core/lock.h"
+#include "pool/core/outcome.h"
 #include "pool/core/types.h"
 #include "pool/format/config.h"
 #include "util/mutex.h"

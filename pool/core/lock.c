@@ -1,5 +1,6 @@
 #include "pool/core/lock.h"
 
+#include "pool/core/core.h"
 #include "util/memory.h"
 
 struct locks {
@@ -72,14 +73,9 @@ bool writer_lock_is_held(const struct pool *pool)
 
 bool writer_lock_is_wanted(struct pool *pool)
 {
-	struct locks *locks = pool->locks;
-
 	assert(writer_lock_is_held(pool));
-	mutex_lock(&locks->tickets);
-	const bool wanted = locks->next_ticket > locks->served_ticket + 1;
-
-	mutex_unlock(&locks->tickets);
-	return wanted;
+	MUTEX_HOLD(&pool->locks->tickets);
+	return pool->locks->next_ticket > pool->locks->served_ticket + 1;
 }
 
 void reader_enter(struct pool *pool)

@@ -12,13 +12,15 @@
  * catalog's reader, suspects, published figures, heat, bursts), then an OSD's own. */
 #pragma once
 
-#include "pool/core/core.h"
+#include <stdbool.h>
+
+struct pool;
 
 struct locks *locks_new(void);
 void locks_free(struct locks *locks);
 
 void writer_lock(struct pool *pool);
-/* The public calls use publish_and_unlock. */
+/* The public calls use WRITER_LOCK_HOLD (pool/published.h). */
 void writer_unlock(struct pool *pool);
 /* By the calling thread. For assertions. */
 bool writer_lock_is_held(const struct pool *pool);

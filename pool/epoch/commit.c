@@ -1,7 +1,5 @@
 #include "pool/epoch/commit.h"
 
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/epoch/edit.h"
 #include "pool/epoch/term.h"

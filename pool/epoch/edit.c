@@ -23,10 +23,15 @@ int edit_open(struct transaction *txn, uint64_t file, struct edit *edit)
 	                 (struct page_key){ file, PAGE_HEAD }, &edit->head);
 }
 
-void edit_create(struct transaction *txn, uint64_t file, struct edit *edit)
+int edit_open_or_create(struct transaction *txn, uint64_t file, bool known_new, struct edit *edit)
 {
+	const int result = known_new ? -ENOENT : edit_open(txn, file, edit);
+
+	if (result != -ENOENT)
+		return result;
 	*edit = (struct edit){ txn, txn->pool, page_new((struct page_key){ file, PAGE_HEAD }),
 		               NULL };
+	return 0;
 }
 
 void edit_free(struct edit *edit)
@@ -44,15 +49,11 @@ static struct page *loaded(const struct edit *edit, uint64_t number)
 	return edit->pages ? g_hash_table_lookup(edit->pages, &number) : NULL;
 }
 
-static void free_page(void *page)
-{
-	page_free(page);
-}
-
 void edit_adopt(struct edit *edit, struct page *page)
 {
 	if (!edit->pages)
-		edit->pages = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, free_page);
+		edit->pages = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL,
+		                                    (GDestroyNotify)page_free);
 	g_hash_table_replace(edit->pages, &page->key.number, page);
 }
 
@@ -236,10 +237,7 @@ int edit_release(struct edit *edit, struct page *page)
 
 static int compare_numbers(const void *a, const void *b)
 {
-	const uint64_t first = ((const struct page *)a)->key.number;
-	const uint64_t second = ((const struct page *)b)->key.number;
-
-	return (first > second) - (first < second);
+	return page_key_compare(((const struct page *)a)->key, ((const struct page *)b)->key);
 }
 
 /* A page's number is below its parent's, unless that is the head. */

@@ -21,7 +21,9 @@ void edit_free(struct edit *edit);
 
 /* ENOENT if the catalog has no head for the file, not even a tombstone. */
 int edit_open(struct transaction *txn, uint64_t file, struct edit *edit);
-void edit_create(struct transaction *txn, uint64_t file, struct edit *edit);
+/* Likewise, but makes an empty head, which is not `stored`, if there is none. `known_new` saves
+ * looking. */
+int edit_open_or_create(struct transaction *txn, uint64_t file, bool known_new, struct edit *edit);
 /* Finishes every page, the head last. */
 int edit_close(struct edit *edit);
 

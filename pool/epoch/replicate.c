@@ -1,6 +1,5 @@
 #include "pool/epoch/replicate.h"
 
-#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"

@@ -6,9 +6,8 @@ enum {
 	STRETCH_PAGES = 4096
 };
 
-static void add_cost(void *total, struct place place, uint32_t bytes)
+static void add_cost(void *total, G_GNUC_UNUSED struct place place, uint32_t bytes)
 {
-	(void)place;
 	*(uint64_t *)total += bytes;
 }
 

@@ -1,7 +1,5 @@
 #include "pool/epoch/term.h"
 
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"

@@ -1,7 +1,6 @@
 /* How long background work may hold the writer's lock: at all, and while someone waits for it. */
 #include "pool/epoch/transaction.h"
 
-#include "pool/core/lock.h"
 #include "pool/format/records.h"
 #include "pool/members/capacity.h"
 #include "util/sorter.h"

@@ -19,9 +19,8 @@ static void clear_member(void *element)
 	free(member->server);
 }
 
-static int compare_keys(const void *a, const void *b, void *unused)
+static int compare_keys(const void *a, const void *b, G_GNUC_UNUSED void *unused)
 {
-	(void)unused;
 	return strcmp(a, b);
 }
 

@@ -1,8 +1,6 @@
 #include "pool/members/add.h"
 
-#include "pool/core/lock.h"
 #include "pool/members/weights.h"
-#include "util/memory.h"
 #include "util/units.h"
 
 /* Every OSD's state lists them all, with their paths. */
@@ -83,11 +81,6 @@ static int make_label(const struct pool *pool, struct medium *medium,
 	return 0;
 }
 
-static char *copy_text(const char *text)
-{
-	return text ? mem_copy(text, strlen(text) + 1) : mem_zeroed(1, 1);
-}
-
 static int add_one(struct pool *pool, const struct pool_new_osd *osd, struct error *error)
 {
 	struct medium *medium;
@@ -106,9 +99,9 @@ static int add_one(struct pool *pool, const struct pool_new_osd *osd, struct err
 	}
 
 	const struct member member = { .uuid = label.osd,
-		                       .path = copy_text(osd->path),
-		                       .domain = copy_text(osd->domain),
-		                       .server = copy_text(medium->server) };
+		                       .path = g_strdup(osd->path),
+		                       .domain = g_strdup(osd->domain ? osd->domain : ""),
+		                       .server = g_strdup(medium->server) };
 	g_array_append_val(pool->config->members, member);
 
 	struct disk *disk = pool_add_disk(pool);

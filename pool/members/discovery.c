@@ -1,7 +1,6 @@
 #include "pool/members/discovery.h"
 
 #include "backend/media/signature.h"
-#include "pool/core/lock.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -17,14 +16,9 @@ void found_osd_free(struct found_osd *found)
 	free(found);
 }
 
-static void free_element(void *found)
-{
-	found_osd_free(found);
-}
-
 GPtrArray *found_osds_new(void)
 {
-	return g_ptr_array_new_with_free_func(free_element);
+	return g_ptr_array_new_with_free_func((GDestroyNotify)found_osd_free);
 }
 
 /* Making a filesystem on an old OSD may leave its back label (invariant 9). */
@@ -117,12 +111,12 @@ struct fork_search {
 	uint64_t oldest_lost;
 };
 
-static void note_record(void *context, uint32_t segment, const struct segment_entry *entry)
+static void note_record(void *context, G_GNUC_UNUSED uint32_t segment,
+                        const struct segment_entry *entry)
 {
 	struct fork_search *search = context;
 	const struct record *record = &entry->record;
 
-	(void)segment;
 	if (!config_accepts(search->own, record->term, record->epoch))
 		return;
 	search->newest_epoch = MAX(search->newest_epoch, record->epoch);

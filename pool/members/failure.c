@@ -1,7 +1,6 @@
 /* After this long in service, an OSD's earlier failures no longer count against it. */
 #include "pool/members/failure.h"
 
-#include "pool/core/lock.h"
 #include "pool/members/weights.h"
 
 #define FORGIVEN_NS (600 * NS_PER_S)

@@ -1,6 +1,5 @@
 #include "pool/members/members.h"
 
-#include "pool/core/lock.h"
 #include "util/memory.h"
 
 #include <stdarg.h>

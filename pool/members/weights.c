@@ -1,7 +1,6 @@
 #include "pool/members/weights.h"
 
 #include "placement/weights.h"
-#include "pool/core/lock.h"
 #include "pool/members/capacity.h"
 #include "util/memory.h"
 

@@ -48,29 +48,33 @@ void log_scan_free(struct log_scan *scan)
 	free(scan->own_epochs);
 	free(scan->trusted);
 	writer_free(&scan->scratch);
+	writer_free(&scan->payload);
 	g_array_unref(scan->to_complete);
 	g_array_unref(scan->doubted);
 }
 
-static bool read_commit(const struct log_scan *scan, const struct finding *finding,
-                        struct commit *commit)
+int log_scan_payload(struct log_scan *scan, const struct finding *finding, struct reader *payload)
 {
 	const struct record *record = &finding->entry.record;
-	const struct osd_extent stored = {
-		{ finding->segment, finding->entry.offset + RECORD_HEADER_BYTES },
-		record->length,
-		record->file,
-		record->version,
-	};
-	AUTO_WRITER struct writer body = { 0 };
+	const struct osd_extent stored = { finding_place(finding).at, record->length, record->file,
+		                           record->version };
 
-	if (record->type != RECORD_COMMIT || finding->entry.torn)
-		return false;
-	if (finding->entry.payload)
-		return commit_get(reader_of(finding->entry.payload, record->length), commit);
-	return fetch_page_record(pool_disk(scan->pool, finding->osd), &stored, READ_DIRECTLY,
-	                         &body) == 0 &&
-	       commit_get(reader_of(body.bytes, body.length), commit);
+	if (finding->entry.torn)
+		return -EBADMSG;
+	if (!finding->entry.payload)
+		TRY(fetch_page_record(pool_disk(scan->pool, finding->osd), &stored, READ_DIRECTLY,
+		                      &scan->payload));
+	*payload = reader_of(finding->entry.payload ? finding->entry.payload : scan->payload.bytes,
+	                     record->length);
+	return 0;
+}
+
+static bool read_commit(struct log_scan *scan, const struct finding *finding, struct commit *commit)
+{
+	struct reader payload;
+
+	return finding->entry.record.type == RECORD_COMMIT &&
+	       log_scan_payload(scan, finding, &payload) == 0 && commit_get(payload, commit);
 }
 
 static void admit_commit(struct log_scan *scan, const struct finding *finding, bool confirmed)

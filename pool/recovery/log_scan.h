@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "pool/format/page.h"
 #include "pool/members/members.h"
 #include "util/sorter.h"
 
@@ -33,6 +34,7 @@ struct log_scan {
 	uint64_t doubted_epoch;
 	GArray *doubted; /* of struct finding */
 	struct writer scratch;
+	struct writer payload;
 };
 
 /* After the fields above the results are set. */
@@ -49,3 +51,12 @@ bool log_scan_keeps(void *scan, const struct segment_entry *entry);
 /* The findings by file. Within one, each page comes after its parent, its records newest version
  * first, and then its data. Returns as sorter_next. */
 int log_scan_next(struct log_scan *scan, struct finding *finding);
+
+/* Of a page or a commit: from the summary, or else from the OSD. It lasts until the next call. */
+int log_scan_payload(struct log_scan *scan, const struct finding *finding, struct reader *payload);
+
+static inline struct place finding_place(const struct finding *finding)
+{
+	return (struct place){ finding->osd,
+		               { finding->segment, finding->entry.offset + RECORD_HEADER_BYTES } };
+}

@@ -1,7 +1,5 @@
 #include "pool/recovery/recover.h"
 
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/checkpoint.h"
 #include "pool/epoch/sweep.h"
 #include "pool/epoch/term.h"

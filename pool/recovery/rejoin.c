@@ -1,6 +1,5 @@
 #include "pool/recovery/rejoin.h"
 
-#include "pool/core/lock.h"
 #include "pool/members/discovery.h"
 #include "pool/members/failure.h"
 #include "pool/members/weights.h"
@@ -9,7 +8,6 @@
 #define HEALED_PROBE_NS (60 * NS_PER_S)
 
 enum {
-
 	REST_FACTOR = 4, /* the rest after a probe, against the time that it took */
 };
 

@@ -11,7 +11,6 @@ struct replay {
 	struct log_scan *scan;
 	struct finding finding; /* the next one */
 	int more;
-	struct writer body;
 	uint64_t files;
 
 	/* Of the file in hand. */
@@ -37,34 +36,16 @@ static bool at_page_record(const struct replay *replay, struct page_key key)
 	return at_page(replay, key) && replay->finding.entry.record.type != RECORD_DATA;
 }
 
-static struct place place_of(const struct finding *finding)
-{
-	return (struct place){ finding->osd,
-		               { finding->segment, finding->entry.offset + RECORD_HEADER_BYTES } };
-}
-
 /* NULL if this copy cannot be read. */
 static struct page *decode_finding(struct replay *replay)
 {
-	const struct finding *finding = &replay->finding;
-	const struct record *record = &finding->entry.record;
-	const struct osd_extent stored = { place_of(finding).at, record->length, record->file,
-		                           record->version };
-	struct reader body = reader_of(finding->entry.payload, record->length);
+	const struct record *record = &replay->finding.entry.record;
+	struct reader body;
+	const int result = log_scan_payload(replay->scan, &replay->finding, &body);
 
-	if (finding->entry.torn)
-		return NULL;
-	if (!finding->entry.payload) {
-		const int result = fetch_page_record(pool_disk(replay->pool, finding->osd), &stored,
-		                                     READ_DIRECTLY, &replay->body);
-
-		if (result < 0 && result != -EBADMSG)
-			replay->read_error = result;
-		if (result < 0)
-			return NULL;
-		body = reader_of(replay->body.bytes, replay->body.length);
-	}
-	return page_get_record(record_key(record), record->version, body);
+	if (result < 0 && result != -EBADMSG)
+		replay->read_error = result;
+	return result < 0 ? NULL : page_get_record(record_key(record), record->version, body);
 }
 
 /* A page that a sick OSD may yet give is not declared lost, unless nothing will be written. */
@@ -118,7 +99,7 @@ static void add_record(struct replay *replay, struct page *page)
 	if (current) {
 		page_retire(page, holder);
 		holder->current = true;
-		holder->at = place_of(&replay->finding).at;
+		holder->at = finding_place(&replay->finding).at;
 	} else {
 		holder->stale++;
 	}
@@ -133,7 +114,7 @@ static void add_data(struct replay *replay, struct page_key key, struct page *pa
 			continue;
 		edit_touch(&replay->edit, page);
 		extents_add_place(page, record->block, record->block + pieces_in(record->length),
-		                  record->version, place_of(&replay->finding));
+		                  record->version, finding_place(&replay->finding));
 	}
 }
 
@@ -270,12 +251,8 @@ static int drop_outdated(struct replay *replay)
 static int replay_file(struct replay *replay)
 {
 	const uint64_t file = replay->finding.entry.record.file;
-	const int result =
-	        replay->scan->since ? edit_open(replay->txn, file, &replay->edit) : -ENOENT;
 
-	TRY(result == -ENOENT ? 0 : result);
-	if (result == -ENOENT)
-		edit_create(replay->txn, file, &replay->edit);
+	TRY(edit_open_or_create(replay->txn, file, !replay->scan->since, &replay->edit));
 	TRY(replay_head(replay));
 	while (replay->more > 0 && replay->finding.entry.record.file == file)
 		TRY(replay_page(replay, record_key(&replay->finding.entry.record)));
@@ -297,7 +274,6 @@ int replay(struct pool *pool, struct log_scan *scan, uint64_t *files)
 	if (result == 0)
 		result = replay.more < 0 ? replay.more : edit_spread(&txn);
 	transaction_release(&txn);
-	writer_free(&replay.body);
 	*files = replay.files;
 	return result;
 }

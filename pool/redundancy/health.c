@@ -1,6 +1,5 @@
 #include "pool/redundancy/health.h"
 
-#include "pool/core/lock.h"
 #include "pool/format/extent.h"
 #include "pool/redundancy/copies.h"
 #include "pool/redundancy/walk.h"

@@ -1,7 +1,5 @@
 #include "pool/redundancy/walk.h"
 
-#include "pool/core/lock.h"
-#include "pool/core/outcome.h"
 #include "pool/format/extent.h"
 #include "pool/members/members.h"
 

@@ -54,7 +54,7 @@ static struct slot *slot_for(struct bursts *bursts, uint64_t group, int64_t now_
 bool bursts_note(struct bursts *bursts, const struct pool_reader *reader, uint64_t file,
                  int64_t now_ns)
 {
-	mutex_lock(&bursts->lock);
+	MUTEX_HOLD(&bursts->lock);
 	struct slot *slot = slot_for(bursts, reader->group, now_ns);
 	const bool begun = slot && !slot->burst.files;
 
@@ -73,7 +73,6 @@ bool bursts_note(struct bursts *bursts, const struct pool_reader *reader, uint64
 			burst->qos_ns = reader->qos_ns;
 		slot->last_ns = now_ns;
 	}
-	mutex_unlock(&bursts->lock);
 	return begun;
 }
 
@@ -81,11 +80,10 @@ int64_t bursts_due_ns(struct bursts *bursts)
 {
 	int64_t due_ns = POOL_NEVER;
 
-	mutex_lock(&bursts->lock);
+	MUTEX_HOLD(&bursts->lock);
 	for (size_t i = 0; i < SLOTS; i++)
 		if (bursts->slots[i].burst.files)
 			due_ns = MIN(due_ns, bursts->slots[i].last_ns + PAUSE_NS);
-	mutex_unlock(&bursts->lock);
 	return due_ns;
 }
 
@@ -93,7 +91,7 @@ bool bursts_take(struct bursts *bursts, int64_t now_ns, struct burst *burst)
 {
 	bool taken = false;
 
-	mutex_lock(&bursts->lock);
+	MUTEX_HOLD(&bursts->lock);
 	for (size_t i = 0; i < SLOTS && !taken; i++) {
 		struct slot *slot = &bursts->slots[i];
 
@@ -105,6 +103,5 @@ bool bursts_take(struct bursts *bursts, int64_t now_ns, struct burst *burst)
 		if (!taken)
 			g_array_unref(burst->files);
 	}
-	mutex_unlock(&bursts->lock);
 	return taken;
 }

@@ -63,7 +63,7 @@ static struct heat_entry *make_way(struct heat *heat, struct page_key key, int64
 
 void heat_note(struct heat *heat, const struct heat_entry *read)
 {
-	mutex_lock(&heat->lock);
+	MUTEX_HOLD(&heat->lock);
 	struct heat_entry *entry = find(heat, read->key);
 
 	entry = entry ? entry : make_way(heat, read->key, read->read_ns);
@@ -74,34 +74,29 @@ void heat_note(struct heat *heat, const struct heat_entry *read)
 	entry->reads += before.reads;
 	entry->requests += before.requests;
 	entry->moved_ns = before.moved_ns;
-	mutex_unlock(&heat->lock);
 }
 
 struct heat_entry heat_of(struct heat *heat, struct page_key key, int64_t now_ns)
 {
-	mutex_lock(&heat->lock);
+	MUTEX_HOLD(&heat->lock);
 	const struct heat_entry *entry = find(heat, key);
-	const struct heat_entry result = entry ? cooled(entry, now_ns) : (struct heat_entry){ 0 };
-
-	mutex_unlock(&heat->lock);
-	return result;
+	return entry ? cooled(entry, now_ns) : (struct heat_entry){ 0 };
 }
 
 void heat_note_move(struct heat *heat, struct page_key key, int64_t now_ns)
 {
-	mutex_lock(&heat->lock);
+	MUTEX_HOLD(&heat->lock);
 	struct heat_entry *entry = find(heat, key);
 
 	if (entry)
 		entry->moved_ns = now_ns;
-	mutex_unlock(&heat->lock);
 }
 
 GArray *heat_served_by(struct heat *heat, uint16_t osd, int64_t now_ns)
 {
 	GArray *found = g_array_new(false, false, sizeof(struct heat_entry));
 
-	mutex_lock(&heat->lock);
+	MUTEX_HOLD(&heat->lock);
 	for (size_t i = 0; i < G_N_ELEMENTS(heat->entries); i++) {
 		if (heat->entries[i].key.file && heat->entries[i].osd == osd) {
 			const struct heat_entry entry = cooled(&heat->entries[i], now_ns);
@@ -109,6 +104,5 @@ GArray *heat_served_by(struct heat *heat, uint16_t osd, int64_t now_ns)
 			g_array_append_val(found, entry);
 		}
 	}
-	mutex_unlock(&heat->lock);
 	return found;
 }

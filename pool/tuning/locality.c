@@ -2,7 +2,6 @@
 
 #include "placement/adsc.h"
 #include "placement/gdt.h"
-#include "pool/core/outcome.h"
 #include "pool/epoch/commit.h"
 #include "pool/format/extent.h"
 #include "pool/members/capacity.h"
