@@ -1,4 +1,6 @@
-/* The calls that start and stop jobs, and that add, remove and replace OSDs. */
+/* The calls that start and stop jobs, that add, remove and replace OSDs, and that check the
+ * catalog. Each checks that it can be done, changes the members or the jobs in memory, and records
+ * that in a new term. The moving of data is left to the job. */
 #include "pool/admin.h"
 
 #include "pool/background/jobs.h"

@@ -56,7 +56,7 @@ struct pool_organising {
 	bool weights;
 	bool locality;
 	uint64_t graphs;
-	uint64_t hosted_graphs; /* with an extra copy */
+	uint64_t hosted_graphs; /* with a cached copy */
 	uint64_t searches;      /* by ADSC */
 	uint64_t cached_reads;
 	uint64_t prefetched_bytes;

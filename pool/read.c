@@ -1,4 +1,6 @@
-/* The calls that read the pool. They run beside the writer, on the catalog's second connection. */
+/* The calls that read the pool. They run beside the writer, on the catalog's second connection. A
+ * read of data finds the object's page in the catalog, and has pool/redundancy/read_selection.h
+ * fetch each extent from one of its copies. */
 #include "pool/admin.h"
 #include "pool/format/extent.h"
 #include "pool/published.h"
@@ -188,6 +190,7 @@ static int read_object(struct pool *pool, void *context)
 
 int pool_read(struct pool *pool, uint64_t file, struct pool_range blocks, uint8_t *bytes)
 {
+	assert(blocks.first <= blocks.end);
 	while (blocks.first < blocks.end) {
 		const uint64_t next = (blocks.first / POOL_OBJECT_BLOCKS + 1) * POOL_OBJECT_BLOCKS;
 		struct data_request request = { file,

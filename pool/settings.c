@@ -149,7 +149,8 @@ static int refuse_key(const char *owner, const char *key, const char *const *key
 	                 known->str);
 }
 
-/* Undoes nothing: the caller puts back what it changed. */
+/* After a change of copies, weights or domains. If it fails, the caller puts back what it changed.
+ */
 static int check_domains(struct pool *pool, struct error *error)
 {
 	AUTO_FREE bool *seen = MEM_NEW(bool, pool_disk_count(pool));

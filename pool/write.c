@@ -1,4 +1,6 @@
-/* Turning a batch of changes into an epoch. */
+/* pool_commit: turning a batch of changed files into one transaction. For each file it opens an
+ * edit, asks the allocator where each object goes, and appends the new blocks there. Closing the
+ * edit writes the pages. pool/epoch/commit.h then makes it all durable. */
 #include "pool/background/cleaner.h"
 #include "pool/epoch/commit.h"
 #include "pool/epoch/edit.h"
@@ -12,6 +14,7 @@ static bool overlap(struct pool_range a, struct pool_range b)
 	return a.first < b.end && b.first < a.end;
 }
 
+/* Makes a hole of `blocks`, in this page and all below it. */
 static int cut(struct edit *edit, struct page *page, struct pool_range blocks)
 {
 	const struct pool_range own = page_blocks(page->key.number);
@@ -220,7 +223,9 @@ static int commit_batch(struct pool *pool, void *context)
 
 	int result = write_batch(pool, plan, batch);
 
-	/* The space was promised, so now the batch may dip into the reserve. */
+	/* The space was promised when the writes were accepted (invariant 12). So clean harder, dip
+	 * into the reserve, and if an OSD that would have had the room is missing, make do with
+	 * fewer copies. */
 	if (result == OUTCOME_NO_ROOM) {
 		TRY(cleaner_make_room(pool, 4 * bytes + POOL_OBJECT_BLOCKS * POOL_MAP_COST));
 		plan.reserve = RESERVE_NAMES;

@@ -242,6 +242,8 @@ static int forget_erased_heads(struct pool *pool)
 /* Returns 1 if it freed anything. */
 static int run_round(struct pool *pool, GArray *victims)
 {
+	assert(writer_lock_is_held(pool));
+
 	g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct page_key));
 	g_autoptr(GArray) heads = g_array_new(false, false, sizeof(struct dead_head));
 	struct round round = { pool, victims, keys, .heads = heads };

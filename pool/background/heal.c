@@ -50,6 +50,7 @@ static uint64_t total_room(const struct pool *pool)
 
 static void heal_away(struct pool *pool)
 {
+	assert(pool->config->jobs[POOL_JOB_HEAL].pending);
 	FOR_DISKS (pool, disk) {
 		if (!disk_is_away(pool, disk))
 			continue;

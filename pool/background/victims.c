@@ -62,6 +62,8 @@ static uint32_t find_candidates(const struct disk *disk, uint32_t most_live, con
 static void take(struct disk *disk, const struct candidate *best, uint32_t count, uint64_t goal,
                  GArray *victims)
 {
+	assert(disk_serves(disk) && count <= MOST_VICTIMS);
+
 	const uint32_t each = space_per_segment(osd_usage(disk->osd, false).segment_bytes);
 	const uint64_t room = osd_room(disk->osd, RESERVE_CLEANING);
 	uint64_t moved = 0;

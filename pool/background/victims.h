@@ -1,4 +1,5 @@
-/* Which segments are worth cleaning: always the emptiest first. */
+/* Which segments are worth cleaning: always the emptiest first, since they cost least to move.
+ * `stuck` lists those that could not be emptied last time, which are passed over. */
 #pragma once
 
 #include "pool/members/members.h"

@@ -55,8 +55,8 @@ struct pool_options {
 	const uint8_t *uuid; /* the 16 bytes of the pool expected, or NULL for whichever is there */
 
 	enum pool_mode mode;
-	bool rebuild; /* the catalog is only a witness; every path must be an OSD of one pool */
-	bool force;   /* become writable without a majority of the OSDs, and hear no witness */
+	bool rebuild; /* make a new catalog; every path must be an OSD of one pool */
+	bool force;   /* go on without a majority of the OSDs, or despite a newer catalog */
 	/* Open for writing although data is out of reach, in order to call pool_remove. */
 	bool accept_loss;
 };

@@ -98,6 +98,7 @@ static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
 
 int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
 {
+	assert(writer_lock_is_held(pool) && epoch >= pool->epochs->durable);
 	FOR_DISKS (pool, disk)
 		TRY(save_disk(pool, disk, epoch));
 	return save_mark(pool, epoch, totals);

@@ -8,7 +8,8 @@
 #include "pool/members/failure.h"
 #include "pool/redundancy/space.h"
 
-/* The disk to add to an epoch that has too few: one in a new domain, and awake if possible. */
+/* The disk to add to an epoch that has too few: one in a new domain, and then the one written last,
+ * which is likeliest to be awake. */
 static struct disk *next_commit_holder(const struct pool *pool, const GPtrArray *chosen)
 {
 	struct disk *best = NULL;

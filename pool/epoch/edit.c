@@ -18,6 +18,7 @@ static void refund(void *txn, struct place place, uint32_t bytes)
 
 int edit_open(struct transaction *txn, uint64_t file, struct edit *edit)
 {
+	assert(writer_lock_is_held(txn->pool));
 	*edit = (struct edit){ .txn = txn, .pool = txn->pool };
 	return page_load(txn->pool, txn->pool->catalogs->writer,
 	                 (struct page_key){ file, PAGE_HEAD }, &edit->head);
@@ -51,6 +52,7 @@ static struct page *loaded(const struct edit *edit, uint64_t number)
 
 void edit_adopt(struct edit *edit, struct page *page)
 {
+	assert(page->key.file == edit->head->key.file && page->key.number != PAGE_HEAD);
 	if (!edit->pages)
 		edit->pages = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL,
 		                                    (GDestroyNotify)page_free);
@@ -99,6 +101,7 @@ void edit_change(struct edit *edit, struct page *page)
 
 int edit_set_payload(struct edit *edit, struct page *page, const uint8_t *bytes, size_t length)
 {
+	assert(page->touched && length <= POOL_MAX_PAYLOAD_BYTES);
 	TRY(names_update(edit->pool, page, reader_of(bytes, length)));
 	page->payload.length = 0;
 	put_bytes(&page->payload, bytes, length);
@@ -116,6 +119,8 @@ static int drop_contents(struct edit *edit, struct page *page)
 
 int edit_drop(struct edit *edit, uint64_t number)
 {
+	assert(number != PAGE_HEAD);
+
 	const struct page_key key = { edit->head->key.file, number };
 	AUTO_PAGE struct page *page = loaded(edit, number);
 
@@ -134,6 +139,8 @@ int edit_drop(struct edit *edit, uint64_t number)
 
 int edit_tombstone(struct edit *edit)
 {
+	assert(edit->head->touched);
+
 	struct page *head = edit->head;
 
 	page_retire_all(head);
@@ -142,8 +149,10 @@ int edit_tombstone(struct edit *edit)
 	return drop_contents(edit, head);
 }
 
+/* Gives a changed page this epoch's version. Its parent names that version, and so changes too. */
 static void renew(struct edit *edit, struct page *page, struct page *parent)
 {
+	assert(edit->txn->kind != TRANSACTION_REPLAY);
 	page->version = edit->txn->epoch;
 	page->policy = edit->head->policy;
 	edit->txn->new_pages++;
@@ -154,7 +163,13 @@ static void renew(struct edit *edit, struct page *page, struct page *parent)
 	}
 }
 
-/* A tombstone stays for as long as any OSD has an older record of the head (invariant 5). */
+/* Whether the page still needs its row. This is where a tombstone goes.
+ *
+ * Say that a file is deleted while OSD 2 has an old head of it, in a segment that is not yet
+ * cleaned. If the tombstone were cleaned first, a rebuild would find only that head, and bring the
+ * file back. So a tombstone is live for as long as any OSD has a dead head of the file (invariant
+ * 5). That includes an OSD that is away, until it is healed or removed. pool/background/cleaner.h
+ * lowers the counts. */
 static bool is_needed(struct page *page)
 {
 	bool guards = false;
@@ -180,8 +195,11 @@ static void share_holders(struct edit *edit, const struct page *from, struct pag
 	}
 }
 
+/* The page's records were refunded when it was touched, and are charged again as they are now. */
 static int save(struct edit *edit, struct page *page)
 {
+	assert(page->touched);
+
 	struct pool *pool = edit->pool;
 	struct writer *row = &edit->txn->scratch;
 
@@ -335,6 +353,8 @@ struct choice edit_allocate(const struct edit *edit, const struct page *page,
 uint32_t edit_append_blocks(struct edit *edit, struct page *page, const struct extent *blocks,
                             const uint8_t *const *pieces, uint16_t osd)
 {
+	assert(!page_rank(page->key.number) && blocks->length > 0);
+
 	uint32_t appended = 0;
 
 	/* A record that meets the end of a segment is cut short, and the rest makes another. */

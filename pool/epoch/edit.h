@@ -38,9 +38,9 @@ void edit_adopt(struct edit *edit, struct page *page);
 /* Finishes a leaf early, and frees it unless it is the head. It must not change again. */
 int edit_release(struct edit *edit, struct page *page);
 
-/* Comes before any change to where a page or its blocks are. */
+/* Comes before any change to where a page or its blocks are. Its row is then saved again. */
 void edit_touch(struct edit *edit, struct page *page);
-/* Comes before any change to what a page says. */
+/* Comes before any change to what a page says. It then gets a new version, and new records. */
 void edit_change(struct edit *edit, struct page *page);
 /* On a touched page. */
 int edit_set_payload(struct edit *edit, struct page *page, const uint8_t *bytes, size_t length);

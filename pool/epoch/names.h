@@ -1,4 +1,5 @@
-/* The catalog's index of names is a function of the pages' payloads, and of nothing else. */
+/* The catalog's index of names, which lookups and listings use. It follows from the links in the
+ * pages' payloads and from nothing else, so a rebuild makes it by the same calls as a commit. */
 #pragma once
 
 #include "pool/epoch/transaction.h"

@@ -67,7 +67,7 @@ static bool mark_damage(struct edit *edit, struct page *page, const struct exten
 
 		page->extents[index].damaged = !done[i];
 		marked |= !done[i];
-		edit->pool->epochs->revision++; /* no report may go by an older survey */
+		edit->pool->epochs->revision++; /* no report may go by an older health check */
 	}
 	return marked;
 }
@@ -81,6 +81,7 @@ static uint32_t copies_on(const struct extent *extent, const struct choice *choi
 	return count;
 }
 
+/* Whether all the copies that are to stay can be read. Until then no other may be dropped. */
 static bool verify_copies(struct transaction *txn, const struct page *page,
                           const struct extent *extent, const struct choice *choice,
                           struct fetched *into)
@@ -109,6 +110,7 @@ static void drop_others(struct edit *edit, struct page *page, const struct exten
 		for (uint32_t j = extent->place_count; j-- > 0;)
 			if (!choice_has(choice, extent->places[j].osd))
 				extent_drop_place(extent, j);
+		assert(extent->place_count >= choice->count); /* invariant 11 */
 	}
 }
 
@@ -198,6 +200,8 @@ void repair_complete_epoch(struct edit *edit, struct page *page, struct repair_c
 	}
 }
 
+/* Reads every copy, pieces the best together, and writes to each OSD the blocks that it had wrong.
+ */
 static void verify_extent(struct edit *edit, struct page *page, const struct extent *extent,
                           struct repair_counts *counts)
 {

@@ -1,6 +1,10 @@
-/* Copying the blocks of a leaf, keeping their versions: to other OSDs, over bad copies, and out of
- * segments that are to be erased. A copy is dropped in the epoch that makes its replacement durable
- * (invariant 11), and never while it might be the last good one. */
+/* Copying the blocks of a leaf: to other OSDs, over bad copies, and out of segments that are to be
+ * erased. Heal, drain, rebalance, scrub, the cleaner and recovery all move data through these.
+ *
+ * A copy keeps its version, so it is the same copy wherever it is written, and its page needs no
+ * new version. A copy is dropped only in the epoch that makes its replacement durable (invariant
+ * 11), and never while it might be the last good one: the copies that stay are read and checked
+ * first. */
 #pragma once
 
 #include "pool/epoch/edit.h"

@@ -94,6 +94,8 @@ static uint32_t write_holders(struct transaction *txn, struct page *page, uint32
 
 int replicate_page(struct transaction *txn, struct page *page, struct pool_policy policy)
 {
+	assert(page->touched);
+
 	struct pool *pool = txn->pool;
 	const uint32_t copies = pool_copies(pool, policy);
 
@@ -112,6 +114,8 @@ int replicate_page(struct transaction *txn, struct page *page, struct pool_polic
 
 bool replicate_again(struct transaction *txn, struct page *page, struct holder *holder)
 {
+	assert(page->touched && holder->current);
+
 	struct holder fresh = *holder;
 
 	encode(txn, page);

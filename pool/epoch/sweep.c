@@ -68,6 +68,8 @@ int sweep_keys(struct transaction *txn, const GArray *keys, struct sweep *sweep)
 
 int sweep_stretch(struct transaction *txn, struct page_cursor *cursor, struct sweep *sweep)
 {
+	assert(sweep->budget_bytes > 0 && !sweep->ended);
+
 	AUTO_EDIT struct edit edit = { 0 };
 
 	if (!cursor->end_file)

@@ -7,6 +7,8 @@
 
 int term_write_state(struct pool *pool, struct disk *disk, bool closed)
 {
+	assert(writer_lock_is_held(pool) && disk_serves(disk));
+
 	AUTO_WRITER struct writer state = { 0 };
 
 	disk->marks.confirmed = pool->epochs->durable;
@@ -44,6 +46,9 @@ static void erase_removed(struct pool *pool)
 	}
 }
 
+/* Decides whether the pool may be written. It may not while an OSD that is away has the only copy
+ * of anything: changes made without knowing what is on it could not be squared with it when it
+ * returns. */
 static int check_reach(struct pool *pool, enum term_flag flags)
 {
 	const bool serving = any_disk_serves(pool);
@@ -70,7 +75,8 @@ static int check_reach(struct pool *pool, enum term_flag flags)
 
 static void open_term(struct pool *pool, bool was_writable)
 {
-	/* An OSD that is away may hold one epoch that nobody else has seen. */
+	/* An OSD that is away may hold one epoch that nobody else has seen, so that number is
+	 * skipped. */
 	const struct term term = { env_random(pool->env), pool->epochs->newest + 2, TERM_OPEN,
 		                   false };
 	bool cut = pool->epochs->newest > pool->epochs->durable;
@@ -81,8 +87,9 @@ static void open_term(struct pool *pool, bool was_writable)
 		if (member->state != MEMBER_OUT || member->left_epoch != pool->epochs->durable)
 			continue;
 		cut = true;
-		/* It has missed nothing yet. This term may raise the others' `cleaned` marks, which
-		 * must not make the files that only it has pass for deleted ones. */
+		/* Nothing has been written since it left, so it has missed nothing yet. This term
+		 * may raise the others' `cleaned` marks. A rebuild would take that for cleaning in
+		 * its absence, and files that only it has for deleted ones. */
 		if (!was_writable)
 			member->left_epoch = term.first;
 	}

@@ -2,6 +2,8 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
+
 #define MAX_TERMS UINT32_C(4096)
 #define MAX_EPOCH (UINT64_C(1) << 61)
 
@@ -52,8 +54,11 @@ static const struct term *term_at(const struct config *config, uint32_t index)
 	return &g_array_index(config->terms, struct term, index);
 }
 
-/* What follows a cut term is void up to the start of the next one in the chain. So a term goes if
- * it neither is cut nor follows one that is; or if it follows one, and has no epoch of its own. */
+/* The chain is bounded, so an old term must go. Records of a forgotten term are accepted, as older
+ * than the horizon. That is right unless the term was cut: its void records would then count. So a
+ * term goes if it neither is cut nor follows one that is; or if it follows one, and has no epoch of
+ * its own, since all that follows a cut is void up to the next term in the chain. Only when there
+ * is no such term does the oldest go. */
 static void forget_a_term(struct config *config)
 {
 	for (uint32_t i = 1; i < MAX_TERMS - 1; i++) {
@@ -73,6 +78,7 @@ static void forget_a_term(struct config *config)
 
 void config_add_term(struct config *config, uint64_t last, bool cut, struct term next)
 {
+	assert(last < next.first && next.last == TERM_OPEN);
 	if (config->terms->len) {
 		config_term(config)->last = last;
 		config_term(config)->cut = cut;

@@ -8,6 +8,7 @@
 #include "pool/format/values.h"
 #include "util/bytes.h"
 
+#include <assert.h>
 #include <glib.h>
 
 /* A stretch of epochs under one writer and one set of OSDs. Epoch `first` has no records: writing
@@ -27,13 +28,14 @@ enum member_state {
 	MEMBER_GONE, /* removed; its number is never used again */
 };
 
+/* What the pool has recorded about an OSD. disk_set_state keeps `state` and `healed`. */
 struct member {
 	struct uuid uuid;
 	enum member_state state;
 	bool draining;
 	bool healed;         /* out, and nothing depends on it any more */
 	uint64_t seen_epoch; /* it is known to have made this epoch durable */
-	uint64_t left_epoch;
+	uint64_t left_epoch; /* the last before it left service */
 	int64_t left_wall_ns;
 	uint64_t size_bytes;
 	uint32_t fixed_weight_ppm; /* 0: measured */
@@ -69,11 +71,11 @@ struct totals {
 
 /* The part of an OSD's state that is its own. */
 struct osd_marks {
-	uint64_t confirmed; /* this epoch is not in doubt, and the OSD has its share of all up to it
-	                     */
-	uint64_t cleaned;   /* a catalog from before this epoch cannot be caught up */
-	bool closed;        /* nothing has been appended since it was sealed */
-	struct totals totals;   /* at `vouched` */
+	/* This epoch is not in doubt, and the OSD has its share of all up to it. */
+	uint64_t confirmed;
+	uint64_t cleaned;       /* a catalog from before this epoch cannot be caught up */
+	bool closed;            /* nothing has been appended since it was sealed */
+	struct totals totals;   /* as of `confirmed` */
 	struct segment_id lead; /* the tail when this was written; generation 0 if `closed` */
 };
 
@@ -82,11 +84,13 @@ void config_free(struct config *config);
 
 static inline struct member *config_member(const struct config *config, uint32_t number)
 {
+	assert(number < config->members->len);
 	return &g_array_index(config->members, struct member, number);
 }
 
 static inline struct term *config_term(const struct config *config)
 {
+	assert(config->terms->len > 0);
 	return &g_array_index(config->terms, struct term, config->terms->len - 1);
 }
 

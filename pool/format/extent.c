@@ -2,8 +2,12 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
+
 struct extent extent_slice(const struct extent *extent, uint32_t first, uint32_t end)
 {
+	assert(extent->first <= first && first < extent_end(extent) && first < end);
+
 	const uint32_t skipped = first - extent->first;
 	struct extent slice = *extent;
 
@@ -25,6 +29,7 @@ const struct place *extent_place(const struct extent *extent, uint16_t osd)
 
 void extent_drop_place(struct extent *extent, uint32_t index)
 {
+	assert(index < extent->place_count);
 	extent->place_count--;
 	memmove(&extent->places[index], &extent->places[index + 1],
 	        (extent->place_count - index) * sizeof(struct place));
@@ -48,6 +53,8 @@ uint32_t extents_from(const struct page *page, uint32_t block)
 /* Puts `added` unset extents in place of `removed` ones. */
 static void splice(struct page *page, uint32_t index, uint32_t removed, uint32_t added)
 {
+	assert(index + removed <= page->extent_count);
+
 	const uint32_t count = page->extent_count - removed + added;
 
 	if (removed == added)
@@ -92,6 +99,8 @@ void extents_cut(struct page *page, uint32_t first, uint32_t end)
 
 void extents_put(struct page *page, const struct extent *extent)
 {
+	assert(extent->length > 0 && extent_end(extent) <= POOL_OBJECT_BLOCKS);
+
 	const uint32_t index = replace_range(page, extent->first, extent_end(extent), 1);
 
 	page->extents[index] = *extent;

@@ -2,6 +2,8 @@
 
 #include "util/memory.h"
 
+#include <assert.h>
+
 enum {
 	FANOUT_BITS = 6
 };
@@ -22,6 +24,7 @@ bool page_number_is_valid(uint64_t number)
 
 uint64_t page_parent(uint64_t number)
 {
+	assert(number != PAGE_HEAD);
 	if (page_index(number) < PAGE_FANOUT)
 		return PAGE_HEAD;
 	return page_number(page_rank(number) + 1U, page_index(number) / PAGE_FANOUT);
@@ -114,6 +117,8 @@ struct ref *page_ref(const struct page *page, uint64_t number)
 
 void page_set_ref(struct page *page, uint64_t number, uint64_t version)
 {
+	assert(page_parent(number) == page->key.number);
+
 	const uint32_t slot = ref_slot(page, number);
 
 	if (!page_ref(page, number)) {
@@ -155,6 +160,7 @@ struct holder *page_add_holder(struct page *page, uint16_t osd)
 
 void page_drop_holder(struct page *page, struct holder *holder)
 {
+	assert(holder >= page->holders && holder < page->holders + page->holder_count);
 	memmove(holder, holder + 1,
 	        (size_t)(page->holders + --page->holder_count - holder) * sizeof(*holder));
 }

@@ -1,10 +1,14 @@
-/* A page, in memory. A file's pages form a tree whose root is its *head*: each page names the
- * version of every page below it, and of every block in its object. So only heads compete by
- * version. Anything else is live exactly while it is named, and a stale copy is never served for a
- * lost one (invariants 4 and 5).
+/* What the pool stores, as values in memory: pages here, their extents in extent.h, the log's
+ * records in records.h, and what lies beside each label in config.h. Nothing in this folder does
+ * I/O or knows a pool, and docs/format.md has the bytes.
+ *
+ * A *page* is metadata of one file. A file's pages form a tree whose root is its *head*: each page
+ * names the version of every page below it, and of every block in its object. So only heads compete
+ * by version. Anything else is live exactly while it is named, and a stale copy is never served for
+ * a lost one (invariants 4 and 5).
  *
  * A page has two encodings: the record on an OSD, and the catalog's row, which adds where the page
- * and its blocks are. Decoders take hostile bytes. No function here does I/O. */
+ * and its blocks are. Decoders take hostile bytes. */
 #pragma once
 
 #include "backend/osd.h"
@@ -52,6 +56,7 @@ uint64_t page_parent(uint64_t number);
 /* The blocks under a page of the fragment map. */
 struct pool_range page_blocks(uint64_t number);
 
+/* Where one copy of something lies. */
 struct place {
 	uint16_t osd;
 	struct osd_address at;
@@ -72,16 +77,17 @@ struct extent {
 	struct place cached;
 };
 
+/* A page's reference to one below it. */
 struct ref {
 	uint64_t number;
 	uint64_t version;
 	bool lost; /* that version of the page was not found */
 };
 
-/* An OSD that has the page, or is owed it. */
+/* An OSD that has the page, or is owed it. Of a head, it may instead have only dead versions. */
 struct holder {
 	uint16_t osd;
-	bool current;
+	bool current; /* it has this version, at `at` */
 	struct osd_address at;
 	uint32_t stale; /* of a head: how many dead records of it the OSD still has */
 };
@@ -132,7 +138,7 @@ struct holder *page_holder(const struct page *page, uint16_t osd);
 /* The holder for this OSD, added if need be. */
 struct holder *page_add_holder(struct page *page, uint16_t osd);
 void page_drop_holder(struct page *page, struct holder *holder);
-/* The holder's record is no longer the page. */
+/* The holder's record is no longer the page. If that was a head, it is counted among the dead. */
 void page_retire(const struct page *page, struct holder *holder);
 void page_retire_all(struct page *page);
 

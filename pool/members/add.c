@@ -118,6 +118,7 @@ static int add_one(struct pool *pool, const struct pool_new_osd *osd, struct err
 
 void undo_add_members(struct pool *pool, size_t count)
 {
+	assert(count <= pool_disk_count(pool));
 	readers_exclude(pool);
 	for (; count; count--) {
 		const uint32_t last = pool_disk_count(pool) - 1;

@@ -1,4 +1,9 @@
-/* From a list of paths to a pool's configuration and disks. */
+/* Assembling a pool: from a list of paths to its configuration and its disks.
+ *
+ * Every OSD's label has the configuration as of the last term that it saw, so they may disagree:
+ * one was away, or the power failed while a term was being written. The newest is elected, unless
+ * that would drop something which another OSD has confirmed. Then two halves of the pool have been
+ * written separately, and it will not open (invariant 10). */
 #include "backend/media/media.h"
 #include "pool/members/discovery.h"
 #include "util/memory.h"
@@ -104,6 +109,7 @@ static int look_at(struct pool *pool, GPtrArray *all_found, const char *path, st
 	return 0;
 }
 
+/* Whether no other OSD has a term that follows the last of this one. */
 static bool ends_a_chain(const GPtrArray *all_found, uint32_t index)
 {
 	const struct config *config = ((struct found_osd *)all_found->pdata[index])->config;
@@ -142,7 +148,7 @@ static int refuse_halves(const struct pool *pool, const GPtrArray *all_found,
 	        ours->str + !!ours->len, theirs->str);
 }
 
-/* The history to go on with is the newest that leaves out nothing which was vouched for. */
+/* The history to go on with is the newest that leaves out nothing which was confirmed. */
 static int elect(const struct pool *pool, const GPtrArray *all_found, struct found_osd **elected,
                  struct error *error)
 {

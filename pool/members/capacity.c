@@ -37,7 +37,8 @@ struct disk_space space_of(const struct disk *disk)
 		.batch_bytes = (slack - RESERVE_DATA) * each / 3,
 	};
 
-	/* Two batches may be in memory, and the last write to each takes it past the limit. */
+	/* If another program fills the host, only the spare segments are left. They must take both
+	 * batches that can be in memory, and the last write to each takes it past the limit. */
 	const uint64_t assured_bytes = usage.assured_segments * each / 2;
 
 	space.batch_bytes =

@@ -12,7 +12,7 @@
 #define COMMIT_ROOM_BYTES (2 * MEDIUM_ALIGNMENT)
 
 struct disk_space {
-	uint64_t capacity_bytes;
+	uint64_t capacity_bytes; /* all that it can promise */
 	uint64_t live_bytes;
 	uint64_t room_bytes;
 	uint64_t batch_bytes; /* what its slack lets one epoch write */

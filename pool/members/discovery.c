@@ -90,6 +90,9 @@ struct disk *discovery_disk(const struct pool *pool, const struct found_osd *fou
 
 void discovery_attach(struct pool *pool, struct found_osd *found, struct disk *disk)
 {
+	assert(!disk_is_present(disk));
+	assert(discovery_disk(pool, found) == disk); /* invariant 9 */
+
 	struct member *member = member_of(pool, disk);
 	const uint64_t fork = found->config ? config_fork(found->config, pool->config) : TERM_OPEN;
 

@@ -17,17 +17,17 @@ struct found_osd {
 int discovery_open(const struct pool *pool, const char *path, enum medium_access access,
                    struct found_osd **found, struct error *error);
 void found_osd_free(struct found_osd *found);
-/* An empty array that owns its sightings. */
+/* An empty array that owns its elements. */
 GPtrArray *found_osds_new(void);
 
 /* The disk whose label this is, or NULL. */
 struct disk *discovery_disk(const struct pool *pool, const struct found_osd *found);
-/* Gives the medium to its disk. */
+/* Gives the medium to its disk, whose state the caller then sets. */
 void discovery_attach(struct pool *pool, struct found_osd *found, struct disk *disk);
 
 enum history_loss {
 	LOSS_NONE,
-	LOSS_TAIL,     /* one epoch that nothing vouches for */
+	LOSS_TAIL,     /* one unconfirmed epoch, as a crash or a failed flush leaves */
 	LOSS_DIVERGED, /* more */
 };
 

@@ -19,6 +19,8 @@ static void restore_segment(void *context, const struct catalog_segment *segment
 
 int disk_load_accounts(struct pool *pool, struct disk *disk)
 {
+	assert(readers_are_excluded(pool));
+
 	struct catalog_osd row;
 
 	osd_forget(disk->osd);
@@ -32,6 +34,7 @@ int disk_load_accounts(struct pool *pool, struct disk *disk)
 
 void disk_untrack(struct pool *pool, struct disk *disk)
 {
+	assert(writer_lock_is_held(pool));
 	readers_exclude(pool);
 	disk->tracked = false;
 	disk->checkpoint_due = true;
@@ -41,6 +44,8 @@ void disk_untrack(struct pool *pool, struct disk *disk)
 
 void disk_schedule_probe(struct pool *pool, struct disk *disk)
 {
+	assert(!disk_is_present(disk));
+
 	const int64_t now_ns = pool_now_ns(pool);
 
 	if (disk->joined_ns && now_ns - disk->joined_ns > FORGIVEN_NS)
@@ -118,6 +123,8 @@ uint32_t dismiss_failed_disks(struct pool *pool)
 
 bool collect_read_errors(struct pool *pool)
 {
+	assert(writer_lock_is_held(pool));
+
 	bool any = false;
 
 	FOR_DISKS (pool, disk) {

@@ -145,6 +145,7 @@ void weights_refresh(struct pool *pool)
 
 void weights_sample(struct pool *pool)
 {
+	assert(writer_lock_is_held(pool));
 	FOR_DISKS (pool, disk) {
 		struct member *member = member_of(pool, disk);
 		const int64_t latency_ns = disk_serves(disk) ? osd_latency_ns(disk->osd) : 0;

@@ -1,5 +1,5 @@
-/* What follows from the members and their measures: failure domains, speeds, and the placement map.
- */
+/* What follows from the members and their measures: failure domains, speeds, and the placement map,
+ * which gives each OSD its share of new data. The formulas are in placement/; this feeds them. */
 #pragma once
 
 #include "pool/members/members.h"

@@ -19,7 +19,7 @@ struct listed {
 	uint32_t block;
 	uint32_t length;
 	enum record_type type;
-	bool can_revive;
+	bool can_revive; /* it is a head, which without a tombstone would bring its file back */
 };
 
 struct check {
@@ -291,6 +291,8 @@ static int check_totals(struct check *check)
 
 int check_catalog(struct pool *pool, pool_problem_visitor *visit, void *context)
 {
+	assert(writer_lock_is_held(pool));
+
 	struct check check = { .pool = pool, .visit = visit, .context = context };
 	g_autoptr(GArray) records = g_array_new(false, false, sizeof(struct listed));
 	g_autoptr(GPtrArray) live = g_ptr_array_new_with_free_func(free);

@@ -77,6 +77,7 @@ static bool read_commit(struct log_scan *scan, const struct finding *finding, st
 	       log_scan_payload(scan, finding, &payload) == 0 && commit_get(payload, commit);
 }
 
+/* A commit record of an epoch that was durable proves that each OSD in it had that epoch. */
 static void admit_commit(struct log_scan *scan, const struct finding *finding, bool confirmed)
 {
 	const uint64_t epoch = finding->entry.record.epoch;
@@ -104,6 +105,7 @@ static uint64_t tree_order(uint64_t number)
 	return number == PAGE_HEAD ? 0 : (number ^ page_number(PAGE_SPILL_RANK - 1, 0)) + 1;
 }
 
+/* Takes a record as one that counts, and sorts it into the order of log_scan_next. */
 static void admit(struct log_scan *scan, const struct finding *finding, bool confirmed)
 {
 	const struct segment_entry *entry = &finding->entry;
@@ -168,6 +170,7 @@ int log_scan_next(struct log_scan *scan, struct finding *finding)
 
 static struct finding *doubted_at(const struct log_scan *scan, uint32_t index)
 {
+	assert(index < scan->doubted->len);
 	return &g_array_index(scan->doubted, struct finding, index);
 }
 
@@ -214,6 +217,8 @@ static void take_record(void *context, uint32_t segment, const struct segment_en
 
 int log_scan_read(struct log_scan *scan, struct disk *disk)
 {
+	assert(disk_is_present(disk));
+
 	struct reading reading = { scan, disk };
 
 	if (!scan->since && (scan->pool->options.mode == POOL_SALVAGE ||
@@ -230,6 +235,7 @@ int log_scan_read(struct log_scan *scan, struct disk *disk)
 	return osd_find_since(disk->osd, disk->tail, disk->marks.closed, take_record, &reading);
 }
 
+/* Whether each OSD that is present has as many records of the epoch as the commit record says. */
 static bool shares_are_whole(const struct log_scan *scan, const struct commit *commit)
 {
 	AUTO_FREE uint32_t *counts = MEM_NEW(uint32_t, pool_disk_count(scan->pool));
@@ -292,8 +298,7 @@ static bool contents_are_whole(struct log_scan *scan, const struct commit *commi
 	return scan->to_complete->len == commit->new_pages && blocks == commit->new_blocks;
 }
 
-/* The epoch falls only if an OSD that is present lacks its share and no other has the copy. If the
- * gap may be an absent OSD's, it stands: it could have been acknowledged (invariant 2). */
+/* The rule at the top of pool/recovery/log_scan.h (invariants 2 and 3). */
 static bool stands(struct log_scan *scan)
 {
 	struct commit commit;
@@ -305,6 +310,7 @@ static bool stands(struct log_scan *scan)
 	return false;
 }
 
+/* A torn head is kept only to be counted among the dead: see record_is_head. */
 static bool is_worth_keeping(const struct segment_entry *entry)
 {
 	return !entry->torn || record_is_head(&entry->record);

@@ -1,5 +1,14 @@
-/* Reading the OSDs' logs: which records count, and what becomes of the one epoch that is in doubt.
- */
+/* Scanning the OSDs' logs: which records count, and what becomes of the epoch in doubt.
+ *
+ * A record counts if the chain of terms accepts its epoch. No epoch is begun until the one before
+ * it is durable, so a record of epoch N proves N - 1, and only the newest epoch found can be *in
+ * doubt*.
+ *
+ * Power can fail when only some OSDs have that epoch. If each of its records is on at least one of
+ * them, it stands, and recovery makes the missing copies. It also stands if every OSD that is
+ * present has its whole share: the gap may then be on an OSD that is absent, and an fsync may have
+ * returned. Otherwise some OSD that is here never finished its flush, so no fsync had returned, and
+ * the epoch is dropped. */
 #pragma once
 
 #include "pool/format/page.h"
@@ -29,7 +38,7 @@ struct log_scan {
 	bool *trusted; /* by disk: a head on it alone proves that a file exists; the caller sets it
 	                */
 	bool overlooked;     /* the catalog has passed over a record that counts */
-	GArray *to_complete; /* of struct page_key: new in an epoch that stands unvouched */
+	GArray *to_complete; /* of struct page_key: made by the epoch in doubt, if that stands */
 
 	uint64_t doubted_epoch;
 	GArray *doubted; /* of struct finding */
@@ -37,7 +46,7 @@ struct log_scan {
 	struct writer payload;
 };
 
-/* After the fields above the results are set. */
+/* The caller has set the fields that come before the results. */
 void log_scan_init(struct log_scan *scan);
 void log_scan_free(struct log_scan *scan);
 

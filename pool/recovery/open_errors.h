@@ -4,6 +4,6 @@
 #include "pool/core/core.h"
 
 int refuse_newer_catalog(const struct pool *pool, uint64_t newest_epoch, struct error *error);
-/* Follows a survey. */
+/* After health_all_in_reach has said no. */
 int refuse_out_of_reach(const struct pool *pool, struct error *error);
 int refuse_minority(const struct pool *pool, struct error *error);

@@ -10,7 +10,8 @@
 #include "pool/recovery/replay.h"
 #include "pool/redundancy/health.h"
 
-/* Ids that a lost epoch gave out are not given out again. */
+/* An epoch that was lost in a crash may have given out inode numbers, which NFS clients remember.
+ * This many are skipped, so that none is given out twice. */
 #define LOST_FILE_IDS (4 * (uint64_t)POOL_MAX_BATCH_FILES)
 
 /* An attempt ends in one of these to be made again: as a rebuild, or without what has just failed.
@@ -21,30 +22,35 @@
 struct recovery {
 	struct pool *pool;
 	struct error *error;
-	bool live;    /* the last durable epoch is known */
-	bool rebuild; /* the catalog is of no use, except perhaps as a witness */
-	bool has_witness;
-	bool unreadable; /* as in struct history */
-	struct checkpoint_mark witness;
+	bool live;       /* the pool was open, so its last durable epoch is known */
+	bool rebuild;    /* the catalog cannot be caught up */
+	bool unreadable; /* as in struct log_scan */
+	/* The old catalog's mark. Even a catalog that is of no other use proves that the pool had
+	 * come this far. A live pool needs no such proof. */
+	bool has_mark;
+	struct checkpoint_mark mark;
 	struct log_scan scan;
-	GArray *to_complete; /* of struct page_key: the history's, over all attempts */
+	GArray *to_complete; /* of struct page_key: the scan's, over all attempts */
 };
 
 static int open_catalog(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
-	struct checkpoint_mark *mark = &recovery->witness;
+	struct checkpoint_mark *mark = &recovery->mark;
 
 	if (catalog_open(pool->directory, &pool->catalogs->writer) < 0 ||
 	    checkpoint_read_mark(pool->catalogs->writer, mark) < 0 ||
 	    !uuid_equal(&mark->pool, &pool->uuid))
 		return REBUILD;
-	recovery->has_witness = !recovery->live;
+	recovery->has_mark = !recovery->live;
 	if (!config_accepts(pool->config, mark->term, mark->epoch))
 		return REBUILD;
 	return catalog_begin(pool->catalogs->writer) < 0 ? REBUILD : 0;
 }
 
+/* The catalog can be caught up only if it knows each OSD that is present, and can follow its log
+ * from there. It cannot if segments have been erased since, as when the catalog is from a backup.
+ */
 static int load_disk(struct recovery *recovery, struct disk *disk)
 {
 	struct pool *pool = recovery->pool;
@@ -63,7 +69,7 @@ static int load_disk(struct recovery *recovery, struct disk *disk)
 		return 0;
 
 	const uint64_t known =
-	        member->state == MEMBER_IN ? recovery->witness.epoch : disk->counted_epoch;
+	        member->state == MEMBER_IN ? recovery->mark.epoch : disk->counted_epoch;
 
 	return disk->forked || disk->marks.cleaned > known ? REBUILD : 0;
 }
@@ -103,7 +109,7 @@ static int read_logs(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
 	struct log_scan *scan = &recovery->scan;
-	const struct checkpoint_mark *mark = &recovery->witness;
+	const struct checkpoint_mark *mark = &recovery->mark;
 
 	*scan = (struct log_scan){ .pool = pool,
 		                   .limit = UINT64_MAX,
@@ -112,7 +118,7 @@ static int read_logs(struct recovery *recovery)
 		scan->since = scan->totals_epoch = mark->epoch;
 		scan->totals = mark->totals;
 	}
-	if (recovery->has_witness && config_accepts(pool->config, mark->term, mark->epoch))
+	if (recovery->has_mark && config_accepts(pool->config, mark->term, mark->epoch))
 		scan->confirmed = mark->epoch;
 	if (recovery->live) {
 		scan->limit = scan->confirmed = scan->totals_epoch = pool->epochs->durable;
@@ -134,25 +140,32 @@ static int read_logs(struct recovery *recovery)
 	return scan->overlooked ? REBUILD : 0;
 }
 
-/* A catalog that is newer than the OSDs present is kept, and never served (invariant 1). */
+/* The last epochs may have gone only to OSDs that are now missing, or all disks may have been put
+ * back to an older image. To rebuild then would quietly lose changes that were acknowledged, and
+ * the only evidence of it. So a catalog that is newer than the OSDs present is kept, and never
+ * served (invariant 1). */
 static int check_catalog_not_newer(const struct recovery *recovery)
 {
 	const struct pool *pool = recovery->pool;
-	const struct checkpoint_mark *mark = &recovery->witness;
+	const struct checkpoint_mark *mark = &recovery->mark;
 	uint64_t newest = 0;
 
 	FOR_DISKS (pool, disk)
 		newest = MAX(newest, recovery->scan.own_epochs[disk->number]);
-	if (!recovery->has_witness ||
+	if (!recovery->has_mark ||
 	    (mark->epoch <= newest && config_accepts(pool->config, mark->term, mark->epoch)))
 		return 0;
 	return refuse_newer_catalog(pool, newest, recovery->error);
 }
 
-/* An OSD that lacks an epoch which it once had is treated as having been away since. What only OSDs
- * that were away have may have been deleted meanwhile, unless no tombstone can have been cleaned.
- */
-static int judge_disks(struct recovery *recovery)
+/* An OSD may lack an epoch that the others know it had: it lied about a flush, or it was put back
+ * to an older image. It is treated as having been away since.
+ *
+ * An OSD that was away may have the head of a file that no other OSD knows. Either that file was
+ * deleted meanwhile and its tombstone has been cleaned, or this is its only copy. If no other OSD
+ * has cleaned anything since this one left, it must be the latter, and the OSD is *trusted*.
+ * Otherwise such files are taken to be deleted (invariant 5). */
+static int find_stale_disks(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
 
@@ -197,7 +210,7 @@ static int bring_catalog_up(struct recovery *recovery)
 	pool->epochs->durable = scan->epoch;
 	pool->epochs->newest = MAX(pool->epochs->newest, pool->epochs->durable);
 	pool->checkpoint->fewest_writable =
-	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->witness.kept.fewest_writable;
+	        recovery->rebuild ? ENOUGH_WRITABLE : recovery->mark.kept.fewest_writable;
 	weights_refresh(pool);
 
 	const int result = replay(pool, scan, &files);
@@ -209,7 +222,7 @@ static int bring_catalog_up(struct recovery *recovery)
 		                 "cannot rebuild the catalog in %s: %s", pool->directory,
 		                 strerror(result == -ENOSPC ? ENOSPC : EIO));
 	pool->epochs->totals = scan->totals;
-	pool->epochs->unknown_files = recovery->witness.unknown_files;
+	pool->epochs->unknown_files = recovery->mark.unknown_files;
 	if (recovery->rebuild) {
 		pool->epochs->unknown_files =
 		        pool->epochs->totals.files - MIN(pool->epochs->totals.files, files);
@@ -218,13 +231,15 @@ static int bring_catalog_up(struct recovery *recovery)
 	return 0;
 }
 
+/* Without a catalog, nothing says that the OSDs which are absent have not gone on without these.
+ * Two halves of a pool cannot both have a majority of the OSDs last in service (invariant 10). */
 static bool has_majority(const struct recovery *recovery)
 {
 	const struct pool *pool = recovery->pool;
 	uint32_t in_service = 0;
 	uint32_t present = 0;
 
-	if (recovery->live || (recovery->has_witness && !pool->options.rebuild) ||
+	if (recovery->live || (recovery->has_mark && !pool->options.rebuild) ||
 	    pool->options.force || pool->options.accept_loss)
 		return true;
 	FOR_DISKS (pool, disk) {
@@ -257,7 +272,9 @@ static void complete_page(struct sweep *sweep, struct edit *edit, struct page *p
 	repair_complete_epoch(edit, page, &sweep->counts);
 }
 
-/* An epoch that stands with copies missing gets them before a term vouches for it. */
+/* If the epoch in doubt stands, some of its records may have only one copy. Once a term confirms
+ * it, it must survive the loss of an OSD like any other (invariant 2). So the missing copies are
+ * written first, as part of that same epoch. */
 static int complete_epoch(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
@@ -288,7 +305,7 @@ static int complete_epoch(struct recovery *recovery)
 	return result;
 }
 
-/* Seals what the last writer left open, and notes who is in service now. */
+/* Seals the segments that the last writer left open, without the records that do not count. */
 static int repair_logs(struct recovery *recovery)
 {
 	struct pool *pool = recovery->pool;
@@ -325,6 +342,8 @@ int recover_keep_catalog(struct pool *pool, bool draft)
 	return catalog_open(pool->directory, &pool->catalogs->reader);
 }
 
+/* Files that the last commit counted, and of which no page was found, may be on an OSD that is
+ * away. With none away, they are lost. */
 static void note_absences(struct pool *pool)
 {
 	FOR_DISKS (pool, disk)
@@ -342,12 +361,14 @@ static void note_absences(struct pool *pool)
 
 static int start_writing(struct recovery *recovery)
 {
+	assert(readers_are_excluded(recovery->pool));
+
 	struct pool *pool = recovery->pool;
 
 	TRY(repair_logs(recovery));
 	note_absences(pool);
 	if (!recovery->rebuild && !recovery->live)
-		memcpy(pool->checkpoint->jobs, recovery->witness.kept.jobs,
+		memcpy(pool->checkpoint->jobs, recovery->mark.kept.jobs,
 		       sizeof(pool->checkpoint->jobs));
 	/* Without a catalog, no term starts until an OSD really is given up. */
 	if (recovery->rebuild && !recovery->live && pool->options.accept_loss)
@@ -375,7 +396,7 @@ static int attempt(struct recovery *recovery)
 	TRY(start_catalog(recovery));
 	TRY(read_logs(recovery));
 	TRY(check_catalog_not_newer(recovery));
-	TRY(judge_disks(recovery));
+	TRY(find_stale_disks(recovery));
 	TRY(bring_catalog_up(recovery));
 	TRY(check_mode(recovery));
 	return pool->options.mode == POOL_READ_WRITE ? start_writing(recovery) : 0;
@@ -383,6 +404,8 @@ static int attempt(struct recovery *recovery)
 
 static int recover(struct recovery *recovery)
 {
+	assert(writer_lock_is_held(recovery->pool));
+
 	struct pool *pool = recovery->pool;
 	int result;
 
@@ -407,15 +430,18 @@ static int recover(struct recovery *recovery)
 			                   strerror(result == -ENOSPC ? ENOSPC : EIO));
 	} else if (!pool->catalogs->reader) {
 		pool->catalogs->reader = pool->catalogs->writer;
-		/* The rest of this turn shares its connection with the readers. */
+		/* Nothing may be written, so the catalog's changes stay uncommitted, and readers
+		 * can see them only through the writer's own connection. */
 		readers_exclude_until_unlock(pool);
 	}
 	readers_admit(pool);
+	assert(result > OUTCOME_NO_ROOM && (result < 0) == !pool->catalogs->writer);
 	return result;
 }
 
-/* Whoever still writes to such an OSD has no flush succeed from here on, so all that it has
- * acknowledged is in the log that we then read (invariants 2 and 10). */
+/* An NBD export has no lock, so the pool may still be mounted elsewhere. Once its label is
+ * rewritten, no flush of that other writer succeeds. So all that it has acknowledged is in the log
+ * that we then read (invariants 2 and 10). */
 static int stop_other_writers(struct pool *pool, struct error *error)
 {
 	FOR_DISKS (pool, disk)

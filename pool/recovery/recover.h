@@ -1,3 +1,18 @@
+/* Recovery: from the OSDs that are present to a catalog that matches them, and a new term.
+ *
+ * There is one path. It replays the OSDs' logs into the catalog, from some epoch on. From the
+ * catalog's last epoch, that is crash recovery, and it is also how an OSD that was away is taken
+ * back. From epoch 0, into an empty catalog, it is a rebuild (invariant 1). An attempt goes:
+ *
+ *   1. open the catalog, or start an empty one;
+ *   2. scan the logs, and decide the one epoch that may be in doubt (log_scan.h);
+ *   3. refuse if the catalog is newer than the OSDs, and judge which OSDs are behind;
+ *   4. replay what was found, a file at a time (replay.h);
+ *   5. refuse if data is out of reach, or too few OSDs are present (open_errors.h);
+ *   6. unless the pool is read-only: seal the logs, complete the epoch in doubt, and start a term.
+ *
+ * Whenever catching up meets anything unexpected, the next attempt is a rebuild. Whenever an OSD
+ * fails, the next goes without it. docs/design.md has the scenario behind each rule. */
 #pragma once
 
 #include "pool/core/core.h"

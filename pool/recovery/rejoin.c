@@ -133,7 +133,7 @@ static bool reopen(struct pool *pool, const struct found_osd *seen)
 struct probe {
 	struct pool *pool;
 	GPtrArray *paths;
-	GPtrArray *seen; /* of struct sighting, without their media */
+	GPtrArray *seen; /* of struct found_osd, without their media */
 	int64_t start_ns;
 	pthread_t thread;
 	bool threaded;
@@ -229,6 +229,7 @@ int64_t rejoin_due_ns(const struct pool *pool)
 
 bool rejoin_probe(struct pool *pool)
 {
+	assert(writer_lock_is_held(pool) && pool->options.mode == POOL_READ_WRITE);
 	if (!pool->probe)
 		start_probe(pool);
 	return pool->probe->done && finish_probe(pool);

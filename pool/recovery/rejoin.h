@@ -1,4 +1,8 @@
-/* Watching for OSDs that are away, and taking them back into service. */
+/* Watching for OSDs that are away, and taking them back.
+ *
+ * Every few seconds a *probe* looks at the paths where they might be. One that is found, has not
+ * been written apart from the pool, and passes a trial write becomes DISK_RETURNING. A recovery
+ * then reads its log and puts it in service, and a heal gives it what it has missed. */
 #pragma once
 
 #include "pool/core/core.h"

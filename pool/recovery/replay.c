@@ -84,6 +84,7 @@ static int supersede(struct replay *replay, struct page *page, struct page *newe
 	return 0;
 }
 
+/* Notes the finding as a copy of the page, or else, if it is a head, as a dead one. */
 static void add_record(struct replay *replay, struct page *page)
 {
 	const struct segment_entry *entry = &replay->finding.entry;
@@ -142,6 +143,7 @@ static int lose_contents(struct replay *replay, uint64_t version)
 	return supersede(replay, head, lost);
 }
 
+/* The findings come newest first. */
 static int replay_head(struct replay *replay)
 {
 	struct page *head = replay->edit.head;

@@ -8,6 +8,7 @@
 #define FULL_ENOUGH 1.05
 #define OVERFULL 1.10
 
+/* One allocation. Each take_ function adds OSDs to `choice` until it has `wanted`. */
 struct search {
 	const struct pool *pool;
 	const struct page *page;
@@ -23,6 +24,7 @@ struct search {
 	struct choice choice;
 };
 
+/* All objects of a file go together, unless it is striped. */
 static uint64_t hash_of(const struct page *page, struct pool_policy policy)
 {
 	const bool alone = policy.layout == POOL_LAYOUT_STRIPE && !page_rank(page->key.number);
@@ -66,6 +68,7 @@ static bool can_append(const struct search *search, const struct disk *disk)
 	return !bytes || search->dry_run || space_can_append(disk, search->reserve, bytes);
 }
 
+/* How far the disk would be past `factor` times its share. One that is under half full never is. */
 static uint64_t excess(const struct disk *disk, double factor, uint64_t added_bytes)
 {
 	const struct disk_space space = space_of(disk);
@@ -88,6 +91,7 @@ bool allocator_needs_relief(const struct pool *pool)
 	return false;
 }
 
+/* Whether the disk has the whole object already, or could promise room for it. */
 static bool suits(const struct search *search, const struct disk *disk)
 {
 	const uint64_t held = disk ? held_by(search, disk) : 0;
@@ -174,6 +178,7 @@ static bool is_needed(const struct search *search, const struct disk *disk)
 	return disk->needed && suits(search, disk);
 }
 
+/* The last resort, which may use up slack: an accepted write must go somewhere (invariant 12). */
 static bool keeps_promise(const struct search *search, const struct disk *disk)
 {
 	return disk_serves(disk) && can_append(search, disk);
@@ -218,6 +223,8 @@ static void take_relief(struct search *search)
 
 struct choice allocate_object(const struct pool *pool, const struct allocation *request)
 {
+	assert(writer_lock_is_held(pool));
+
 	const struct page *page = request->page;
 	const enum allocation_goal goal = request->goal;
 	struct search search = {
@@ -252,6 +259,7 @@ struct choice allocate_object(const struct pool *pool, const struct allocation *
 		take_roomiest(&search, holds_and_keeps_promise);
 		take_roomiest(&search, keeps_promise);
 	}
+	assert(search.choice.count <= search.wanted);
 	return search.choice;
 }
 

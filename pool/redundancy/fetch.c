@@ -44,6 +44,8 @@ int fetch_count(struct disk *disk, int result)
 int fetch_copy(const struct pool *pool, uint64_t file, const struct extent *extent, uint32_t index,
                struct osd_reading reading, struct fetched *into)
 {
+	assert(index < extent->place_count);
+
 	struct disk *disk = pool_disk(pool, extent->places[index].osd);
 	const struct osd_extent wanted = { extent->places[index].at, extent->length, file,
 		                           extent->version };

@@ -1,4 +1,7 @@
-/* Getting the verified bytes of an extent from whichever copies have them (invariant 4). */
+/* Getting the verified bytes of an extent from whichever copies have them (invariant 4). Each 4 KiB
+ * has its own checksum, so two copies that are bad in different places still give the whole. A
+ * reader that meets a bad copy does not repair it: it notes the page as a *suspect*, for a
+ * background task. */
 #pragma once
 
 #include "pool/format/page.h"

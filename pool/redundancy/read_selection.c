@@ -2,13 +2,13 @@
 
 #include "backend/hedged_read.h"
 
-/* Below this, choosing and racing cost more than the wait. */
+/* Below this, choosing and hedging cost more than the wait. */
 #define SLOW_NS NS_PER_MS
 /* The kernel reads this far ahead by itself, so the host's cache would only hold the bytes twice.
  */
 #define UNCACHED_BYTES (UINT32_C(256) << 10)
 
-/* IRIB. A file that is kept whole is also read from one OSD. */
+/* A file that is kept whole is also read from one OSD. */
 static uint32_t pick_by_weight(const struct pool *pool, const struct page *page,
                                const struct place *places, uint32_t count)
 {
@@ -33,12 +33,12 @@ static uint32_t pick_by_weight(const struct pool *pool, const struct page *page,
 	return order[map_pick_reader(hash, weights, count)];
 }
 
-/* The copies that could serve a read: the extent's own, and then its extra one. */
+/* The copies that could serve a read: the extent's own, and then its cached one. */
 struct selection {
 	struct place places[MAX_PLACES + 1];
 	uint32_t count;
 	uint32_t first;
-	uint32_t second; /* equal to `first` if there is no race */
+	uint32_t second; /* equal to `first` if the read is not hedged */
 	int64_t patience_ns;
 };
 
@@ -75,6 +75,7 @@ static void estimate(const struct pool *pool, const struct selection *selection,
 	}
 }
 
+/* Turns to another copy if the first is half again as slow, and plans the hedge. */
 static void prefer_quicker(struct pool *pool, struct selection *selection)
 {
 	int64_t waits_ns[MAX_PLACES + 1];
@@ -149,7 +150,7 @@ static bool read_hedged(struct pool *pool, const struct page *page, const struct
 	return result.winner >= 0;
 }
 
-/* An extra copy is only a cache: if it fails, the real ones are read as if it were not there. */
+/* If a cached copy fails, the real ones are read as if it were not there. */
 static bool read_cached(struct pool *pool, const struct page *page, const struct extent *extent,
                         struct fetched *into)
 {

@@ -1,5 +1,8 @@
-/* Which copy serves a program's read. IRIB picks one by weight. An extra copy, or one that would
- * answer much sooner, is taken instead, and a read that runs late is also asked of a second. */
+/* Which copy serves a program's read. Normally one is picked by the OSDs' weights, by a hash of the
+ * file, so that the same file keeps to the same disk (IRIB in docs/algorithms.md). A cached copy
+ * that lies in reading order is taken instead, and so is a copy that would answer much sooner. A
+ * small read that runs late is *hedged*: it is also asked of a second copy, and the first answer
+ * wins. */
 #pragma once
 
 #include "pool/redundancy/fetch.h"

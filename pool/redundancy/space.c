@@ -74,6 +74,8 @@ void space_ask_hosts(const struct pool *pool)
 
 void space_plan(struct pool *pool)
 {
+	assert(writer_lock_is_held(pool));
+
 	const uint32_t copies = pool_default_copies(pool);
 	double live_bytes = 0;
 	double shares = 0;

@@ -1,5 +1,6 @@
 #include "pool/tuning/bursts.h"
 
+#include "pool/format/config.h"
 #include "util/memory.h"
 #include "util/mutex.h"
 
@@ -38,6 +39,8 @@ void bursts_free(struct bursts *bursts)
 /* The group's burst if it is still going, or else a free slot, or NULL. */
 static struct slot *slot_for(struct bursts *bursts, uint64_t group, int64_t now_ns)
 {
+	assert(mutex_is_held(&bursts->lock));
+
 	struct slot *spare = NULL;
 
 	for (size_t i = 0; i < SLOTS; i++) {

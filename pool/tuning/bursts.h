@@ -1,5 +1,5 @@
-/* LRM's graph constructor: the small files that one process group reads without a pause are an
- * inquiry. Any thread may use this. */
+/* Finding the files that are read together. The small files that one process group reads without a
+ * pause are a *burst*, which docs/algorithms.md calls an inquiry. Any thread may use this. */
 #pragma once
 
 #include "pool/core/types.h"

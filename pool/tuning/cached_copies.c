@@ -6,7 +6,7 @@
 #include "util/memory.h"
 
 #define BUDGET_FRACTION 0.05
-/* With less room than this fraction, an OSD keeps no extra copy. */
+/* With less room than this fraction, an OSD keeps no cached copy. */
 #define SHORT_FRACTION 0.10
 
 bool cache_is_short_of_space(const struct disk *disk, uint64_t added_bytes)

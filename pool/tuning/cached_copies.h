@@ -1,6 +1,6 @@
-/* Extra copies: a cache on the OSDs, of at most one more copy of a block. They are never counted as
- * redundancy. Like every copy they belong to one version of a block, so an overwrite drops them,
- * and so do the cleaner and a rebuild. They evaporate once unused, and when space is short. */
+/* Cached copies: at most one more copy of a block, made to speed up reads. They never count as
+ * redundancy. Like every copy they belong to one version of a block, so an overwrite drops them. So
+ * do the cleaner and a rebuild, which is why they cost neither anything. */
 #pragma once
 
 #include "pool/epoch/edit.h"
@@ -10,7 +10,7 @@
 bool cache_is_short_of_space(const struct disk *disk, uint64_t added_bytes);
 /* Whether the budget allows this much more on a disk. */
 bool cached_copy_fits(const struct pool *pool, const struct disk *disk, uint64_t bytes);
-/* Copies the leaf's object to the disk, in place of any extra copy that it had. Returns the bytes.
+/* Copies the leaf's object to the disk, in place of any cached copy that it had. Returns the bytes.
  */
 uint64_t cached_copy_add(struct edit *edit, struct page *page, struct disk *disk,
                          enum cached_kind kind);

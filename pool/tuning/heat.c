@@ -41,6 +41,8 @@ static struct heat_entry *set_of(struct heat *heat, struct page_key key)
 
 static struct heat_entry *find(struct heat *heat, struct page_key key)
 {
+	assert(mutex_is_held(&heat->lock));
+
 	struct heat_entry *set = set_of(heat, key);
 
 	for (size_t i = 0; i < WAYS; i++)

@@ -1,6 +1,9 @@
-/* LRM in the pool. Bursts of reads become graphs. One that recurs, and that its files' own copies
- * serve too slowly, gets an extra copy on one OSD, in reading order; reading that takes a few large
- * requests in place of one for each file. The graphs are kept in the catalog, and lost with it. */
+/* Locality (LRM in docs/algorithms.md): small files that are read together are laid side by side.
+ *
+ * A burst of reads becomes a *graph* of files. If the same graph recurs, and its files' own copies
+ * serve it too slowly, it gets a cached copy on one OSD, its *host*, in reading order. Reading that
+ * takes a few large requests in place of one seek for each file. The graphs are kept in the
+ * catalog, and lost with it. */
 #pragma once
 
 #include "pool/background/scheduler.h"
