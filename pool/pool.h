@@ -25,7 +25,7 @@
  *
  * Every call may come from any thread, and none calls back into its caller except as stated.
  *Readers see a batch from some moment during its pool_commit. Calls return 0 or a negative errno.
-*/
+ */
 #pragma once
 
 #include "pool/core/types.h"

@@ -85,7 +85,7 @@ t_unit_tests_SOURCES = \
 	t/unit/backend/media_rig.h \
 	t/unit/backend/preflight.c \
 	t/unit/catalog/catalog.c \
-	t/unit/pool/chores.c \
+	t/unit/pool/tasks.c \
 	t/unit/pool/page.c \
 	t/unit/pool/pool.c \
 	t/unit/pool/pool_rig.c \

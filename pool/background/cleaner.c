@@ -239,6 +239,14 @@ static int forget_erased_heads(struct pool *pool)
 	return result == OUTCOME_NO_ROOM ? 0 : result;
 }
 
+/* A catalog that has no room for this must not stop a commit that would fit, such as a deletion. */
+static int finish_last_round(struct pool *pool)
+{
+	const int result = pool->cleaner->erased_heads->len ? forget_erased_heads(pool) : 0;
+
+	return result == OUTCOME_CATALOG_FULL ? 0 : result;
+}
+
 /* Returns 1 if it freed anything. */
 static int run_round(struct pool *pool, GArray *victims)
 {
@@ -285,6 +293,8 @@ int cleaner_make_room(struct pool *pool, uint64_t bytes)
 	enum {
 		MOST_IDLE_ROUNDS = 3
 	};
+	TRY(finish_last_round(pool));
+
 	uint64_t least = total_shortfall(pool, bytes);
 
 	for (uint32_t idle = 0; least && idle < MOST_IDLE_ROUNDS;) {
@@ -310,8 +320,7 @@ int cleaner_tidy(struct pool *pool, bool quiet)
 {
 	g_autoptr(GArray) victims = victims_new();
 
-	if (pool->cleaner->erased_heads->len)
-		TRY(forget_erased_heads(pool));
+	TRY(finish_last_round(pool));
 	FOR_DISKS (pool, disk)
 		if (disk_serves(disk))
 			victims_to_tidy(disk, quiet, pool->cleaner->stuck, victims);

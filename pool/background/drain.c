@@ -77,6 +77,18 @@ static bool keeps_the_lock(struct pool *pool)
 	               WALKS_PER_CYCLE - 2;
 }
 
+/* Only once a term has recorded the removal, with all data in reach. If another OSD died just as
+ * the drain ended, the old copies on this one may be the last. */
+static void erase_removed(struct pool *pool)
+{
+	FOR_DISKS (pool, disk) {
+		if (disk->state == DISK_REMOVED && osd_medium(disk->osd)) {
+			(void)osd_destroy(disk->osd);
+			disk_close_medium(pool, disk);
+		}
+	}
+}
+
 static int drain(struct pool *pool, void *type)
 {
 	if (!keeps_the_lock(pool))
@@ -86,6 +98,8 @@ static int drain(struct pool *pool, void *type)
 		TRY(complete_pages_now(pool, NULL));
 	while (keeps_the_lock(pool))
 		TRY(job_run_at(pool, type, 0));
+	if (!pool->config->jobs[POOL_JOB_DRAIN].pending)
+		erase_removed(pool);
 	return 0;
 }
 

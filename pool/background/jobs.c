@@ -141,7 +141,16 @@ int job_run_at(struct pool *pool, const struct job_type *type, uint64_t bytes_pe
 	if (bytes_per_s)
 		job->resume_ns +=
 		        (int64_t)((double)sweep.io_bytes / (double)bytes_per_s * NS_PER_S);
-	return sweep.ended ? type->end_walk(pool, job) : 0;
+	if (!sweep.ended)
+		return 0;
+
+	const int result = type->end_walk(pool, job);
+
+	/* A checkpoint between two walks must not carry this one's counts into the next. A scrub's
+	 * second stage is no new walk. */
+	if (pool->config->jobs[type->kind].pending && type->kind != POOL_JOB_SCRUB)
+		progress->walked_bytes = progress->left_pages = 0;
+	return result;
 }
 
 int job_run(struct pool *pool, void *type)

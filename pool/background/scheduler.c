@@ -63,6 +63,11 @@ void scheduler_restart(struct pool *pool)
 	}
 }
 
+int64_t scheduler_due_ns(struct pool *pool, const struct scheduled_task *scheduled)
+{
+	return scheduled->task->due_ns(pool, scheduled->state);
+}
+
 struct scheduled_task *scheduler_next(struct pool *pool, struct scheduler_pass *pass)
 {
 	assert(writer_lock_is_held(pool));
@@ -74,7 +79,7 @@ struct scheduled_task *scheduler_next(struct pool *pool, struct scheduler_pass *
 		if (one_has_run && pass->now_ns < scheduled->offered_ns + PATIENCE_NS)
 			continue;
 
-		const int64_t wanted_ns = scheduled->task->due_ns(pool, scheduled->state);
+		const int64_t wanted_ns = scheduler_due_ns(pool, scheduled);
 		const int64_t due_ns = MAX(wanted_ns, scheduled->retry_ns);
 
 		pass->next_ns = MIN(pass->next_ns, due_ns);
@@ -122,9 +127,7 @@ int scheduler_run(struct pool *pool, void *scheduled)
 
 int scheduler_run_to_end(struct pool *pool, void *scheduled)
 {
-	const struct scheduled_task *own = scheduled;
-
-	while (own->task->due_ns(pool, own->state) == 0)
+	while (scheduler_due_ns(pool, scheduled) == 0)
 		TRY(scheduler_run(pool, scheduled));
 	return 0;
 }

@@ -53,6 +53,7 @@ struct scheduler_pass {
 struct scheduled_task *scheduler_next(struct pool *pool, struct scheduler_pass *pass);
 void scheduler_done(struct pool *pool, struct scheduled_task *scheduled, int result);
 struct scheduled_task *scheduler_find(struct pool *pool, const struct task *task);
+int64_t scheduler_due_ns(struct pool *pool, const struct scheduled_task *scheduled);
 
 /* Operations for pool/retry.h, on a struct scheduled_task: one step, or all that are due at once.
  */

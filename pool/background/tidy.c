@@ -20,7 +20,8 @@ static int tidy(struct pool *pool, void *state)
 	const bool quiet = pool_now_ns(pool) >= backlog->committed_ns + TIDY_NS;
 
 	/* What the cleaner may forget must first be complete everywhere. */
-	if (quiet && backlog->lag_since_ns != POOL_NEVER)
+	if (quiet &&
+	    scheduler_due_ns(pool, scheduler_find(pool, &lagging_pages_task)) != POOL_NEVER)
 		TRY(complete_pages_now(pool, NULL));
 
 	const int freed = cleaner_tidy(pool, quiet);

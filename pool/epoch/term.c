@@ -35,17 +35,6 @@ int term_write_states(struct pool *pool, bool closed)
 	return 0;
 }
 
-/* Not before a term has recorded its removal: after a crash the pool would miss it. */
-static void erase_removed(struct pool *pool)
-{
-	FOR_DISKS (pool, disk) {
-		if (disk->state == DISK_REMOVED && osd_medium(disk->osd)) {
-			(void)osd_destroy(disk->osd);
-			disk_close_medium(pool, disk);
-		}
-	}
-}
-
 /* Decides whether the pool may be written. It may not while an OSD that is away has the only copy
  * of anything: changes made without knowing what is on it could not be squared with it when it
  * returns. */
@@ -128,7 +117,6 @@ static void enter_term(struct pool *pool)
 	/* If this fails the catalog is merely behind, and the next transaction finds out why. */
 	if (!catalog_in_transaction(pool->catalogs->writer))
 		(void)checkpoint_commit(pool);
-	erase_removed(pool);
 }
 
 int term_start(struct pool *pool, enum term_flag flags)

@@ -18,7 +18,7 @@ bool any_write_failed(const struct pool *pool);
 uint32_t dismiss_failed_disks(struct pool *pool);
 /* Sets when to look for a disk that has just left: later, the more often it has failed. */
 void disk_schedule_probe(struct pool *pool, struct disk *disk);
-/* Ends its membership. If it still works, the term that records this then erases its label. */
+/* Ends its membership. If it still works, its medium stays open, for the drain to erase. */
 void disk_remove(struct pool *pool, struct disk *disk);
 
 /* Adds what readers have counted to the members' errors. Returns whether there was any. */

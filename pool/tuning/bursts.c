@@ -1,6 +1,5 @@
 #include "pool/tuning/bursts.h"
 
-#include "pool/format/config.h"
 #include "util/memory.h"
 #include "util/mutex.h"
 

@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <glib.h>
 
-TestSuite(chores, .init = pool_rig_start, .fini = pool_rig_finish, .timeout = 120);
+TestSuite(tasks, .init = pool_rig_start, .fini = pool_rig_finish, .timeout = 120);
 
 /* Time passes so fast that each walk stops after a page. */
 static void step_one_page(void)
@@ -39,7 +39,7 @@ static void start_a_tight_drain(void)
 	cr_assert_geq(pool_space(pool_rig.pool, 0).room_bytes, cost);
 }
 
-Test(chores, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_keeps_it)
+Test(tasks, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_keeps_it)
 {
 	start_a_tight_drain();
 	cr_assert_eq(write_file(1, LARGE_BLOCKS, 0), 0);
@@ -48,7 +48,7 @@ Test(chores, a_write_that_lands_on_a_draining_osd_behind_the_walk_is_moved_or_ke
 	cr_assert(is_whole(1, LARGE_BLOCKS));
 }
 
-Test(chores, a_drain_ends_although_writes_keep_landing_behind_its_walks)
+Test(tasks, a_drain_ends_although_writes_keep_landing_behind_its_walks)
 {
 	start_a_tight_drain();
 	for (int turn = 0; turn < 40; turn++) {
@@ -59,7 +59,7 @@ Test(chores, a_drain_ends_although_writes_keep_landing_behind_its_walks)
 	cr_assert(is_whole(1, LARGE_BLOCKS));
 }
 
-Test(chores, a_heal_that_cannot_finish_is_not_run_again_while_nothing_changes)
+Test(tasks, a_heal_that_cannot_finish_is_not_run_again_while_nothing_changes)
 {
 	create_pool(3, 2);
 	make_files(5, 1, 3);
@@ -71,7 +71,7 @@ Test(chores, a_heal_that_cannot_finish_is_not_run_again_while_nothing_changes)
 	expect_rest();
 }
 
-Test(chores, looking_for_osds_that_time_out_leaves_time_for_a_heal)
+Test(tasks, looking_for_osds_that_time_out_leaves_time_for_a_heal)
 {
 	create_pool(5, 3);
 	make_files(20, 1, 0);
@@ -87,7 +87,7 @@ Test(chores, looking_for_osds_that_time_out_leaves_time_for_a_heal)
 	cr_assert_eq(summarise().health, POOL_HEALTHY);
 }
 
-Test(chores, a_full_pool_with_a_file_that_cannot_be_mended_comes_to_rest)
+Test(tasks, a_full_pool_with_a_file_that_cannot_be_repaired_comes_to_rest)
 {
 	create_pool(2, 2);
 	make_files(1, 1, 3);
@@ -99,7 +99,7 @@ Test(chores, a_full_pool_with_a_file_that_cannot_be_mended_comes_to_rest)
 	expect_rest();
 }
 
-Test(chores, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
+Test(tasks, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
 {
 	struct pool_change change = { .head = pool_rig.bytes,
 		                      .head_length = POOL_MAX_PAYLOAD_BYTES };
@@ -128,7 +128,7 @@ Test(chores, a_drain_keeps_an_osd_whose_pages_found_no_room_elsewhere)
 }
 
 /* Invariants 6 and 8 */
-Test(chores, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmount)
+Test(tasks, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unmount)
 {
 	create_pool(2, 1);
 	make_files(20, 1, 2);
@@ -145,7 +145,7 @@ Test(chores, the_first_osd_with_room_for_an_extra_page_has_them_all_after_an_unm
 	expect_files(20);
 }
 
-Test(chores, old_objects_count_as_short_until_they_follow_new_copies_or_domains)
+Test(tasks, old_objects_count_as_short_until_they_follow_new_copies_or_domains)
 {
 	create_pool(4, 2);
 	make_files(40, 1, 0);
@@ -166,7 +166,7 @@ Test(chores, old_objects_count_as_short_until_they_follow_new_copies_or_domains)
 	cr_assert_eq(summarise().health, POOL_SHORT);
 }
 
-Test(chores, a_drain_is_refused_if_a_file_needs_more_domains_than_would_be_left)
+Test(tasks, a_drain_is_refused_if_a_file_needs_more_domains_than_would_be_left)
 {
 	create_pool(3, 1);
 	make_files(1, 1, 3);
@@ -174,7 +174,7 @@ Test(chores, a_drain_is_refused_if_a_file_needs_more_domains_than_would_be_left)
 	             -ENOSPC);
 }
 
-Test(chores, a_scrub_ends_although_files_are_made_faster_than_it_checks_them)
+Test(tasks, a_scrub_ends_although_files_are_made_faster_than_it_checks_them)
 {
 	create_pool(2, 2);
 	make_files(4, 1, 0);
@@ -199,7 +199,7 @@ static void work_hard(uint32_t commits)
 	}
 }
 
-Test(chores, a_heal_ends_although_more_urgent_chores_are_due_at_every_turn)
+Test(tasks, a_heal_ends_although_more_urgent_tasks_are_due_at_every_turn)
 {
 	create_pool(3, 2);
 	make_files(20, 1, 0);
@@ -214,7 +214,7 @@ Test(chores, a_heal_ends_although_more_urgent_chores_are_due_at_every_turn)
 	cr_assert_eq(summarise().health, POOL_HEALTHY);
 }
 
-Test(chores, a_short_file_is_mended_although_more_urgent_chores_are_due_at_every_turn)
+Test(tasks, a_short_file_is_repaired_although_more_urgent_tasks_are_due_at_every_turn)
 {
 	create_pool(3, 2);
 	close_pool();
@@ -230,7 +230,7 @@ Test(chores, a_short_file_is_mended_although_more_urgent_chores_are_due_at_every
 }
 
 /* Invariants 6 and 8 */
-Test(chores, pages_that_a_drain_left_narrow_are_widened_when_another_osd_joins)
+Test(tasks, pages_that_a_drain_left_narrow_are_widened_when_another_osd_joins)
 {
 	struct pool_job_options job = { 0 };
 
@@ -251,7 +251,7 @@ Test(chores, pages_that_a_drain_left_narrow_are_widened_when_another_osd_joins)
 	expect_files(20);
 }
 
-Test(chores, a_scrub_ends_although_a_file_grows_faster_than_it_is_checked)
+Test(tasks, a_scrub_ends_although_a_file_grows_faster_than_it_is_checked)
 {
 	struct pool_job_options slowly = { .bytes_per_s = 4096 };
 
@@ -272,7 +272,7 @@ Test(chores, a_scrub_ends_although_a_file_grows_faster_than_it_is_checked)
 	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_SCRUB).state, POOL_JOB_DONE);
 }
 
-Test(chores, status_in_a_loop_does_not_repeat_a_long_survey_at_every_commit)
+Test(tasks, status_in_a_loop_does_not_repeat_a_long_health_check_at_every_commit)
 {
 	create_pool(2, 2);
 	close_pool();
@@ -288,4 +288,31 @@ Test(chores, status_in_a_loop_does_not_repeat_a_long_survey_at_every_commit)
 	cr_assert_eq(summarise().short_files, 2);
 	make_files(1, 1, 0);
 	cr_assert_eq(summarise().short_files, 3);
+}
+
+/* Invariant 11. The owner then gives the dead OSD up, as the pool advises. */
+Test(tasks, a_drained_osd_is_not_erased_if_another_dies_before_the_drain_is_recorded)
+{
+	struct pool_options alone = on_rig((struct pool_options){ .mode = POOL_SALVAGE });
+	struct pool_job_options job = { 0 };
+	uint32_t whole = 0;
+
+	create_pool(3, 1);
+	make_files(12, 4, 0);
+	wait_for(5);
+	cr_assert_eq(pool_remove(pool_rig.pool, 0, false, &job, NULL), 0);
+	while (!pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).moved_bytes)
+		(void)pool_step(pool_rig.pool);
+	pool_rig.dead = pool_rig.unplugged = 0x02;
+	wait_for(3);
+	cr_assert_eq(pool_job_status(pool_rig.pool, POOL_JOB_DRAIN).state, POOL_JOB_DONE);
+	cr_assert_not(pool_writable(pool_rig.pool));
+	cr_assert_eq(pool_remove(pool_rig.pool, 1, true, &job, NULL), 0);
+	wait_for(3);
+	crash();
+	alone.path_count = 1;
+	cr_assert_eq(pool_open(&alone, &pool_rig.pool, NULL), 0);
+	for (uint64_t file = 1; file <= 12; file++)
+		whole += is_whole(file, 4);
+	cr_assert_gt(whole, 0);
 }
