@@ -289,7 +289,7 @@ static bool keep_all(void *context, const struct segment_entry *entry)
 	return true;
 }
 
-/* Invariants 2 and 5: a summary vouches for its records, and an erasure lets tombstones go. */
+/* Invariants 2 and 5: a summary stands for its records, and an erasure lets tombstones go. */
 Test(engine, found_records_are_flushed_before_their_summary_and_an_erasure_before_it_returns)
 {
 	struct census census = { 0 };
