@@ -94,10 +94,11 @@ bool allocator_needs_relief(const struct pool *pool)
 /* Whether the disk has the whole object already, or could promise room for it. */
 static bool suits(const struct search *search, const struct disk *disk)
 {
-	const uint64_t held = disk ? held_by(search, disk) : 0;
-
 	if (!disk_is_writable(search->pool, disk) || !can_append(search, disk))
 		return false;
+
+	const uint64_t held = held_by(search, disk);
+
 	if (search->goal != ALLOCATE_WRITE && held == extents_bytes(search->page))
 		return true;
 	/* The accounts leave out a page while it is touched. */
