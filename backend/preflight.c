@@ -2,8 +2,8 @@
 
 #include "backend/label.h"
 #include "backend/media/footprint.h"
-#include "backend/media/hostio.h"
 #include "backend/media/signature.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 #include "util/units.h"
 

@@ -5,6 +5,7 @@ libosdfs_a_SOURCES += \
 	util/error.c util/error.h \
 	util/escape.c util/escape.h \
 	util/hash.c util/hash.h \
+	util/hostio.c util/hostio.h \
 	util/memory.c util/memory.h \
 	util/mutex.h \
 	util/output.c util/output.h \

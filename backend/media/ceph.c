@@ -1,6 +1,6 @@
 #include "backend/media/ceph.h"
 
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -6,7 +6,7 @@
  */
 #include "backend/media/ceph.h"
 
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 
 #include <errno.h>
 #include <glib.h>

@@ -1,7 +1,7 @@
 #include "backend/media/device.h"
 
 #include "backend/media/footprint.h"
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 
 #include <errno.h>

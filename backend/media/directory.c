@@ -2,7 +2,7 @@
 
 #include "backend/media/dirfiles.h"
 #include "backend/media/fdcache.h"
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 
 #include <errno.h>

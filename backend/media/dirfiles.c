@@ -1,6 +1,6 @@
 #include "backend/media/dirfiles.h"
 
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 
 #include <dirent.h>
 #include <errno.h>

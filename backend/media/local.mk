@@ -5,7 +5,6 @@ libosdfs_a_SOURCES += \
 	backend/media/dirfiles.c backend/media/dirfiles.h \
 	backend/media/fdcache.c backend/media/fdcache.h \
 	backend/media/footprint.c backend/media/footprint.h \
-	backend/media/hostio.c backend/media/hostio.h \
 	backend/media/media.c backend/media/media.h \
 	backend/media/remote.c backend/media/remote.h \
 	backend/media/signature.c backend/media/signature.h

@@ -1,6 +1,6 @@
 #include "backend/media/nbd_link.h"
 
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 #include "util/mutex.h"
 

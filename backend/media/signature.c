@@ -1,7 +1,7 @@
 #include "backend/media/signature.h"
 
-#include "backend/media/hostio.h"
 #include "backend/media/media.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 #include "util/units.h"
 

@@ -1,4 +1,4 @@
-#include "backend/media/hostio.h"
+#include "util/hostio.h"
 
 #include <errno.h>
 #include <fcntl.h>
