@@ -151,12 +151,12 @@ static int check_empty(struct medium *medium, const char *path, struct error *er
 
 	g_autoptr(GDir) listing = media_is_remote(path) ? NULL : g_dir_open(path, 0, NULL);
 	uint32_t limit = 0;
-	const int result = medium->ops->segment_limit(medium, &limit);
+
+	TRY(error_check(error, medium->ops->segment_limit(medium, &limit), "%s: cannot list it: %m",
+	                path));
+
 	bool empty = limit == 0;
 
-	if (result < 0)
-		return error_set(error, -result, "%s: cannot list it: %s", path,
-		                 g_strerror(-result));
 	for (const char *name; empty && listing && (name = g_dir_read_name(listing));)
 		empty = is_empty_lost_found(path, name);
 	if (!empty)
@@ -181,9 +181,7 @@ static int check_flat(struct medium *medium, const char *path, bool force,
 	const int result =
 	        signature_find(medium, path, report->signature, sizeof(report->signature));
 
-	if (result < 0)
-		return error_set(error, -result, "%s: cannot tell what it holds: %s", path,
-		                 g_strerror(-result));
+	TRY(error_check(error, result, "%s: cannot tell what it holds: %m", path));
 	if (*report->signature && !force)
 		return error_set(error, EEXIST,
 		                 "%s: holds data (%s). To destroy that, run again with --force",
@@ -199,12 +197,8 @@ static int check_contents(const char *path, const struct preflight_options *opti
 
 	TRY(check_unlabelled(path, options, error));
 	TRY(open_medium(path, &options->media, MEDIUM_WRITE, &medium, error));
-
-	const int result = medium->ops->space(medium, &space);
-
-	if (result < 0)
-		return error_set(error, -result, "%s: cannot tell its size: %s", path,
-		                 g_strerror(-result));
+	TRY(error_check(error, medium->ops->space(medium, &space), "%s: cannot tell its size: %m",
+	                path));
 	*report = (struct preflight_report){ .elastic = medium->elastic,
 		                             .total_bytes = space.total_bytes };
 	if (medium->elastic)
@@ -231,13 +225,8 @@ static int erase_signatures(const char *path, const struct media_options *option
 	AUTO_MEDIUM struct medium *medium = NULL;
 
 	TRY(open_medium(path, options, MEDIUM_WRITE, &medium, error));
-
-	const int result = medium->elastic ? 0 : signature_erase(medium, path);
-
-	if (result < 0)
-		return error_set(error, -result, "%s: cannot erase its signatures: %s", path,
-		                 g_strerror(-result));
-	return 0;
+	return error_check(error, medium->elastic ? 0 : signature_erase(medium, path),
+	                   "%s: cannot erase its signatures: %m", path);
 }
 
 int preflight_erase_signatures(const char *path, const struct media_options *options,

@@ -75,11 +75,9 @@ int mds_format(const struct pool_options *options, const struct pool_new_osd *os
 
 	const int result = store_root(*mds, owner);
 
-	if (result == 0)
-		return 0;
-	mds_abandon(*mds);
-	*mds = NULL;
-	return error_set(error, -result, "cannot write the root directory: %s", strerror(-result));
+	if (result < 0)
+		mds_abandon(g_steal_pointer(mds));
+	return error_check(error, result, "cannot write the root directory: %m");
 }
 
 static void delete_orphans(struct mds *mds)
@@ -119,11 +117,9 @@ int mds_close(struct mds *mds, struct error *error)
 	const int committed = commit_rest(mds);
 	const int closed = pool_close(finish(mds), error);
 
-	if (committed < 0)
-		return error_set(error, -committed,
-		                 "the last changes could not be written, and are lost: %s. "
-		                 "Whatever was synced is safe; see osdfs status",
-		                 strerror(-committed));
+	TRY(error_check(error, committed,
+	                "the last changes could not be written, and are lost: %m. "
+	                "Whatever was synced is safe; see osdfs status"));
 	return closed;
 }
 

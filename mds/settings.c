@@ -227,12 +227,6 @@ int mds_set(struct mds *mds, uint64_t file, const char *key, const char *value, 
 	TRY(find_setting(key, &setting, error));
 	if (own)
 		TRY(find_value(mds, setting, value, &index, error));
-
-	const int result = set_tree(mds, file, setting, own ? &index : NULL);
-
-	if (result < 0)
-		return error_set(error, -result,
-		                 "cannot set %s: %s. Once that is mended, set it again",
-		                 setting->key, strerror(-result));
-	return 0;
+	return error_check(error, set_tree(mds, file, setting, own ? &index : NULL),
+	                   "cannot set %s: %m. Once that is mended, set it again", setting->key);
 }

@@ -290,11 +290,5 @@ int fsck_run(struct mds *mds, const struct fsck_options *options, struct fsck_re
 		return error_set(error, EROFS,
 		                 "cannot repair a pool that is read-only. See osdfs status");
 	TRY(check_pool(&fsck, error));
-
-	const int checked = check_namespace(&fsck);
-
-	if (checked < 0)
-		return error_set(error, -checked, "the check did not finish: %s",
-		                 strerror(-checked));
-	return 0;
+	return error_check(error, check_namespace(&fsck), "the check did not finish: %m");
 }

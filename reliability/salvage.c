@@ -503,11 +503,8 @@ int salvage_run(struct mds *mds, const struct salvage_options *options,
 	if (!empty)
 		return error_set(error, ENOTEMPTY, "%s is not empty. Give a new or empty directory",
 		                 shown);
-	if (filled < 0)
-		return error_set(
-		        error, -filled,
-		        "salvage into %s stopped: %s. The files that are there are complete, "
-		        "unless their names end in " SALVAGE_PARTIAL_SUFFIX,
-		        shown, strerror(-filled));
-	return 0;
+	return error_check(error, filled,
+	                   "salvage into %s stopped: %m. The files that are there are complete, "
+	                   "unless their names end in " SALVAGE_PARTIAL_SUFFIX,
+	                   shown);
 }

@@ -1,5 +1,6 @@
 #include "util/error.h"
 
+#include <errno.h>
 #include <glib.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -15,6 +16,19 @@ int error_set(struct error *error, int code, const char *format, ...)
 		va_end(arguments);
 	}
 	return -code;
+}
+
+int error_check(struct error *error, int result, const char *format, ...)
+{
+	if (result < 0 && error) {
+		va_list arguments;
+
+		va_start(arguments, format);
+		error->code = errno = -result;
+		(void)g_vsnprintf(error->text, sizeof(error->text), format, arguments);
+		va_end(arguments);
+	}
+	return result;
 }
 
 int error_wrap(struct error *error, const char *format, ...)

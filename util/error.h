@@ -11,6 +11,11 @@ struct error {
 int error_set(struct error *error, int code, const char *format, ...)
         __attribute__((format(printf, 3, 4)));
 
+/* Returns the `result` of a call, and sets the error only if that is negative. In the format, %m
+ * stands for its strerror(3). `error` may be NULL. */
+int error_check(struct error *error, int result, const char *format, ...)
+        __attribute__((format(printf, 3, 4)));
+
 /* Puts "context: " before the text of an error that is on its way up. Returns -error->code. */
 int error_wrap(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

@@ -66,12 +66,9 @@ static int configure(struct ceph *ceph, int64_t timeout_ms, struct error *error)
 		result = ceph->rados.conf_parse_env(ceph->cluster, NULL);
 	for (size_t i = 0; result == 0 && i < G_N_ELEMENTS(TIMEOUTS); i++)
 		result = ceph->rados.conf_set(ceph->cluster, TIMEOUTS[i], seconds);
-	if (result < 0)
-		return error_set(error, -result,
-		                 "cannot read Ceph's configuration: %s; put it in "
-		                 "/etc/ceph/ceph.conf, or name it in CEPH_CONF",
-		                 g_strerror(-result));
-	return 0;
+	return error_check(error, result,
+	                   "cannot read Ceph's configuration: %m; put it in "
+	                   "/etc/ceph/ceph.conf, or name it in CEPH_CONF");
 }
 
 int ceph_connect(struct ceph *ceph, const struct remote *remote, int64_t timeout_ms,
@@ -82,20 +79,12 @@ int ceph_connect(struct ceph *ceph, const struct remote *remote, int64_t timeout
 	*ceph = (struct ceph){ .pool = g_strdup(remote->pool), .liveness_socket = -1 };
 	TRY(load(ceph, error));
 	TRY(configure(ceph, timeout_ms, error));
-
-	int result = ceph->rados.connect(ceph->cluster);
-
-	if (result < 0)
-		return error_set(error, -result,
-		                 "cannot reach Ceph: %s; check the monitors and the keyring with: "
-		                 "ceph status",
-		                 g_strerror(-result));
-	result = ceph->rados.ioctx_create(ceph->cluster, remote->pool, &ceph->io);
-	if (result < 0)
-		return error_set(
-		        error, -result,
-		        "cannot open Ceph's pool %s: %s; list the pools with: ceph osd pool ls",
-		        remote->pool, g_strerror(-result));
+	TRY(error_check(error, ceph->rados.connect(ceph->cluster),
+	                "cannot reach Ceph: %m; check the monitors and the keyring with: "
+	                "ceph status"));
+	TRY(error_check(error, ceph->rados.ioctx_create(ceph->cluster, remote->pool, &ceph->io),
+	                "cannot open Ceph's pool %s: %m; list the pools with: ceph osd pool ls",
+	                remote->pool));
 	ceph->rados.ioctx_set_namespace(ceph->io, remote->name);
 	/* Otherwise a full pool makes writers wait until it has room. */
 	ceph->rados.set_pool_full_try(ceph->io);

@@ -96,12 +96,10 @@ static int fence(struct ceph *ceph, struct holder *holder, uint32_t seconds)
 int ceph_clear_lock(struct ceph *ceph, bool takeover, struct error *error)
 {
 	struct holder holder = { 0 };
-	int result = find_holder(ceph, &holder);
+	const int found = find_holder(ceph, &holder);
 
-	if (result < 0)
-		return error_set(error, -result, "cannot read its lock: %s", g_strerror(-result));
-	if (result == 0)
-		return 0;
+	if (found <= 0)
+		return error_check(error, found, "cannot read its lock: %m");
 
 	const bool dead = is_dead(&holder);
 
@@ -111,14 +109,10 @@ int ceph_clear_lock(struct ceph *ceph, bool takeover, struct error *error)
 		        "is in use by %s at %s. Unmount it there; or, to cut that writer off, "
 		        "use mount -o takeover or rebuild --takeover",
 		        holder.client, holder.address);
-	result = fence(ceph, &holder, dead ? FENCE_DEAD_S : FENCE_LIVE_S);
-	if (result < 0)
-		return error_set(
-		        error, -result,
-		        "cannot fence its last writer, at %s: %s; this Ceph user needs the "
-		        "right to run \"osd blocklist\"",
-		        holder.address, g_strerror(-result));
-	return 0;
+	return error_check(error, fence(ceph, &holder, dead ? FENCE_DEAD_S : FENCE_LIVE_S),
+	                   "cannot fence its last writer, at %s: %m; this Ceph user needs the "
+	                   "right to run \"osd blocklist\"",
+	                   holder.address);
 }
 
 int ceph_lock(struct ceph *ceph, struct error *error)
@@ -135,8 +129,7 @@ int ceph_lock(struct ceph *ceph, struct error *error)
 	const int result = ceph->rados.lock_exclusive(ceph->io, LOCK_OBJECT, LOCK_NAME, chosen,
 	                                              g_get_host_name(), NULL, 0);
 
-	if (result < 0)
-		return error_set(error, -result, "cannot take its lock: %s", g_strerror(-result));
+	TRY(error_check(error, result, "cannot take its lock: %m"));
 	ceph->cookie = g_strdup(chosen);
 	return 0;
 }

@@ -244,9 +244,9 @@ static int attach(struct nbd *self, struct error *error)
 	const int result = nbd_link_read(self->link, self->label, sizeof(self->label), 0);
 
 	/* One bad sector leaves a reader the back label. */
-	if (result == 0 || (!self->writable && !nbd_link_loss(self->link)))
+	if (!self->writable && !nbd_link_loss(self->link))
 		return 0;
-	return error_set(error, -result, "cannot be read: %s", g_strerror(-result));
+	return error_check(error, result, "cannot be read: %m");
 }
 
 int nbd_medium_open(const struct remote *remote, const struct media_options *options,

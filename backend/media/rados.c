@@ -368,8 +368,8 @@ static int attach(struct rados *self, const struct remote *remote,
 
 	const int result = find_label(self);
 
-	if (result < 0 && result != -ENOENT)
-		return error_set(error, -result, "cannot be read: %s", g_strerror(-result));
+	if (result != -ENOENT)
+		TRY(error_check(error, result, "cannot be read: %m"));
 	self->labelled = result == 0;
 	self->medium.keeps_copies = ceph_replicas(ceph, &replicas) == 0 && replicas > 1;
 	self->medium.host_id = hash_bytes(ceph->fsid, strlen(ceph->fsid), 0);
