@@ -11,6 +11,7 @@
 
 #include "catalog/vfs.h"
 #include "util/error.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 #include "util/units.h"
 
@@ -146,13 +147,10 @@ static void plan_space(struct catalog *catalog)
 	if (free_bytes < 3 * SPARE_BYTES)
 		return;
 
-	const int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	AUTO_CLOSE int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
-	if (file >= 0) {
-		if (lseek(file, 0, SEEK_END) < (off_t)SPARE_BYTES)
-			(void)posix_fallocate(file, 0, SPARE_BYTES);
-		close(file);
-	}
+	if (file >= 0 && lseek(file, 0, SEEK_END) < (off_t)SPARE_BYTES)
+		(void)posix_fallocate(file, 0, SPARE_BYTES);
 }
 
 /* SQLite would checkpoint at the last close, without raising the stamp. So a log with commits in it
@@ -258,13 +256,11 @@ static int open_existing(struct catalog *catalog)
  * its name only to be published, and nobody makes another draft before publishing one. */
 static void remove_drafts(const char *directory)
 {
-	GDir *listing = g_dir_open(directory, 0, NULL);
+	g_autoptr(GDir) listing = g_dir_open(directory, 0, NULL);
 
 	for (const char *name; listing && (name = g_dir_read_name(listing));)
 		if (g_str_has_prefix(name, DRAFT_PREFIX))
 			remove_file(directory, name);
-	if (listing)
-		g_dir_close(listing);
 }
 
 static int open_draft(struct catalog *catalog)
@@ -335,12 +331,9 @@ void catalog_close(struct catalog *catalog)
 
 static int sync_path(const char *path)
 {
-	const int file = open(path, O_RDONLY | O_CLOEXEC);
-	const int result = file < 0 || fsync(file) < 0 ? -errno : 0;
+	AUTO_CLOSE int file = open(path, O_RDONLY | O_CLOEXEC);
 
-	if (file >= 0)
-		close(file);
-	return result;
+	return file < 0 || fsync(file) < 0 ? -errno : 0;
 }
 
 static int install(struct catalog *draft)

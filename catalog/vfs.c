@@ -25,7 +25,7 @@ struct log {
 };
 
 static struct mutex logs_lock;
-static GSList *logs;
+static GHashTable *logs; /* by path */
 
 /* Our part of an open file. It lies after the base VFS's own struct, and replaces some of its
  * methods. */
@@ -35,14 +35,14 @@ struct overlay {
 	struct log *log; /* NULL for a database */
 };
 
-static const sqlite3_io_methods *base_of(const sqlite3_file *file)
+static const struct overlay *overlay_of(const sqlite3_file *file)
 {
-	return ((const struct overlay *)(const void *)file->pMethods)->base;
+	return (const void *)file->pMethods;
 }
 
 static int read_page(sqlite3_file *file, void *bytes, int length, sqlite3_int64 offset)
 {
-	const int code = base_of(file)->xRead(file, bytes, length, offset);
+	const int code = overlay_of(file)->base->xRead(file, bytes, length, offset);
 	const uint8_t *page = bytes;
 
 	if (length != VFS_PAGE_BYTES || (code != SQLITE_OK && code != SQLITE_IOERR_SHORT_READ) ||
@@ -59,26 +59,21 @@ static int write_page(sqlite3_file *file, const void *bytes, int length, sqlite3
 	uint8_t page[VFS_PAGE_BYTES];
 
 	if (length != VFS_PAGE_BYTES)
-		return base_of(file)->xWrite(file, bytes, length, offset);
+		return overlay_of(file)->base->xWrite(file, bytes, length, offset);
 	memcpy(page, bytes, SUMMED_BYTES);
 	store_u64(page + SUMMED_BYTES, hash_bytes(page, SUMMED_BYTES, (uint64_t)offset));
-	return base_of(file)->xWrite(file, page, length, offset);
-}
-
-static struct log *log_of(const sqlite3_file *file)
-{
-	return ((const struct overlay *)(const void *)file->pMethods)->log;
+	return overlay_of(file)->base->xWrite(file, page, length, offset);
 }
 
 static int read_frame(sqlite3_file *file, void *bytes, int length, sqlite3_int64 offset)
 {
-	const int code = base_of(file)->xRead(file, bytes, length, offset);
+	const int code = overlay_of(file)->base->xRead(file, bytes, length, offset);
 	const sqlite3_int64 slot = offset / VFS_PAGE_BYTES;
 
 	if (length != VFS_PAGE_BYTES || code != SQLITE_OK)
 		return code;
 	mutex_lock(&logs_lock);
-	const GArray *sums = log_of(file)->sums;
+	const GArray *sums = overlay_of(file)->log->sums;
 	const uint64_t sum = slot < sums->len ? g_array_index(sums, uint64_t, slot) : 0;
 
 	mutex_unlock(&logs_lock);
@@ -90,7 +85,7 @@ static int write_frame(sqlite3_file *file, const void *bytes, int length, sqlite
 	if (length == VFS_PAGE_BYTES) {
 		const uint64_t sum = hash_bytes(bytes, VFS_PAGE_BYTES, 0);
 		const guint slot = (guint)(offset / VFS_PAGE_BYTES);
-		GArray *sums = log_of(file)->sums;
+		GArray *sums = overlay_of(file)->log->sums;
 
 		mutex_lock(&logs_lock);
 		if (slot >= sums->len)
@@ -98,42 +93,37 @@ static int write_frame(sqlite3_file *file, const void *bytes, int length, sqlite
 		g_array_index(sums, uint64_t, slot) = sum;
 		mutex_unlock(&logs_lock);
 	}
-	return base_of(file)->xWrite(file, bytes, length, offset);
-}
-
-static int compare_path(const void *log, const void *path)
-{
-	return strcmp(((const struct log *)log)->path, path);
+	return overlay_of(file)->base->xWrite(file, bytes, length, offset);
 }
 
 static struct log *hold_log(const char *path)
 {
 	MUTEX_HOLD(&logs_lock);
-	const GSList *known = g_slist_find_custom(logs, path, compare_path);
-	struct log *log = known ? known->data : g_new0(struct log, 1);
+	struct log *known = g_hash_table_lookup(logs, path);
+	struct log *log = known ? known : g_new0(struct log, 1);
 
 	if (log->users++ == 0) {
 		log->path = g_strdup(path);
 		log->sums = g_array_new(false, true, sizeof(uint64_t));
-		logs = g_slist_prepend(logs, log);
+		g_hash_table_insert(logs, log->path, log);
 	}
 	return log;
 }
 
 static int close_log(sqlite3_file *file)
 {
-	struct log *log = log_of(file);
+	struct log *log = overlay_of(file)->log;
 
 	mutex_lock(&logs_lock);
 	assert(log->users > 0);
 	if (--log->users == 0) {
-		logs = g_slist_remove(logs, log);
+		g_hash_table_remove(logs, log->path);
 		g_array_unref(log->sums);
 		g_free(log->path);
 		g_free(log);
 	}
 	mutex_unlock(&logs_lock);
-	return base_of(file)->xClose(file);
+	return overlay_of(file)->base->xClose(file);
 }
 
 static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int flags,
@@ -165,6 +155,7 @@ static void register_vfs(void)
 	static sqlite3_vfs vfs;
 	sqlite3_vfs *base = sqlite3_vfs_find(BASE_NAME);
 
+	logs = g_hash_table_new(g_str_hash, g_str_equal);
 	vfs = *base;
 	vfs.zName = NAME;
 	vfs.pAppData = base;

@@ -1,6 +1,7 @@
 #include "reliability/extract.h"
 
 #include "mds/inspect.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 
 #include <assert.h>
@@ -35,46 +36,22 @@ static void note_missing(struct extract_data *data, struct mds_span span)
 		data->missing[data->missing_count++] = span;
 }
 
-/* Returns 1 if the pool cannot give all of the span. */
-static int copy_once(const struct copy *copy, struct mds_span span)
+/* Where a large read fails, this goes block by block, so that only the bad ones are lost. */
+static int copy_range(const struct copy *copy, uint64_t offset, uint64_t end, uint64_t step)
 {
-	assert(span.length <= MDS_MAX_IO_BYTES);
-	if (mds_read(copy->mds, copy->file->st_ino, span, copy->buffer) != (ssize_t)span.length)
-		return 1;
-	for (size_t done = 0; done < span.length;) {
-		const ssize_t written = pwrite(copy->fd, copy->buffer + done, span.length - done,
-		                               (off_t)(span.offset + done));
+	assert(step <= MDS_MAX_IO_BYTES);
+	for (; offset < end; offset += step) {
+		const struct mds_span span = { offset, MIN(step, end - offset) };
 
-		if (written < 0 && errno != EINTR)
-			return -errno;
-		done += (size_t)MAX(written, 0);
-	}
-	copy->data->bytes += span.length;
-	return 0;
-}
-
-/* After a large read has failed, this goes block by block, so that only the bad ones are lost. */
-static int copy_blocks(const struct copy *copy, struct mds_span span)
-{
-	for (uint64_t done = 0; done < span.length; done += POOL_BLOCK_BYTES) {
-		const struct mds_span block = { span.offset + done,
-			                        MIN(POOL_BLOCK_BYTES, span.length - done) };
-		const int result = copy_once(copy, block);
-
-		TRY(result);
-		if (result)
-			note_missing(copy->data, block);
-	}
-	return 0;
-}
-
-static int copy_range(const struct copy *copy, uint64_t offset, uint64_t end)
-{
-	for (; offset < end; offset += MDS_MAX_IO_BYTES) {
-		const struct mds_span span = { offset, MIN(MDS_MAX_IO_BYTES, end - offset) };
-		const int result = copy_once(copy, span);
-
-		TRY(result > 0 ? copy_blocks(copy, span) : result);
+		if (mds_read(copy->mds, copy->file->st_ino, span, copy->buffer) ==
+		    (ssize_t)span.length) {
+			TRY(hostio_write(copy->fd, copy->buffer, span.length, offset));
+			copy->data->bytes += span.length;
+		} else if (step > POOL_BLOCK_BYTES) {
+			TRY(copy_range(copy, offset, offset + span.length, POOL_BLOCK_BYTES));
+		} else {
+			note_missing(copy->data, span);
+		}
 	}
 	return 0;
 }
@@ -95,7 +72,7 @@ static int copy_data(const struct copy *copy)
 			data = (struct inspect_data){ { offset, size - offset }, false };
 		offset = data.span.offset + data.span.length;
 		if (data.within_reach)
-			TRY(copy_range(copy, data.span.offset, offset));
+			TRY(copy_range(copy, data.span.offset, offset, MDS_MAX_IO_BYTES));
 		else
 			note_missing(copy->data, data.span);
 	}

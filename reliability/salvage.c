@@ -8,6 +8,7 @@
 #include "reliability/extract.h"
 #include "reliability/lost.h"
 #include "util/escape.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 
 #include <assert.h>
@@ -71,9 +72,7 @@ static int skip(struct salvage *salvage, const struct entry *entry, int result)
 
 static int open_directory(int parent_fd, const char *name)
 {
-	const int fd = openat(parent_fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-
-	return fd < 0 ? -errno : fd;
+	return hostio_open(parent_fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
 }
 
 static bool exists(int directory_fd, const char *name)
@@ -373,15 +372,11 @@ static int salvage_lost_link(struct salvage *salvage, uint64_t file,
 	if (mkdirat(salvage->lost_fd, parent.text, S_IRWXU) < 0 && errno != EEXIST)
 		return -errno;
 
-	const int fd = open_directory(salvage->lost_fd, parent.text);
+	AUTO_CLOSE int fd = open_directory(salvage->lost_fd, parent.text);
 
 	TRY(fd);
 	g_strlcpy(entry.name, link->name, sizeof(entry.name));
-
-	const int result = salvage_tree(salvage, &entry, fd);
-
-	close(fd);
-	return result;
+	return salvage_tree(salvage, &entry, fd);
 }
 
 static void note_unreadable(struct salvage *salvage, uint64_t file)
@@ -465,8 +460,7 @@ static int fill(struct salvage *salvage, bool made)
 		result = salvage_unreachable(salvage);
 	scan_directory(salvage->staging_fd, true);
 	close(salvage->staging_fd);
-	if (salvage->lost_fd >= 0)
-		close(salvage->lost_fd);
+	hostio_close(&salvage->lost_fd);
 	unlinkat(salvage->top_fd, salvage->staging_name.text, AT_REMOVEDIR);
 	TRY(result);
 	if (made && has_root &&
@@ -481,29 +475,23 @@ int salvage_run(struct mds *mds, const struct salvage_options *options,
                 struct salvage_result *result, struct error *error)
 {
 	AUTO_FREE char *shown = escape_name(options->destination);
-	AUTO_FREE struct salvage *salvage = MEM_NEW(struct salvage, 1);
 	const bool made = mkdir(options->destination, S_IRWXU) == 0;
 
 	*result = (struct salvage_result){ 0 };
 	if (!made && errno != EEXIST)
 		return error_set(error, errno, "cannot make %s: %s", shown, strerror(errno));
-	salvage->top_fd = open(options->destination, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (salvage->top_fd < 0)
-		return error_set(error, errno, "cannot open %s: %s", shown, strerror(errno));
-	salvage->mds = mds;
-	salvage->options = options;
-	salvage->result = result;
-	salvage->lost_fd = -1;
-	salvage->files = (double)pool_space(mds_pool(mds), 0).files;
 
-	const bool empty = scan_directory(salvage->top_fd, false) == 0;
-	const int filled = empty ? fill(salvage, made) : 0;
+	AUTO_CLOSE int top_fd = hostio_open(AT_FDCWD, options->destination, O_RDONLY | O_DIRECTORY);
+	struct salvage salvage = {
+		mds,    options,       result,
+		top_fd, .lost_fd = -1, .files = (double)pool_space(mds_pool(mds), 0).files
+	};
 
-	close(salvage->top_fd);
-	if (!empty)
+	TRY(error_check(error, top_fd, "cannot open %s: %m", shown));
+	if (scan_directory(top_fd, false) != 0)
 		return error_set(error, ENOTEMPTY, "%s is not empty. Give a new or empty directory",
 		                 shown);
-	return error_check(error, filled,
+	return error_check(error, fill(&salvage, made),
 	                   "salvage into %s stopped: %m. The files that are there are complete, "
 	                   "unless their names end in " SALVAGE_PARTIAL_SUFFIX,
 	                   shown);

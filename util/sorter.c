@@ -1,6 +1,7 @@
 #include "util/sorter.h"
 
 #include "util/error.h"
+#include "util/hostio.h"
 #include "util/memory.h"
 
 #include <assert.h>
@@ -69,8 +70,7 @@ void sorter_free(struct sorter *sorter)
 {
 	if (!sorter)
 		return;
-	if (sorter->file >= 0)
-		close(sorter->file);
+	hostio_close(&sorter->file);
 	g_ptr_array_unref(sorter->runs);
 	writer_free(&sorter->entries);
 	writer_free(&sorter->values);
@@ -97,14 +97,8 @@ static void sort_entries(struct sorter *sorter)
 
 static int append_to_file(struct sorter *sorter, struct writer *out)
 {
-	for (size_t done = 0; done < out->length;) {
-		const ssize_t written = write(sorter->file, out->bytes + done, out->length - done);
-
-		if (written < 0)
-			return -errno;
-		done += (size_t)written;
-		sorter->file_bytes += written;
-	}
+	TRY(hostio_write(sorter->file, out->bytes, out->length, (uint64_t)sorter->file_bytes));
+	sorter->file_bytes += (off_t)out->length;
 	out->length = 0;
 	return 0;
 }
@@ -114,14 +108,11 @@ static int spill(struct sorter *sorter)
 	AUTO_WRITER struct writer out = { 0 };
 
 	if (sorter->file < 0) {
-		char *path = g_build_filename(sorter->directory, "sort-XXXXXX", NULL);
+		g_autofree char *path = g_build_filename(sorter->directory, "sort-XXXXXX", NULL);
 
 		sorter->file = mkostemp(path, O_CLOEXEC);
-
-		const int result = sorter->file < 0 || unlink(path) < 0 ? -errno : 0;
-
-		g_free(path);
-		TRY(result);
+		if (sorter->file < 0 || unlink(path) < 0)
+			return -errno;
 	}
 
 	struct run *run = MEM_NEW(struct run, 1);
