@@ -1,5 +1,6 @@
 #include "cli/similar.h"
 
+#include "mds/inspect.h"
 #include "util/error.h"
 #include "util/memory.h"
 
@@ -131,19 +132,16 @@ int similar_find(struct similar_search *search, GArray *matches)
 {
 	g_autoptr(GArray) batch = g_array_new(false, false, sizeof(struct similar_file));
 	const double total = (double)MAX(search->status->space.files, 1);
-	const uint64_t end = pool_next_file(mds_pool(search->mds));
-	uint64_t id = 0;
-	int result;
+	struct inspect_walk walk = { search->mds, .end = pool_next_file(mds_pool(search->mds)) };
 
-	for (uint64_t seen = 1;
-	     (result = pool_file_after(mds_pool(search->mds), id, &id)) == 0 && id < end; seen++) {
+	while (inspect_walk_next(&walk)) {
 		struct similar_file file;
 
-		if (seen % FILES_BETWEEN_REPORTS == 0 &&
-		    !search->progress(search->context, fmin(1, (double)seen / total)))
+		if (walk.seen % FILES_BETWEEN_REPORTS == 0 &&
+		    !search->progress(search->context, fmin(1, (double)walk.seen / total)))
 			return -ECANCELED;
 		/* A file that has just gone, or whose page is lost, is like no other. */
-		if (id == search->query.id || similar_describe(search, id, &file) < 0)
+		if (walk.file == search->query.id || similar_describe(search, walk.file, &file) < 0)
 			continue;
 		g_array_append_val(batch, file);
 		if (batch->len == BATCH_FILES) {
@@ -151,8 +149,7 @@ int similar_find(struct similar_search *search, GArray *matches)
 			g_array_set_size(batch, 0);
 		}
 	}
-	if (result < 0 && result != -ENOENT)
-		return result;
+	TRY(walk.result);
 	search_batch(search, batch, matches);
 	return 0;
 }

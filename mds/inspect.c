@@ -12,6 +12,15 @@
 #include <errno.h>
 #include <string.h>
 
+bool inspect_walk_next(struct inspect_walk *walk)
+{
+	const int result = pool_file_after(walk->mds->pool, walk->file, &walk->file);
+
+	walk->result = result == -ENOENT ? 0 : result;
+	walk->seen++;
+	return result == 0 && walk->file < walk->end;
+}
+
 /* Counts */
 
 static int count_entries(struct mds *mds, uint64_t directory, struct inspect_counts *found)

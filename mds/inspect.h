@@ -4,6 +4,19 @@
 
 #include "mds/mds.h"
 
+/* A walk over all files, named or not, by rising id. It starts with only the first two fields set,
+ * and holds no lock between steps. */
+struct inspect_walk {
+	struct mds *mds;
+	uint64_t end;  /* ids from this one on are left out, so that new files are not chased */
+	uint64_t file; /* the current one */
+	uint64_t seen; /* how many there have been, the current one included */
+	int result;    /* 0, or the error that ended the walk */
+};
+
+/* Moves on to the next file. False at the end, and after an error. */
+bool inspect_walk_next(struct inspect_walk *walk);
+
 struct inspect_counts {
 	uint64_t links;
 	uint64_t blocks;

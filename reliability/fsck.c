@@ -44,6 +44,7 @@ static void report_tried(const struct fsck *fsck, uint64_t file, const char *tex
 
 /* The catalog against the OSDs */
 
+/* Without the arrays, problems are only counted. */
 struct pool_problems {
 	GArray *files;
 	GPtrArray *texts;
@@ -56,17 +57,10 @@ static void keep_problem(void *context, uint64_t file, const char *text)
 {
 	struct pool_problems *problems = context;
 
-	if (problems->count++ < MAX_POOL_PROBLEMS) {
+	if (problems->count++ < MAX_POOL_PROBLEMS && problems->files) {
 		g_array_append_val(problems->files, file);
 		g_ptr_array_add(problems->texts, g_strdup(text));
 	}
-}
-
-static void count_problem(void *context, uint64_t file, const char *text)
-{
-	(void)file;
-	(void)text;
-	++*(uint64_t *)context;
 }
 
 static int check_pool(const struct fsck *fsck, struct error *error)
@@ -75,14 +69,14 @@ static int check_pool(const struct fsck *fsck, struct error *error)
 	g_autoptr(GArray) files = g_array_new(false, false, sizeof(uint64_t));
 	g_autoptr(GPtrArray) texts = g_ptr_array_new_with_free_func(g_free);
 	struct pool_problems problems = { files, texts, 0 };
-	uint64_t left = 0;
+	struct pool_problems left = { 0 };
 
 	TRY(pool_check(pool, fsck->options->repair, keep_problem, &problems, error));
 	/* The repair rebuilds the catalog. That cures nothing on the OSDs, so check again. */
 	if (problems.count && fsck->options->repair)
-		TRY(pool_check(pool, false, count_problem, &left, error));
+		TRY(pool_check(pool, false, keep_problem, &left, error));
 
-	const bool repaired = fsck->options->repair && left == 0;
+	const bool repaired = fsck->options->repair && left.count == 0;
 
 	for (guint i = 0; i < files->len; i++)
 		report(fsck, g_array_index(files, uint64_t, i), texts->pdata[i], repaired);
@@ -199,31 +193,24 @@ static void describe(GString *text, const struct inspect_file *file)
 		        "; its extended attributes are lost, and with them its group's access");
 }
 
-/* Returns the errors of inspect_file. */
-static int check_counts(const struct fsck *fsck, uint64_t file, struct inspect_file *found)
-{
-	g_autoptr(GString) text = g_string_new(NULL);
-
-	TRY(inspect_file(fsck->mds, file, found));
-	describe(text, found);
-	if (text->len)
-		report_tried(fsck, file, text->str + strlen("; "),
-		             fsck->options->repair ? inspect_repair_file(fsck->mds, file) : 0);
-	return 0;
-}
-
 static void check_page(const struct fsck *fsck, uint64_t file)
 {
+	g_autoptr(GString) text = g_string_new(NULL);
 	struct inspect_file found;
-	const int result = check_counts(fsck, file, &found);
+	const int result = inspect_file(fsck->mds, file, &found);
 
 	if (result == -ESTALE)
 		return; /* deleted since the last commit */
 	fsck->result->files++;
-	if (result < 0)
+	if (result < 0) {
 		report(fsck, file, "its page cannot be read", false);
-	else
-		fsck->result->directories += found.directory;
+		return;
+	}
+	fsck->result->directories += found.directory;
+	describe(text, &found);
+	if (text->len)
+		report_tried(fsck, file, text->str + strlen("; "),
+		             fsck->options->repair ? inspect_repair_file(fsck->mds, file) : 0);
 }
 
 /* Moving a name to lost+found leaves its old directory counting one entry too many. That is our own
@@ -247,20 +234,18 @@ static int each_file(const struct fsck *fsck, void (*check)(const struct fsck *,
 	const struct fsck_options *options = fsck->options;
 	struct pool *pool = mds_pool(fsck->mds);
 	const double total = (double)pool_space(pool, 0).files;
-	const uint64_t end = pool_next_file(pool); /* newer files are not chased */
-	uint64_t file = 0;
+	struct inspect_walk walk = { fsck->mds, .end = pool_next_file(pool) };
 
-	for (uint64_t done = 0;; done++) {
-		const double fraction = (double)done < total ? (double)done / total : 1;
-		const int result = pool_file_after(pool, file, &file);
+	while (inspect_walk_next(&walk)) {
+		const double done = (double)(walk.seen - 1);
+		const double fraction = done < total ? done / total : 1;
 
-		if (result < 0 || file >= end)
-			return result == -ENOENT ? 0 : result;
 		if (options->progress &&
 		    !options->progress(options->context, from + (to - from) * fraction))
 			return -ECANCELED;
-		check(fsck, file);
+		check(fsck, walk.file);
 	}
+	return walk.result;
 }
 
 /* Pages come first: a name can move only once its file and its new directory are sound. */

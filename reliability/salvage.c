@@ -303,21 +303,14 @@ static bool keep_entry(void *context, const struct mds_entry *listed)
 	return true;
 }
 
-static int list_some(struct mds *mds, uint64_t directory, uint64_t after, struct entries *entries)
-{
-	entries->parent = directory;
-	entries->count = 0;
-	return mds_list(mds, directory, after, keep_entry, entries);
-}
-
 /* Goes on in the deepest directory, until it enters another or has to list more. */
 static int advance(struct walk *walk)
 {
 	const guint depth = walk->frames->len;
 	const struct frame *frame = frame_at(walk, depth - 1);
-	struct entries entries;
+	struct entries entries = { .parent = frame->entry.file };
 
-	TRY(list_some(walk->salvage->mds, frame->entry.file, frame->after, &entries));
+	TRY(mds_list(walk->salvage->mds, entries.parent, frame->after, keep_entry, &entries));
 	if (entries.count == 0)
 		return leave(walk);
 	for (size_t i = 0; i < entries.count && walk->frames->len == depth; i++) {
@@ -342,11 +335,12 @@ static int salvage_tree(struct salvage *salvage, const struct entry *entry, int 
 
 static int salvage_root(struct salvage *salvage)
 {
-	struct entries entries;
+	struct entries entries = { .parent = MDS_ROOT };
 	uint64_t after = 0;
 
 	do {
-		TRY(list_some(salvage->mds, MDS_ROOT, after, &entries));
+		entries.count = 0;
+		TRY(mds_list(salvage->mds, MDS_ROOT, after, keep_entry, &entries));
 		for (size_t i = 0; i < entries.count; i++) {
 			TRY(salvage_tree(salvage, &entries.entries[i], salvage->top_fd));
 			after = entries.entries[i].cookie;
@@ -391,20 +385,18 @@ static void note_unreadable(struct salvage *salvage, uint64_t file)
 
 static int salvage_unreachable(struct salvage *salvage)
 {
+	struct inspect_walk walk = { salvage->mds, .end = UINT64_MAX };
 	struct mds_attributes attributes;
 	struct inspect_link link;
 
-	for (uint64_t file = 0;;) {
-		const int result = pool_file_after(mds_pool(salvage->mds), file, &file);
-
-		if (result < 0)
-			return result == -ENOENT ? 0 : result;
-		if (mds_getattr(salvage->mds, file, &attributes) < 0)
-			note_unreadable(salvage, file);
-		for (uint32_t i = 0; inspect_link(salvage->mds, file, i, &link) == 0; i++)
+	while (inspect_walk_next(&walk)) {
+		if (mds_getattr(salvage->mds, walk.file, &attributes) < 0)
+			note_unreadable(salvage, walk.file);
+		for (uint32_t i = 0; inspect_link(salvage->mds, walk.file, i, &link) == 0; i++)
 			if (link.fault != INSPECT_SOUND && link.fault != INSPECT_SHADOWED)
-				TRY(salvage_lost_link(salvage, file, &link));
+				TRY(salvage_lost_link(salvage, walk.file, &link));
 	}
+	return walk.result;
 }
 
 /* The destination */
