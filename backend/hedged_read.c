@@ -4,8 +4,6 @@
 #include "util/memory.h"
 #include "util/mutex.h"
 
-struct hedge;
-
 struct attempt {
 	struct hedge *hedge;
 	struct hedged_copy copy;

@@ -123,7 +123,8 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 		return;
 
 	const uint32_t start = osd->label.segment_bytes - length;
-	uint8_t *bytes = memset(mem_aligned(length), 0, length);
+	const size_t padding = length - summary->length - SEGMENT_MARK_BYTES;
+	AUTO_WRITER struct writer out = { 0 };
 	const struct segment_mark foot = {
 		.generation = segment->id.generation,
 		.next = osd->tail.id,
@@ -133,19 +134,17 @@ void osd_write_foot(struct osd *osd, const struct open_segment *segment)
 		                          segment_key(&osd->label, segment->id)),
 	};
 
-	osd->scratch.length = 0;
-	put_bytes(&osd->scratch, summary->bytes, summary->length);
-	segment_put_mark(&osd->label, number, SEGMENT_FOOT, &foot, &osd->scratch);
-	memcpy(bytes + length - osd->scratch.length, osd->scratch.bytes, osd->scratch.length);
-	writer_free(&osd->scratch);
+	memset(put_room(&out, padding), 0, padding);
+	put_bytes(&out, summary->bytes, summary->length);
+	segment_put_mark(&osd->label, number, SEGMENT_FOOT, &foot, &out);
+	assert(out.length == length);
 
 	for (uint32_t sent = 0; sent < length; sent += BULK_BYTES) {
 		const uint32_t part = MIN(BULK_BYTES, length - sent);
 
 		write_queue_write(osd->write_queue, (struct medium_address){ number, start + sent },
-		                  memcpy(mem_aligned(part), bytes + sent, part), part, free);
+		                  memcpy(mem_aligned(part), out.bytes + sent, part), part, free);
 	}
-	free(bytes);
 	/* Recovery finds the next segment through this foot, so the foot must be durable before any
 	 * record there is. */
 	write_queue_flush(osd->write_queue);

@@ -368,7 +368,7 @@ static int find_headless(struct osd *osd, struct segment_id lead, osd_visitor *v
 	return 0;
 }
 
-/* Gives up once more than `patience` segments in a row cannot be read. */
+/* Gives up once more than `most_in_a_row` segments in a row cannot be read. */
 static int find_all(struct osd *osd, uint32_t most_in_a_row, struct segment_id lead,
                     osd_visitor *visit, void *context)
 {

@@ -46,19 +46,15 @@ static int open_local(const char *path, enum medium_access access, struct medium
 	return -ENOTBLK;
 }
 
-struct remote_medium {
-	enum remote_kind kind;
-	remote_open_fn *open;
-};
-
-static const struct remote_medium REMOTE_MEDIA[] = {
+/* NULL for a kind that is not built in. */
+static remote_open_fn *const REMOTE_MEDIA[REMOTE_UNKNOWN] = {
+	[REMOTE_NONE] = NULL,
 #ifdef WITH_NBD
-	{ REMOTE_NBD, nbd_medium_open },
+	[REMOTE_NBD] = nbd_medium_open,
 #endif
 #ifdef WITH_RADOS
-	{ REMOTE_RADOS, rados_medium_open },
+	[REMOTE_RADOS] = rados_medium_open,
 #endif
-	{ REMOTE_NONE, NULL },
 };
 
 static int open_remote(const struct media_options *options, const char *path,
@@ -67,9 +63,8 @@ static int open_remote(const struct media_options *options, const char *path,
 	AUTO_REMOTE struct remote remote = { 0 };
 
 	TRY(remote_parse(path, &remote, error));
-	for (const struct remote_medium *known = REMOTE_MEDIA; known->open; known++)
-		if (known->kind == remote.kind)
-			return known->open(&remote, options, access, medium, error);
+	if (REMOTE_MEDIA[remote.kind])
+		return REMOTE_MEDIA[remote.kind](&remote, options, access, medium, error);
 	return error_set(error, ENOTSUP,
 	                 "this osdfs was built without %s; install that, and build again",
 	                 remote.kind == REMOTE_NBD ? "libnbd" : "librados");
@@ -79,11 +74,8 @@ static int open_remote(const struct media_options *options, const char *path,
 static uint64_t disk_id_of(const char *path)
 {
 	g_autofree char *disk = footprint_disk(path);
-	struct footprint footprint;
 
-	if (disk)
-		return hash_bytes(disk, strlen(disk), 0);
-	return footprint_of(path, &footprint) == 0 ? footprint.device : 0;
+	return disk ? hash_bytes(disk, strlen(disk), 0) : 0;
 }
 
 int media_open(void *context, const char *path, enum medium_access access, struct medium **medium,

@@ -74,42 +74,43 @@ static void reconnect(struct nbd *self)
 }
 
 /* Takes the shared lock, after trying to reconnect if the connection was lost. */
-static void lock_link(struct nbd *self)
+static struct nbd *lock_link(struct medium *medium)
 {
+	struct nbd *self = nbd_of(medium);
+
 	pthread_rwlock_rdlock(&self->lock);
-	if (nbd_link_loss(self->link) != -ECONNRESET)
-		return;
-	pthread_rwlock_unlock(&self->lock);
-	pthread_rwlock_wrlock(&self->lock);
-	reconnect(self);
-	pthread_rwlock_unlock(&self->lock);
-	pthread_rwlock_rdlock(&self->lock);
+	if (nbd_link_loss(self->link) == -ECONNRESET) {
+		pthread_rwlock_unlock(&self->lock);
+		pthread_rwlock_wrlock(&self->lock);
+		reconnect(self);
+		pthread_rwlock_unlock(&self->lock);
+		pthread_rwlock_rdlock(&self->lock);
+	}
+	return self;
 }
 
-static int unlock_link(struct nbd *self, int result)
+static void unlock_link(struct nbd **self)
 {
-	pthread_rwlock_unlock(&self->lock);
-	return result;
+	pthread_rwlock_unlock(&(*self)->lock);
 }
 
-/* Also makes an error sticky. */
-static int unlock_link_after_change(struct nbd *self, int result)
-{
-	(void)error_latch(&self->failure, result);
-	return unlock_link(self, self->failure);
-}
+#define AUTO_UNLOCK __attribute__((cleanup(unlock_link)))
 
 static uint64_t locate(const struct nbd *self, struct medium_address at)
 {
 	return medium_flat_offset(&self->medium, self->export.bytes, at);
 }
 
-static int read_aligned(struct nbd *self, void *bytes, size_t length, uint64_t offset)
+static int nbd_medium_read(struct medium *medium, struct medium_address at, void *bytes,
+                           size_t length, enum medium_caching caching)
 {
+	AUTO_UNLOCK struct nbd *self = lock_link(medium);
+	const uint64_t offset = locate(self, at);
 	const size_t unit = self->export.alignment;
 	const size_t skip = offset % unit;
 	const size_t whole = (skip + length + unit - 1) / unit * unit;
 
+	(void)caching;
 	if (whole == length)
 		return nbd_link_read(self->link, bytes, length, offset);
 
@@ -120,80 +121,57 @@ static int read_aligned(struct nbd *self, void *bytes, size_t length, uint64_t o
 	return 0;
 }
 
-static int nbd_medium_read(struct medium *medium, struct medium_address at, void *bytes,
-                           size_t length, enum medium_caching caching)
-{
-	struct nbd *self = nbd_of(medium);
-
-	(void)caching;
-	lock_link(self);
-	return unlock_link(self, read_aligned(self, bytes, length, locate(self, at)));
-}
-
 static int prepare_change(struct nbd *self, bool of_a_label)
 {
 	assert(self->writable);
 	TRY(self->failure);
 	if (of_a_label || g_get_monotonic_time() - self->label_seen_us > LABEL_TRUST_US)
-		TRY(check_label(self, self->link));
+		TRY(error_latch(&self->failure, check_label(self, self->link)));
 	self->unflushed = true;
 	return 0;
-}
-
-static int write_bytes(struct nbd *self, struct medium_address at, const void *bytes, size_t length)
-{
-	assert(locate(self, at) > 0 || length >= sizeof(self->label));
-	TRY(prepare_change(self, medium_is_label(at.area)));
-	if (locate(self, at) == 0)
-		memcpy(self->label, bytes, sizeof(self->label));
-	return nbd_link_write(self->link, bytes, length, locate(self, at));
 }
 
 static int nbd_medium_write(struct medium *medium, struct medium_address at, const void *bytes,
                             size_t length)
 {
-	struct nbd *self = nbd_of(medium);
-
-	if (!self->writable)
+	if (!nbd_of(medium)->writable)
 		return -EROFS;
-	lock_link(self);
-	return unlock_link_after_change(self, write_bytes(self, at, bytes, length));
-}
 
-static int flush_writes(struct nbd *self)
-{
-	assert(self->writable);
-	TRY(self->failure);
-	TRY(nbd_link_flush(self->link));
-	TRY(check_label(self, self->link));
-	self->unflushed = false;
-	return 0;
+	AUTO_UNLOCK struct nbd *self = lock_link(medium);
+	const uint64_t offset = locate(self, at);
+
+	assert(offset > 0 || length >= sizeof(self->label));
+	TRY(prepare_change(self, medium_is_label(at.area)));
+	if (offset == 0)
+		memcpy(self->label, bytes, sizeof(self->label));
+	return error_latch(&self->failure, nbd_link_write(self->link, bytes, length, offset));
 }
 
 static int nbd_medium_flush(struct medium *medium)
 {
-	struct nbd *self = nbd_of(medium);
-
-	if (!self->writable)
+	if (!nbd_of(medium)->writable)
 		return 0;
-	lock_link(self);
-	return unlock_link_after_change(self, flush_writes(self));
+
+	AUTO_UNLOCK struct nbd *self = lock_link(medium);
+
+	TRY(self->failure);
+	TRY(error_latch(&self->failure, nbd_link_flush(self->link)));
+	TRY(error_latch(&self->failure, check_label(self, self->link)));
+	self->unflushed = false;
+	return 0;
 }
 
 static int nbd_medium_discard(struct medium *medium, struct medium_address at, size_t length)
 {
-	struct nbd *self = nbd_of(medium);
-
-	if (!self->writable)
+	if (!nbd_of(medium)->writable)
 		return -EROFS;
 	if (medium_is_label(at.area))
 		return 0;
-	lock_link(self);
 
-	const int result = prepare_change(self, false);
+	AUTO_UNLOCK struct nbd *self = lock_link(medium);
 
-	return unlock_link_after_change(
-	        self, result < 0 ? result : nbd_link_trim(self->link, length, locate(self, at)));
+	TRY(prepare_change(self, false));
+	return error_latch(&self->failure, nbd_link_trim(self->link, length, locate(self, at)));
 }
 
 static int nbd_medium_space(struct medium *medium, struct medium_space *space)

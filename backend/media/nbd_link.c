@@ -233,31 +233,35 @@ static void submit(struct nbd_link *link, const struct request *model)
 	(void)eventfd_write(link->wake, 1);
 }
 
-/* Sends `whole` in pieces that the server takes. A write's bytes come from `source`. */
-static int perform(struct nbd_link *link, const struct request *whole, const uint8_t *source)
+/* Sends a command in pieces that the server takes. A read's bytes go to `target`, and a write's
+ * come from `source`. */
+static int perform(struct nbd_link *link, enum command command, uint64_t offset, size_t length,
+                   uint8_t *target, const uint8_t *source)
 {
-	struct waiter *waiter = whole->waiter;
+	const bool awaited = command == COMMAND_READ || command == COMMAND_FLUSH;
+	struct waiter waiter = { 0 };
 	size_t done = 0;
 
 	MUTEX_HOLD(&link->lock);
 	do {
-		struct request piece = *whole;
+		struct request piece = { .command = command,
+			                 .offset = offset + done,
+			                 .length = MIN(length - done, link->request_bytes),
+			                 .waiter = awaited ? &waiter : NULL };
 
-		piece.offset += done;
-		piece.length = MIN(whole->length - done, link->request_bytes);
 		if (source)
 			piece.bytes = mem_copy(source + done, piece.length);
-		else if (whole->bytes)
-			piece.bytes = (uint8_t *)whole->bytes + done;
+		else if (target)
+			piece.bytes = target + done;
 		submit(link, &piece);
 		done += piece.length;
-	} while (done < whole->length);
-	while (waiter && waiter->waiting)
+	} while (done < length);
+	while (waiter.waiting)
 		mutex_wait(&link->lock, &link->progress);
 
-	int result = waiter ? waiter->result : link->loss;
+	int result = awaited ? waiter.result : link->loss;
 
-	if (result == 0 && whole->command != COMMAND_READ)
+	if (result == 0 && command != COMMAND_READ)
 		result = link->write_failure;
 	if (result < 0 && link->loss)
 		result = link->loss;
@@ -266,41 +270,22 @@ static int perform(struct nbd_link *link, const struct request *whole, const uin
 
 int nbd_link_read(struct nbd_link *link, void *bytes, size_t length, uint64_t offset)
 {
-	struct waiter waiter = { 0 };
-
-	return perform(link,
-	               &(struct request){ .command = COMMAND_READ,
-	                                  .offset = offset,
-	                                  .length = length,
-	                                  .bytes = bytes,
-	                                  .waiter = &waiter },
-	               NULL);
+	return perform(link, COMMAND_READ, offset, length, bytes, NULL);
 }
 
 int nbd_link_write(struct nbd_link *link, const void *bytes, size_t length, uint64_t offset)
 {
-	return perform(
-	        link,
-	        &(struct request){ .command = COMMAND_WRITE, .offset = offset, .length = length },
-	        bytes);
+	return perform(link, COMMAND_WRITE, offset, length, NULL, bytes);
 }
 
 int nbd_link_trim(struct nbd_link *link, size_t length, uint64_t offset)
 {
-	if (!link->can_trim)
-		return 0;
-	return perform(
-	        link,
-	        &(struct request){ .command = COMMAND_TRIM, .offset = offset, .length = length },
-	        NULL);
+	return link->can_trim ? perform(link, COMMAND_TRIM, offset, length, NULL, NULL) : 0;
 }
 
 int nbd_link_flush(struct nbd_link *link)
 {
-	struct waiter waiter = { 0 };
-
-	return perform(link, &(struct request){ .command = COMMAND_FLUSH, .waiter = &waiter },
-	               NULL);
+	return perform(link, COMMAND_FLUSH, 0, 0, NULL, NULL);
 }
 
 int nbd_link_loss(struct nbd_link *link)

@@ -21,10 +21,7 @@ enum {
 	MOST_SIGNATURES = 1024,
 };
 
-static void free_probe(blkid_probe *probe)
-{
-	blkid_free_probe(*probe);
-}
+G_DEFINE_AUTO_CLEANUP_FREE_FUNC(blkid_probe, blkid_free_probe, NULL)
 
 static void name_signature(blkid_probe probe, char *name, size_t size)
 {
@@ -41,7 +38,7 @@ static void name_signature(blkid_probe probe, char *name, size_t size)
 /* Names the first signature; or, if `name` is NULL, erases them all. */
 static int run_probe(int fd, char *name, size_t size)
 {
-	__attribute__((cleanup(free_probe))) blkid_probe probe = blkid_new_probe();
+	g_auto(blkid_probe) probe = blkid_new_probe();
 
 	if (!probe || blkid_probe_set_device(probe, fd, 0, 0) < 0)
 		return -EIO;
