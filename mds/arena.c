@@ -28,11 +28,6 @@ void *arena_take(struct arena *arena, size_t bytes)
 	return (char *)arena->chunks[chunk] + offset;
 }
 
-void arena_empty(struct arena *arena)
-{
-	arena->used_bytes = 0;
-}
-
 void arena_free(struct arena *arena)
 {
 	for (size_t i = 0; i < arena->chunk_count; i++)

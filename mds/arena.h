@@ -6,7 +6,7 @@
 
 #define ARENA_CHUNK_BYTES ((size_t)1 << 20)
 
-/* Starts zeroed. */
+/* Starts zeroed; setting `used_bytes` to 0 empties it. */
 struct arena {
 	void **chunks;
 	size_t chunk_count;
@@ -15,6 +15,5 @@ struct arena {
 
 /* At most ARENA_CHUNK_BYTES, aligned for any type. */
 void *arena_take(struct arena *arena, size_t bytes);
-void arena_empty(struct arena *arena);
 /* Also leaves it ready for use. */
 void arena_free(struct arena *arena);

@@ -53,31 +53,25 @@ int mds_lookup(struct mds *mds, struct mds_name name, struct mds_attributes *att
 	return hand_out(mds, inode, attributes);
 }
 
-static int descend(struct mds *mds, const char *name, uint64_t *file)
-{
-	struct dentry dentry;
-	struct inode *directory;
-
-	if (strcmp(name, "..") == 0) {
-		TRY(inode_get_directory(mds, *file, &directory));
-		*file = MAX(inode_parent(directory), MDS_ROOT);
-	} else if (*name && strcmp(name, ".") != 0) {
-		TRY(entry_find(mds, (struct mds_name){ *file, name }, &dentry));
-		if (!dentry.link)
-			return -ENOENT;
-		*file = dentry.link->inode->id;
-	}
-	return 0;
-}
-
 int mds_resolve(struct mds *mds, const char *path, uint64_t *file)
 {
 	LOCK_SCOPE(mds);
 	g_auto(GStrv) names = g_strsplit(path, "/", 0);
+	struct inode *directory;
+	struct dentry dentry;
 
 	*file = MDS_ROOT;
-	for (char **name = names; *name; name++)
-		TRY(descend(mds, *name, file));
+	for (char **name = names; *name; name++) {
+		if (strcmp(*name, "..") == 0) {
+			TRY(inode_get_directory(mds, *file, &directory));
+			*file = MAX(inode_parent(directory), MDS_ROOT);
+		} else if (**name && strcmp(*name, ".") != 0) {
+			TRY(entry_find(mds, (struct mds_name){ *file, *name }, &dentry));
+			if (!dentry.link)
+				return -ENOENT;
+			*file = dentry.link->inode->id;
+		}
+	}
 	return 0;
 }
 

@@ -38,8 +38,7 @@ void dirty_free(struct dirty *dirty)
 	if (!dirty)
 		return;
 	g_array_free(dirty->blocks, true);
-	if (dirty->cuts)
-		g_array_free(dirty->cuts, true);
+	g_clear_pointer(&dirty->cuts, g_array_unref);
 	free(dirty->described);
 	free(dirty);
 }

@@ -3,11 +3,11 @@
 #include "mds/admit.h"
 #include "mds/inode.h"
 #include "mds/lookup.h"
-#include "mds/path.h"
 #include "mds/references.h"
 #include "mds/xattr.h"
 #include "util/memory.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <string.h>
 
@@ -32,19 +32,6 @@ int entry_check_removable(struct mds *mds, const struct inode *inode)
 	 * directory go with files in it, and one too high would keep it for ever. */
 	TRY(lookup_list(mds, inode->id, 0, LOOKUP_ASK_POOL, &listed));
 	return listed.count ? -ENOTEMPTY : 0;
-}
-
-int entry_is_within(struct mds *mds, uint64_t directory, uint64_t ancestor, bool *within)
-{
-	struct ascent ascent = { .next = directory };
-
-	while (ascent.next != ancestor && ascent.next != 0) {
-		struct inode *inode;
-
-		TRY(path_ascend(mds, &ascent, &inode));
-	}
-	*within = ascent.next == ancestor;
-	return 0;
 }
 
 int entry_admit(struct mds *mds, uint64_t parent, uint64_t cost)
@@ -77,21 +64,11 @@ static struct file_page new_page(const struct mds *mds, uint32_t mode, struct md
 
 static int check_new_file(const struct mds_new_file *file)
 {
-	switch (file->mode & S_IFMT) {
-	case S_IFLNK:
-		if (!file->target || !*file->target)
-			return -ENOENT;
-		return strlen(file->target) > MDS_MAX_TARGET_BYTES ? -ENAMETOOLONG : 0;
-	case S_IFREG:
-	case S_IFDIR:
-	case S_IFIFO:
-	case S_IFSOCK:
-	case S_IFCHR:
-	case S_IFBLK:
-		return 0;
-	default:
-		return -EINVAL;
-	}
+	if (!S_ISLNK(file->mode))
+		return file_page_type_is_valid(IFTODT(file->mode)) ? 0 : -EINVAL;
+	if (!file->target || !*file->target)
+		return -ENOENT;
+	return strlen(file->target) > MDS_MAX_TARGET_BYTES ? -ENAMETOOLONG : 0;
 }
 
 static void inherit_group(const struct mds_caller *caller, const struct file_page *parent,

@@ -15,8 +15,6 @@ struct dentry {
 int entry_find(struct mds *mds, struct mds_name name, struct dentry *dentry);
 /* Fails unless the file's names can change and, if it is a directory, it is empty. */
 int entry_check_removable(struct mds *mds, const struct inode *inode);
-/* Whether `ancestor` is `directory` or lies above it. */
-int entry_is_within(struct mds *mds, uint64_t directory, uint64_t ancestor, bool *within);
 
 /* Waits until there is room for a new name in `parent`, and for `cost` besides. */
 int entry_admit(struct mds *mds, uint64_t parent, uint64_t cost);

@@ -51,7 +51,7 @@ bool file_page_name_is_valid(const void *name, size_t length)
 	return !memchr(name, '/', length) && !memchr(name, 0, length);
 }
 
-static bool type_is_valid(uint32_t type)
+bool file_page_type_is_valid(uint32_t type)
 {
 	return type == DT_REG || type == DT_DIR || type == DT_LNK || type == DT_FIFO ||
 	       type == DT_SOCK || type == DT_CHR || type == DT_BLK;
@@ -74,7 +74,8 @@ static void put_link_group(struct writer *out, const struct file_page_links *lin
 
 static bool link_is_valid(const struct pool_link *link, uint64_t file)
 {
-	if (!type_is_valid(link->type) || !file_page_name_is_valid(link->name, link->name_length))
+	if (!file_page_type_is_valid(link->type) ||
+	    !file_page_name_is_valid(link->name, link->name_length))
 		return false;
 	if (file == MDS_ROOT || link->parent == file || link->parent > INT64_MAX ||
 	    link->cookie > INT64_MAX)
@@ -354,7 +355,8 @@ static bool fields_fit(const struct file_page *page)
 {
 	const uint64_t next_cookie = page->directory.next_cookie;
 
-	if (!type_is_valid(IFTODT(page->mode)) || S_ISLNK(page->mode) != (page->target != NULL))
+	if (!file_page_type_is_valid(IFTODT(page->mode)) ||
+	    S_ISLNK(page->mode) != (page->target != NULL))
 		return false;
 	if (S_ISDIR(page->mode) &&
 	    (next_cookie < FILE_PAGE_FIRST_COOKIE || next_cookie > INT64_MAX))

@@ -66,6 +66,8 @@ struct file_page_links {
 
 void file_page_free(struct file_page *page);
 
+/* Of a d_type. */
+bool file_page_type_is_valid(uint32_t type);
 /* Neither empty, too long, "." nor "..", and without '/' or NUL. */
 bool file_page_name_is_valid(const void *name, size_t length);
 

@@ -71,37 +71,15 @@ void inode_free_links(struct mds *mds, struct inode *inode)
 
 /* The cache */
 
-static void free_inode(struct mds *mds, struct inode *inode)
+static void evict(struct mds *mds, struct inode *inode)
 {
+	assert(!inode->open && !inode->sealed && !inode->busy);
+	g_hash_table_remove(mds->inodes, inode);
 	inode_free_links(mds, inode);
 	file_page_free(&inode->page);
 	free(inode->links);
 	free(inode->absent_name);
 	free(inode);
-}
-
-static void evict(struct mds *mds, struct inode *inode)
-{
-	assert(!inode->open && !inode->sealed && !inode->busy);
-	g_hash_table_remove(mds->inodes, inode);
-	free_inode(mds, inode);
-}
-
-void inode_start_cache(struct mds *mds)
-{
-	mds->inodes = g_hash_table_new(g_int64_hash, g_int64_equal);
-}
-
-void inode_free_cache(struct mds *mds)
-{
-	GHashTableIter iterator;
-	void *inode;
-
-	g_hash_table_iter_init(&iterator, mds->inodes);
-	while (g_hash_table_iter_next(&iterator, &inode, NULL))
-		free_inode(mds, inode);
-	g_hash_table_destroy(mds->inodes);
-	writer_free(&mds->scratch);
 }
 
 void inode_hold(struct mds *mds, struct inode *inode)

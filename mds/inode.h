@@ -7,8 +7,6 @@
 
 #include "mds/core.h"
 
-void inode_start_cache(struct mds *mds);
-void inode_free_cache(struct mds *mds);
 /* Evicts down to the pool's `cache` setting. */
 void inode_trim_cache(struct mds *mds);
 /* Evicts all that nobody holds. */

@@ -15,7 +15,6 @@ static struct mds *start(const struct pool_options *options, struct pool *pool)
 {
 	struct mds *mds = MEM_NEW(struct mds, 1);
 
-	pthread_cond_init(&mds->progress, NULL);
 	mds->pool = pool;
 	mds->env = options->env;
 	mds->wake = options->wake;
@@ -24,9 +23,9 @@ static struct mds *start(const struct pool_options *options, struct pool *pool)
 	mds->counts_exact = options->mode == POOL_READ_WRITE || options->mode == POOL_READ_ONLY;
 	mds->salvaging = options->mode == POOL_SALVAGE;
 	mds->next_file = MAX(pool_next_file(pool), MDS_ROOT + 1);
-	inode_start_cache(mds);
+	mds->inodes = g_hash_table_new(g_int64_hash, g_int64_equal);
+	mds->references = g_hash_table_new_full(g_int64_hash, g_int64_equal, free, NULL);
 	namecache_start(mds);
-	references_start(mds);
 	txn_start(mds);
 	return mds;
 }
@@ -38,11 +37,13 @@ static struct pool *finish(struct mds *mds)
 
 	mutex_lock(&mds->lock);
 	txn_free(mds);
-	references_free(mds);
-	inode_free_cache(mds);
+	inode_empty_cache(mds);
+	assert(g_hash_table_size(mds->inodes) == 0); /* Between calls, only deltas hold inodes. */
 	namecache_free(mds);
+	g_hash_table_destroy(mds->inodes);
+	g_hash_table_destroy(mds->references);
+	writer_free(&mds->scratch);
 	mutex_unlock(&mds->lock);
-	pthread_cond_destroy(&mds->progress);
 	free(mds);
 	return pool;
 }
@@ -80,10 +81,14 @@ int mds_format(const struct pool_options *options, const struct pool_new_osd *os
 	return error_check(error, result, "cannot write the root directory: %m");
 }
 
+/* Forgets every reference, and so deletes every orphan. */
 static void delete_orphans(struct mds *mds)
 {
 	LOCK_SCOPE(mds);
-	const int result = references_drop_all(mds);
+
+	g_hash_table_remove_all(mds->references);
+
+	const int result = references_reclaim(mds);
 
 	if (result < 0)
 		env_log(mds->env, LEVEL_WARNING,

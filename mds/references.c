@@ -15,16 +15,6 @@ struct reference {
 	bool orphan; /* Kept here, so that forgetting any other file need not load its inode. */
 };
 
-void references_start(struct mds *mds)
-{
-	mds->references = g_hash_table_new_full(g_int64_hash, g_int64_equal, free, NULL);
-}
-
-void references_free(struct mds *mds)
-{
-	g_hash_table_destroy(mds->references);
-}
-
 static struct reference *find(const struct mds *mds, uint64_t file)
 {
 	assert(mutex_is_held(&mds->lock));
@@ -111,10 +101,4 @@ int references_reclaim(struct mds *mds)
 		}
 	} while (listed.count == NAMES_AT_ONCE);
 	return 0;
-}
-
-int references_drop_all(struct mds *mds)
-{
-	g_hash_table_remove_all(mds->references);
-	return references_reclaim(mds);
 }

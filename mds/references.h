@@ -10,9 +10,6 @@
 
 #include "mds/core.h"
 
-void references_start(struct mds *mds);
-void references_free(struct mds *mds);
-
 void references_take(struct mds *mds, const struct inode *inode);
 bool references_exist(const struct mds *mds, uint64_t file);
 
@@ -20,5 +17,3 @@ bool references_exist(const struct mds *mds, uint64_t file);
 void references_orphan(struct mds *mds, struct inode *inode);
 /* Waits. Deletes the orphans that have no reference. */
 int references_reclaim(struct mds *mds);
-/* Waits. Forgets every reference, and so deletes every orphan. */
-int references_drop_all(struct mds *mds);

@@ -5,6 +5,7 @@
 #include "mds/admit.h"
 #include "mds/entry.h"
 #include "mds/lock.h"
+#include "mds/path.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -19,11 +20,14 @@ static bool is_directory(const struct link *link)
 static int check_outside(struct mds *mds, const struct dentry *entry, const struct dentry *other,
                          int refusal)
 {
-	bool within = false;
+	struct ascent ascent = { .next = other->directory->id };
+	struct inode *inode;
 
-	if (entry->directory != other->directory && is_directory(entry->link))
-		TRY(entry_is_within(mds, other->directory->id, entry->link->inode->id, &within));
-	return within ? refusal : 0;
+	if (entry->directory == other->directory || !is_directory(entry->link))
+		return 0;
+	while (ascent.next && ascent.next != entry->link->inode->id)
+		TRY(path_ascend(mds, &ascent, &inode));
+	return ascent.next ? refusal : 0;
 }
 
 static int check_names(struct mds *mds, const struct dentry *from, const struct dentry *to,

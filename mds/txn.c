@@ -62,8 +62,7 @@ static void free_delta(struct mds *mds, struct mds_txn *txn, struct delta *delta
 	set_cost(txn, delta, 0, 0);
 	g_queue_unlink(&txn->deltas, &delta->node);
 	dirty_free(delta->data);
-	if (delta->spills)
-		g_array_free(delta->spills, true);
+	g_clear_pointer(&delta->spills, g_array_unref);
 	free(delta);
 	inode_release(mds, inode);
 }
@@ -132,7 +131,7 @@ void txn_clear(struct mds *mds, struct mds_txn *txn)
 		free_delta(mds, txn, txn->deltas.head->data);
 	assert(txn->cost == 0);
 	g_clear_pointer(&txn->changes, free);
-	arena_empty(&txn->arena);
+	txn->arena.used_bytes = 0;
 }
 
 void txn_free(struct mds *mds)

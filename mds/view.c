@@ -136,12 +136,6 @@ int64_t mds_seek(struct mds *mds, uint64_t file, uint64_t offset, int whence)
 
 /* Reading */
 
-static void log_failure(struct mds *mds, uint64_t file, int result)
-{
-	if (result == -EIO)
-		path_log_damage(mds, file, "data");
-}
-
 int view_read_stored(struct mds *mds, uint64_t file, struct pool_range range, uint8_t *bytes)
 {
 	mds_unlock(mds);
@@ -149,7 +143,8 @@ int view_read_stored(struct mds *mds, uint64_t file, struct pool_range range, ui
 	const int result = pool_read(mds->pool, file, range, bytes);
 
 	mds_lock(mds);
-	log_failure(mds, file, result);
+	if (result == -EIO)
+		path_log_damage(mds, file, "data");
 	return result;
 }
 
@@ -234,11 +229,10 @@ ssize_t mds_read_for(struct mds *mds, uint64_t group, uint64_t file, struct mds_
 	if (result == 0 && reading.spare)
 		memcpy(bytes, reading.spare + span.offset % POOL_BLOCK_BYTES, reading.length);
 	free(reading.spare);
-	if (result == 0)
-		return (ssize_t)reading.length;
+	if (result == -EIO) {
+		LOCK_SCOPE(mds);
 
-	LOCK_SCOPE(mds);
-
-	log_failure(mds, file, result);
-	return result;
+		path_log_damage(mds, file, "data");
+	}
+	return result < 0 ? result : (ssize_t)reading.length;
 }
