@@ -78,24 +78,21 @@ static const GSList *graphs_with(const struct gdt *gdt, uint64_t block)
 	return membership ? membership->graphs : NULL;
 }
 
-/* Reports the `count` hosts that lie past the end of the graph's list. */
-static void report_dropped(const struct gdt *gdt, const struct gdt_graph *graph, size_t count)
+/* Decays the graph's hosts, and reports those that evaporate. They lie past the end of its list. */
+static void age_hosts(const struct gdt *gdt, struct gdt_graph *graph, double keep)
 {
-	for (size_t i = 0; i < count && gdt->options.host_dropped; i++)
+	const size_t dropped = lrm_evaporate(&graph->hosts, keep, 0);
+
+	for (size_t i = 0; i < dropped && gdt->options.host_dropped; i++)
 		gdt->options.host_dropped(gdt->options.context, graph,
 		                          graph->hosts.copies[graph->hosts.count + i].node);
-}
-
-static void drop_hosts(const struct gdt *gdt, struct gdt_graph *graph)
-{
-	report_dropped(gdt, graph, lrm_evaporate(&graph->hosts, 0, 0));
 }
 
 static void remove_graph(struct gdt *gdt, size_t position)
 {
 	struct gdt_graph *graph = gdt_graph(gdt, position);
 
-	drop_hosts(gdt, graph);
+	age_hosts(gdt, graph, 0);
 	for (uint32_t i = 0; i < graph->count; i++) {
 		struct membership *membership =
 		        g_hash_table_lookup(gdt->memberships, &graph->blocks[i]);
@@ -224,7 +221,7 @@ void gdt_age(struct gdt *gdt, double keep)
 		struct gdt_graph *graph = gdt_graph(gdt, i);
 
 		graph->heat = lrm_decay(graph->heat, keep);
-		report_dropped(gdt, graph, lrm_evaporate(&graph->hosts, keep, 0));
+		age_hosts(gdt, graph, keep);
 		if (graph->heat == 0)
 			remove_graph(gdt, i);
 	}

@@ -9,20 +9,17 @@
 
 uint32_t shares_number_domains(const struct map_osd *osds, size_t count, uint32_t *domains)
 {
-	g_autoptr(GHashTable) first_of = g_hash_table_new(g_int_hash, g_int_equal);
-	AUTO_FREE uint32_t *keys = MEM_NEW(uint32_t, count);
-	uint32_t seen = 0;
+	g_autoptr(GHashTable) numbers = g_hash_table_new(NULL, NULL);
 
 	for (size_t i = 0; i < count; i++) {
-		keys[i] = osds[i].domain;
+		void *domain = GUINT_TO_POINTER(osds[i].domain);
 
-		const uint32_t *first = g_hash_table_lookup(first_of, &keys[i]);
-
-		domains[i] = first ? domains[first - keys] : seen++;
-		if (!first)
-			g_hash_table_add(first_of, &keys[i]);
+		if (!g_hash_table_contains(numbers, domain))
+			g_hash_table_insert(numbers, domain,
+			                    GUINT_TO_POINTER(g_hash_table_size(numbers)));
+		domains[i] = GPOINTER_TO_UINT(g_hash_table_lookup(numbers, domain));
 	}
-	return seen;
+	return g_hash_table_size(numbers);
 }
 
 /* Scales the weights so that no sum overflows and no positive one vanishes. */
