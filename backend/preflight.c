@@ -13,20 +13,12 @@
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 
-#define AUTO_MEDIUM __attribute__((cleanup(close_medium)))
-
 /* A new OSD or a member. */
 struct candidate {
 	const char *path;
 	bool local; /* it exists on this machine, so `footprint` is known */
 	struct footprint footprint;
 };
-
-static void close_medium(struct medium **medium)
-{
-	if (*medium)
-		(*medium)->ops->close(*medium);
-}
 
 static int open_medium(const char *path, const struct media_options *options,
                        enum medium_access access, struct medium **medium, struct error *error)

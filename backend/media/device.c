@@ -211,12 +211,17 @@ static int open_backing(struct device *self, const struct stat *status, enum med
 	return lock(backing->fd, access, footprint.start, self->total_bytes);
 }
 
-static int attach(struct device *self, const char *path, enum medium_access access)
+int device_open(const char *path, enum medium_access access, struct medium **medium)
 {
+	struct device *self = MEM_NEW(struct device, 1);
 	struct stat status;
 	struct stat opened;
 	int read_only = 0;
 
+	*medium = &self->medium;
+	self->medium.ops = &DEVICE_OPS;
+	self->writable = access == MEDIUM_WRITE;
+	self->direct = self->backing.fd = -1;
 	self->cached = hostio_open(AT_FDCWD, path, O_RDONLY);
 	TRY(self->cached);
 	if (fstat(self->cached, &status) < 0)
@@ -241,21 +246,4 @@ static int attach(struct device *self, const char *path, enum medium_access acce
 		return -ENOSPC;
 	TRY(lock(self->direct, access, 0, 0));
 	return open_backing(self, &status, access);
-}
-
-int device_open(const char *path, enum medium_access access, struct medium **medium)
-{
-	struct device *self = MEM_NEW(struct device, 1);
-
-	self->medium.ops = &DEVICE_OPS;
-	self->writable = access == MEDIUM_WRITE;
-	self->cached = self->direct = self->backing.fd = -1;
-
-	const int result = attach(self, path, access);
-
-	if (result < 0)
-		device_close(&self->medium);
-	else
-		*medium = &self->medium;
-	return result;
 }

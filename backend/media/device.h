@@ -6,5 +6,5 @@
 
 #include "backend/media/medium.h"
 
-/* ENOSPC if it is too small to hold the label areas. */
+/* ENOSPC if it is too small to hold the label areas. `*medium` is to be closed either way. */
 int device_open(const char *path, enum medium_access access, struct medium **medium);

@@ -82,18 +82,21 @@ int media_open(void *context, const char *path, enum medium_access access, struc
                struct error *error)
 {
 	const struct media_options defaults = { 0 };
+	AUTO_MEDIUM struct medium *opened = NULL; /* A kind may set it, and then fail. */
 	int result;
 
 	if (media_is_remote(path)) {
-		result = open_remote(context ? context : &defaults, path, access, medium, error);
+		result = open_remote(context ? context : &defaults, path, access, &opened, error);
 	} else {
-		result = open_local(path, access, medium);
+		result = open_local(path, access, &opened);
 		if (result < 0)
 			explain_local(result, error);
 		else
-			(*medium)->disk_id = disk_id_of(path);
+			opened->disk_id = disk_id_of(path);
 	}
-	if (result < 0 && error) {
+	if (result == 0) {
+		*medium = g_steal_pointer(&opened);
+	} else if (error) {
 		g_autofree char *shown = media_without_secrets(path);
 
 		error_wrap(error, "%s", shown);

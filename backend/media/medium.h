@@ -109,6 +109,15 @@ struct medium {
 	bool flush_failed; /* set by medium_flush */
 };
 
+static inline void medium_close_variable(struct medium **medium)
+{
+	if (*medium)
+		(*medium)->ops->close(*medium);
+}
+
+/* Closes a medium, unless it is NULL, when its variable goes out of scope. */
+#define AUTO_MEDIUM __attribute__((cleanup(medium_close_variable)))
+
 static inline bool medium_is_label(uint32_t area)
 {
 	return area >= MEDIUM_FRONT_LABEL;

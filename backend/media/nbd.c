@@ -200,10 +200,20 @@ static const struct medium_ops NBD_OPS = {
 	.close = nbd_medium_close,
 };
 
-static int attach(struct nbd *self, struct error *error)
+int nbd_medium_open(const struct remote *remote, const struct media_options *options,
+                    enum medium_access access, struct medium **medium, struct error *error)
 {
+	struct nbd *self = MEM_NEW(struct nbd, 1);
 	const struct nbd_export *export = &self->export;
 
+	*medium = &self->medium;
+	self->medium = (struct medium){ .ops = &NBD_OPS, .kind = "nbd", .unlocked = true };
+	(void)g_strlcpy(self->medium.server, remote->host ? remote->host : "localhost",
+	                sizeof(self->medium.server));
+	self->uri = g_strdup(remote->uri);
+	self->timeout_ms = options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS;
+	self->writable = access == MEDIUM_WRITE;
+	pthread_rwlock_init(&self->lock, NULL);
 	TRY(nbd_link_open(self->uri, self->timeout_ms, &self->link, &self->export, error));
 	if (self->writable && export->read_only)
 		return error_set(error, EROFS,
@@ -225,26 +235,4 @@ static int attach(struct nbd *self, struct error *error)
 	if (!self->writable && !nbd_link_loss(self->link))
 		return 0;
 	return error_check(error, result, "cannot be read: %m");
-}
-
-int nbd_medium_open(const struct remote *remote, const struct media_options *options,
-                    enum medium_access access, struct medium **medium, struct error *error)
-{
-	struct nbd *self = MEM_NEW(struct nbd, 1);
-
-	self->medium = (struct medium){ .ops = &NBD_OPS, .kind = "nbd", .unlocked = true };
-	(void)g_strlcpy(self->medium.server, remote->host ? remote->host : "localhost",
-	                sizeof(self->medium.server));
-	self->uri = g_strdup(remote->uri);
-	self->timeout_ms = options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS;
-	self->writable = access == MEDIUM_WRITE;
-	pthread_rwlock_init(&self->lock, NULL);
-
-	const int result = attach(self, error);
-
-	if (result < 0)
-		nbd_medium_close(&self->medium);
-	else
-		*medium = &self->medium;
-	return result;
 }

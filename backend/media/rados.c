@@ -352,13 +352,16 @@ static const struct medium_ops RADOS_OPS = {
 	.segment_limit = rados_medium_segment_limit,
 };
 
-static int attach(struct rados *self, const struct remote *remote,
-                  const struct media_options *options, enum medium_access access,
-                  struct error *error)
+int rados_medium_open(const struct remote *remote, const struct media_options *options,
+                      enum medium_access access, struct medium **medium, struct error *error)
 {
+	struct rados *self = MEM_NEW(struct rados, 1);
 	struct ceph *ceph = &self->ceph;
 	uint32_t replicas = 1;
 
+	*medium = &self->medium;
+	self->medium = (struct medium){ .ops = &RADOS_OPS, .kind = "rados", .elastic = true };
+	self->writable = access == MEDIUM_WRITE;
 	TRY(ceph_connect(ceph, remote,
 	                 options->timeout_ms ? options->timeout_ms : DEFAULT_TIMEOUT_MS, error));
 	if (access != MEDIUM_INSPECT)
@@ -375,21 +378,4 @@ static int attach(struct rados *self, const struct remote *remote,
 	self->medium.host_id = hash_bytes(ceph->fsid, strlen(ceph->fsid), 0);
 	(void)g_snprintf(self->medium.server, sizeof(self->medium.server), "ceph-%s", ceph->fsid);
 	return 0;
-}
-
-int rados_medium_open(const struct remote *remote, const struct media_options *options,
-                      enum medium_access access, struct medium **medium, struct error *error)
-{
-	struct rados *self = MEM_NEW(struct rados, 1);
-
-	self->medium = (struct medium){ .ops = &RADOS_OPS, .kind = "rados", .elastic = true };
-	self->writable = access == MEDIUM_WRITE;
-
-	const int result = attach(self, remote, options, access, error);
-
-	if (result < 0)
-		rados_medium_close(&self->medium);
-	else
-		*medium = &self->medium;
-	return result;
 }

@@ -21,6 +21,7 @@ struct remote {
 	char *name; /* of the export or the namespace; an export's may be empty */
 };
 
+/* `*medium` is to be closed either way. */
 typedef int remote_open_fn(const struct remote *remote, const struct media_options *options,
                            enum medium_access access, struct medium **medium, struct error *error);
 
