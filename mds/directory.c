@@ -203,7 +203,8 @@ static int list(struct mds *mds, uint64_t directory, uint64_t after, const struc
 				return 0;
 			after = listed.names[i].cookie;
 		}
-		inode_trim_cache(mds);
+		if (mds->cache_grew)
+			inode_trim_cache(mds);
 	} while (listed.count == NAMES_AT_ONCE);
 	return 0;
 }

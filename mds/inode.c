@@ -126,8 +126,6 @@ static void evict_oldest(struct mds *mds)
 void inode_trim_cache(struct mds *mds)
 {
 	assert(mutex_is_held(&mds->lock));
-	if (!mds->cache_grew)
-		return;
 	mds->cache_grew = false;
 
 	const uint64_t limit = pool_cache_bytes(mds->pool);

@@ -13,7 +13,8 @@ static inline struct mds *mds_lock(struct mds *mds)
 
 static inline void mds_unlock(struct mds *mds)
 {
-	inode_trim_cache(mds);
+	if (mds->cache_grew)
+		inode_trim_cache(mds);
 	mutex_unlock(&mds->lock);
 }
 

@@ -7,7 +7,7 @@ libosdfs_a_SOURCES += \
 	util/hash.c util/hash.h \
 	util/hostio.c util/hostio.h \
 	util/memory.c util/memory.h \
-	util/mutex.h \
+	util/mutex.c util/mutex.h \
 	util/output.c util/output.h \
 	util/paths.c util/paths.h \
 	util/rng.c util/rng.h \

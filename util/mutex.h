@@ -12,24 +12,28 @@
 
 /* Which thread holds a lock of any kind. All zeros is nobody. */
 struct lock_owner {
-	_Atomic pthread_t thread;
+	_Atomic(const char *) thread;
 };
+
+/* Its address stands for the calling thread. pthread_self would be a call into libc for every
+ * assertion, and a request makes many. */
+extern _Thread_local char lock_thread_mark;
 
 /* Relaxed order is enough: a thread asks only whether it is the owner itself. */
 static inline bool lock_owner_is_me(const struct lock_owner *owner)
 {
-	return atomic_load_explicit(&owner->thread, memory_order_relaxed) == pthread_self();
+	return atomic_load_explicit(&owner->thread, memory_order_relaxed) == &lock_thread_mark;
 }
 
 static inline void lock_owner_set(struct lock_owner *owner)
 {
-	atomic_store_explicit(&owner->thread, pthread_self(), memory_order_relaxed);
+	atomic_store_explicit(&owner->thread, &lock_thread_mark, memory_order_relaxed);
 }
 
 static inline void lock_owner_clear(struct lock_owner *owner)
 {
 	assert(lock_owner_is_me(owner));
-	atomic_store_explicit(&owner->thread, 0, memory_order_relaxed);
+	atomic_store_explicit(&owner->thread, NULL, memory_order_relaxed);
 }
 
 /* Not recursive. All zeros is an unlocked one, and it needs no destroying. The same holds for a

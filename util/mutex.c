@@ -1,0 +1,3 @@
+#include "util/mutex.h"
+
+_Thread_local char lock_thread_mark;
