@@ -1,8 +1,10 @@
 #include "util/hostio.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdbool.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 int hostio_open(int directory, const char *name, int flags)
@@ -73,6 +75,17 @@ int hostio_write(int fd, const void *bytes, size_t length, uint64_t offset)
 			return -code;
 	}
 	return 0;
+}
+
+int hostio_check_intact(int fd, uint64_t least_size)
+{
+	struct statx status;
+
+	assert(fd >= 0);
+	/* Asking for no times spares the host from making the next write's time distinct. */
+	if (statx(fd, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &status) < 0)
+		return -errno;
+	return status.stx_nlink > 0 && status.stx_size >= least_size ? 0 : -ENODEV;
 }
 
 void hostio_close(int *fd)

@@ -16,6 +16,10 @@ ssize_t hostio_read(int fd, void *bytes, size_t length, uint64_t offset);
 ssize_t hostio_read_uncached(int fd, void *bytes, size_t length, uint64_t offset);
 int hostio_write(int fd, const void *bytes, size_t length, uint64_t offset);
 
+/* An open descriptor accepts writes to a file that has been deleted or cut short. This gives ENODEV
+ * for such a file. */
+int hostio_check_intact(int fd, uint64_t least_size);
+
 /* Closes a descriptor variable, unless it is negative, when it goes out of scope. */
 #define AUTO_CLOSE __attribute__((cleanup(hostio_close)))
 void hostio_close(int *fd);

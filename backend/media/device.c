@@ -72,14 +72,9 @@ static bool front_is_data(const struct backing *backing)
  * as before is told by the hole where its label was. */
 static int check_backing(const struct backing *backing)
 {
-	struct statx status;
-
 	if (backing->fd < 0)
 		return 0;
-	if (statx(backing->fd, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &status) < 0)
-		return -errno;
-	if (status.stx_nlink == 0 || status.stx_size < backing->size)
-		return -ENODEV;
+	TRY(hostio_check_intact(backing->fd, backing->size));
 	return backing->has_front && !front_is_data(backing) ? -ENODEV : 0;
 }
 

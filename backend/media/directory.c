@@ -123,24 +123,13 @@ static int directory_read(struct medium *medium, struct medium_address at, void 
 	return 0;
 }
 
-/* An open descriptor accepts writes to a file that has been deleted or cut short. */
-static int check_output(const struct output *output)
-{
-	struct statx status;
-
-	assert(output->fd >= 0);
-	/* Asking for no times spares the host from making the next write's time distinct. */
-	if (statx(output->fd, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &status) < 0)
-		return -errno;
-	return status.stx_nlink > 0 && status.stx_size >= output->least_size ? 0 : -ENODEV;
-}
-
 static int flush_output(struct output *output)
 {
 	if (output->fd < 0 || output->unflushed_bytes == 0)
 		return 0;
 	output->unflushed_bytes = 0;
-	return fdatasync(output->fd) < 0 ? -errno : check_output(output);
+	return fdatasync(output->fd) < 0 ? -errno
+	                                 : hostio_check_intact(output->fd, output->least_size);
 }
 
 static struct output *find_output(struct directory *self, uint32_t area)
@@ -231,7 +220,8 @@ static int write_area(struct directory *self, struct medium_address at, const vo
 
 	struct output *output = find_output(self, at.area);
 
-	TRY(output ? check_output(output) : open_output(self, at.area, &output));
+	TRY(output ? hostio_check_intact(output->fd, output->least_size)
+	           : open_output(self, at.area, &output));
 	output->used_at = ++self->clock;
 	output->unflushed_bytes += length;
 	output->written_to = end;
