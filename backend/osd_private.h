@@ -6,7 +6,6 @@
 #include "backend/write_queue.h"
 #include "util/mutex.h"
 
-#include <errno.h>
 #include <glib.h>
 
 struct segment_slot {

@@ -3,8 +3,6 @@
 #include "mds/batch.h"
 #include "mds/lock.h"
 
-#include <stdlib.h>
-
 #define MAX_OPEN_NS (5 * NS_PER_S)
 #define RETRY_NS (2 * NS_PER_S)
 

@@ -7,7 +7,7 @@
 
 #include "mds/core.h"
 
-/* Evicts down to the pool's `cache` setting. */
+/* Evicts down to the pool's `cache` setting. It is due when `cache_grew` is set. */
 void inode_trim_cache(struct mds *mds);
 /* Evicts all that nobody holds. */
 void inode_empty_cache(struct mds *mds);

@@ -5,7 +5,6 @@
 #include "mds/lookup.h"
 #include "util/memory.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 

@@ -5,7 +5,6 @@
 #include <assert.h>
 #include <glib.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* What putting one graph on one node would mean. */

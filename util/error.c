@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <glib.h>
 #include <stdarg.h>
-#include <stdio.h>
 
 int error_set(struct error *error, int code, const char *format, ...)
 {

@@ -11,7 +11,6 @@
 #include <errno.h>
 #include <glib.h>
 #include <stddef.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
