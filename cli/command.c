@@ -1,6 +1,5 @@
 #include "cli/command.h"
 
-#include "cli/help.h"
 #include "util/memory.h"
 #include "util/suggest.h"
 #include "util/units.h"
@@ -94,7 +93,7 @@ static int parse(struct arguments *arguments, int count, char **words)
 		const struct command_option *option = find_option(command, code);
 
 		if (!option && code == 'h') {
-			help_print(command, arguments->title);
+			command_print_help(command, arguments->title);
 			return EXIT_SUCCESS;
 		}
 		if (!option)

@@ -5,7 +5,7 @@
  * takes that to the process that has the pool open, which may be this one. There the command's
  * handler fills in a JSON result. `run` then prints it, as it is for --json, or else as text.
  *
- *	cli/commands/   main, and one file for each command
+ *	cli/commands/   main, and a file for each command or family of commands
  *	cli/model/      the options, tables and plots of `osdfs model`
  *	cli/            what several commands share
  *	cli/report/     a pool's health, as JSON, as text and as metrics
@@ -63,6 +63,8 @@ struct command {
 /* Parses the words that follow the title, and runs the command. The caller fills in `command`,
  * `title` and `handlers`. Returns the exit status. */
 int command_main(struct arguments arguments, int count, char **words);
+
+void command_print_help(const struct command *command, const char *title);
 
 /* Prints the complaint and where to find help. Returns the exit status for it. */
 int command_misused(const struct arguments *arguments, const char *format, ...)

@@ -1,4 +1,5 @@
-#include "cli/help.h"
+/* The text of --help, made from a command's table entry. */
+#include "cli/command.h"
 
 #include "util/memory.h"
 
@@ -53,7 +54,7 @@ static void print_option(const struct command_option *option)
 	print_row(head, OPTION_COLUMN, option->help);
 }
 
-void help_print(const struct command *command, const char *title)
+void command_print_help(const struct command *command, const char *title)
 {
 	AUTO_FREE char *summary = g_strconcat(command->summary, ".", NULL);
 

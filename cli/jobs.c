@@ -3,39 +3,12 @@
 #include "cli/report/health.h"
 #include "util/memory.h"
 #include "util/paths.h"
-#include "util/suggest.h"
 #include "util/units.h"
 
 #include <errno.h>
 #include <inttypes.h>
 
 #define POLL_MS 20
-
-int job_by_name(const char *name, enum pool_job_kind *kind, struct error *error)
-{
-	static const struct {
-		const char *name;
-		enum pool_job_kind kind;
-	} names[] = {
-		{ "heal", POOL_JOB_HEAL },           { "scrub", POOL_JOB_SCRUB },
-		{ "rebalance", POOL_JOB_REBALANCE }, { "add", POOL_JOB_REBALANCE },
-		{ "drain", POOL_JOB_DRAIN },         { "remove", POOL_JOB_DRAIN },
-		{ "replace", POOL_JOB_DRAIN },
-	};
-	struct suggestion near = { .typed = name };
-
-	for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
-		*kind = names[i].kind;
-		if (g_ascii_strcasecmp(name, names[i].name) == 0)
-			return 0;
-		suggest_offer(&near, names[i].name);
-	}
-	if (near.best)
-		return error_set(error, EINVAL, "unknown job '%s'; did you mean '%s'?", name,
-		                 near.best);
-	return error_set(error, EINVAL,
-	                 "unknown job '%s'; they are heal, drain, rebalance and scrub", name);
-}
 
 /* The handler's side */
 
@@ -97,20 +70,6 @@ int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job
 		json_object_set_new(call->result, "outcome", health_job(kind, &job));
 	return health_report(call);
 }
-
-static int handle_named(struct call *call)
-{
-	struct pool_job_options options = job_prepare(call);
-	enum pool_job_kind kind;
-
-	TRY(job_by_name(field_text(call->request, "job"), &kind, call->error));
-	if (kind == POOL_JOB_DRAIN)
-		return error_set(call->error, EINVAL, "a drain is started by remove or replace");
-	return job_follow(call, kind, &options,
-	                  pool_job_start(service_pool(call->service), kind, &options, call->error));
-}
-
-const struct handler job_handler = { "job", handle_named };
 
 /* The command's side */
 
@@ -195,11 +154,4 @@ int job_command(const struct arguments *arguments, const struct handler *handler
 		return output_failure(&error);
 	command_report(arguments, report, print);
 	return exit_status(report);
-}
-
-int job_command_named(const struct arguments *arguments)
-{
-	AUTO_JSON json_t *request = json_pack("{ss}", "job", arguments->command->name);
-
-	return job_command(arguments, &job_handler, request);
 }

@@ -22,17 +22,9 @@
 /* In the command: adds those options to `request`, makes the call and prints its result. Returns
  * the exit status. */
 int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request);
-/* The same for a job that needs only its name: heal, rebalance or scrub. */
-int job_command_named(const struct arguments *arguments);
 
 /* In a handler: commits what is waiting, and reads those options. */
 struct pool_job_options job_prepare(struct call *call);
 /* In a handler, with what the call that starts the job returned: waits, and fills the result. */
 int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job_options *options,
                int started);
-
-/* The handler of those three commands. */
-extern const struct handler job_handler;
-
-/* Also knows each job by the commands that start it. */
-int job_by_name(const char *name, enum pool_job_kind *kind, struct error *error);

@@ -2,7 +2,7 @@
 
 #include "cli/osd_name.h"
 #include "daemon/control.h"
-#include "daemon/probe.h"
+#include "daemon/members.h"
 #include "util/memory.h"
 #include "util/paths.h"
 

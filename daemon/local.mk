@@ -9,7 +9,6 @@ libcli_a_SOURCES += \
 	daemon/mount_settings.c daemon/mount_settings.h \
 	daemon/mounting.c daemon/mounting.h \
 	daemon/mounts.c daemon/mounts.h \
-	daemon/probe.c daemon/probe.h \
 	daemon/server.c daemon/server.h \
 	daemon/service.c daemon/service.h \
 	daemon/session.c daemon/session.h \

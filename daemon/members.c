@@ -1,6 +1,5 @@
 #include "daemon/members.h"
 
-#include "backend/media/media.h"
 #include "util/escape.h"
 #include "util/memory.h"
 
@@ -188,4 +187,19 @@ char *members_format(const struct members *members)
 	for (size_t i = 0; i < members_count(members); i++)
 		format_path(text, members_paths(members)[i]);
 	return g_string_free(text, false);
+}
+
+int probe_label(const char *path, const struct media_options *media, struct label *label,
+                struct error *error)
+{
+	struct media_options options = { .timeout_ms = media ? media->timeout_ms : 0 };
+	struct medium *medium;
+	struct error ignored;
+
+	TRY(media_open(&options, path, MEDIUM_INSPECT, &medium, error ? error : &ignored));
+
+	const int result = label_read(medium, label, NULL, error ? error : &ignored);
+
+	medium->ops->close(medium);
+	return result;
 }

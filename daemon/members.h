@@ -3,6 +3,7 @@
 #pragma once
 
 #include "backend/label.h"
+#include "backend/media/media.h"
 
 #include <glib.h>
 
@@ -30,3 +31,8 @@ void members_add(struct members *members, const char *path);
 void members_add_all(struct members *members, const struct members *others);
 /* Order does not matter. */
 bool members_equal(const struct members *a, const struct members *b);
+
+/* Reads the label at a path that may be an OSD, without locking it and without writing. Fails as
+ * media_open and label_read do. `media` and `error` may be NULL. */
+int probe_label(const char *path, const struct media_options *media, struct label *label,
+                struct error *error);

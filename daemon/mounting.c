@@ -1,6 +1,5 @@
 #include "daemon/mounting.h"
 
-#include "daemon/probe.h"
 #include "daemon/session.h"
 #include "util/memory.h"
 #include "util/output.h"

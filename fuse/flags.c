@@ -1,5 +1,4 @@
-#include "fuse/flags.h"
-
+/* The ioctls behind lsattr(1) and chattr(1). The kernel checks who may make them. */
 #include "fuse/requests.h"
 
 #include <errno.h>

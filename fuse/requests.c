@@ -1,6 +1,5 @@
 #include "fuse/requests.h"
 
-#include "fuse/flags.h"
 #include "fuse/loop.h"
 #include "util/hash.h"
 #include "util/memory.h"

@@ -27,3 +27,8 @@ struct mount {
 };
 
 extern const struct fuse_lowlevel_ops requests_table;
+
+/* The handler of ioctls, in flags.c. */
+void flags_ioctl(fuse_req_t request, fuse_ino_t file, unsigned command, void *argument,
+                 struct fuse_file_info *info, unsigned how, const void *input, size_t input_length,
+                 size_t output_length);

@@ -1,6 +1,6 @@
 /* The experiments of `osdfs model`. Most repeat the published evaluation of an algorithm that osdfs
  * uses, on the filesystem's own code in placement/, index/ and reliability/; docs/algorithms.md
- * explains each. model_plan.h instead works out what a list of disks would hold. None touches a
+ * explains each. model_plan.c instead works out what a list of disks would hold. None touches a
  * pool.
  *
  * Each model is a function from a setup to a report (model/report.h), which cli/model/ prints or

@@ -1,4 +1,4 @@
-#include "model/model_index.h"
+#include "model/experiments.h"
 
 #include "index/index.h"
 #include "util/memory.h"

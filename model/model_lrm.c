@@ -1,4 +1,4 @@
-#include "model/model_lrm.h"
+#include "model/experiments.h"
 
 #include "model/store.h"
 #include "placement/gdt.h"

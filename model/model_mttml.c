@@ -1,4 +1,4 @@
-#include "model/model_mttml.h"
+#include "model/experiments.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "model/model_ombos.h"
+#include "model/experiments.h"
 
 #include "placement/deadline.h"
 #include "util/env.h"

@@ -1,4 +1,4 @@
-#include "model/model_osdca.h"
+#include "model/experiments.h"
 
 #include "placement/osdca.h"
 #include "util/memory.h"

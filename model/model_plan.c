@@ -1,6 +1,5 @@
-#include "model/model_plan.h"
+#include "model/experiments.h"
 
-#include "placement/weights.h"
 #include "util/memory.h"
 
 #include <errno.h>

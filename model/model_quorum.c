@@ -1,4 +1,4 @@
-#include "model/model_quorum.h"
+#include "model/experiments.h"
 
 #include "model/quorum.h"
 

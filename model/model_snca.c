@@ -1,4 +1,4 @@
-#include "model/model_snca.h"
+#include "model/experiments.h"
 
 #include "placement/deadline.h"
 #include "util/memory.h"

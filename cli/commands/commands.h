@@ -1,6 +1,6 @@
-/* Every command. `osdfs NAME` is in NAME.c, with both of its halves (see cli/command.h). To add
- * one, declare it here, and list it in main.c and local.mk. Do the same for its handler, if it has
- * one. */
+/* Every command. `osdfs NAME` is in NAME.c or in its family's file (jobs.c, members.c, settings.c),
+ * with both of its halves (see cli/command.h). To add one, declare it here, and list it in main.c
+ * and local.mk. Do the same for its handler, if it has one. */
 #pragma once
 
 #include "cli/command.h"
@@ -39,6 +39,7 @@ extern const struct handler cancel_handler;
 extern const struct handler find_handler;
 extern const struct handler fsck_handler;
 extern const struct handler get_handler;
+extern const struct handler job_handler;
 extern const struct handler remove_handler;
 extern const struct handler replace_handler;
 extern const struct handler set_handler;

@@ -3,7 +3,6 @@
 #include "backend/label.h"
 #include "backend/media/media.h"
 #include "cli/commands/commands.h"
-#include "cli/jobs.h"
 #include "daemon/server.h"
 
 #include <errno.h>

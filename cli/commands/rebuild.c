@@ -1,7 +1,6 @@
 #include "cli/client.h"
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
-#include "daemon/probe.h"
 #include "util/memory.h"
 #include "util/paths.h"
 

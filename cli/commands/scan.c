@@ -1,6 +1,5 @@
 #include "cli/commands/commands.h"
 #include "daemon/members.h"
-#include "daemon/probe.h"
 #include "util/memory.h"
 #include "util/paths.h"
 #include "util/units.h"

@@ -1,8 +1,6 @@
 #include "cli/client.h"
 #include "cli/commands/commands.h"
 #include "cli/report/health.h"
-#include "cli/report/status_prometheus.h"
-#include "cli/report/status_text.h"
 #include "util/units.h"
 
 #include <stdio.h>

@@ -1,5 +1,189 @@
+/* `osdfs umount` and umount.osdfs, which take a mount down and wait for its daemon. */
+#include "cli/client.h"
 #include "cli/commands/commands.h"
-#include "cli/unmounting.h"
+#include "daemon/server.h"
+#include "util/memory.h"
+#include "util/output.h"
+#include "util/paths.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum unmounting {
+	UNMOUNT_RELEASE, /* end the daemon, even if another mount namespace has the mount */
+	UNMOUNT_HERE,    /* leave the daemon to any other mounts, and have it commit */
+	UNMOUNT_LAZY,    /* the same, even if files are open */
+};
+
+/* How long a daemon may take to notice that its last mount has gone. */
+#define NOTICE_MS 3000
+/* How long it may take to exit once the pool is closed. */
+#define EXIT_MS 10000
+
+static bool becomes_readable(int socket, int timeout_ms)
+{
+	struct pollfd wait = { .fd = socket, .events = POLLIN };
+
+	return TEMP_FAILURE_RETRY(poll(&wait, 1, timeout_ms)) > 0;
+}
+
+static int ask(const char *directory, const struct handler *handler, struct connection *connection,
+               struct error *error)
+{
+	TRY(control_connect(directory, connection, error));
+
+	AUTO_JSON json_t *result = client_ask(connection, handler, json_object(), error);
+
+	return result ? 0 : -error->code;
+}
+
+/* The kernel's unmount returns before the daemon's last commit, and a daemon that dies closes its
+ * socket too. So only an explicit result shows that all is durable (invariant 2). */
+static int await_closing(const struct connection *connection, struct error *error)
+{
+	AUTO_MESSAGE struct message message = { 0 };
+
+	while (message_receive(connection->socket, &message, error) == 0) {
+		if (message.kind == MESSAGE_ERROR) {
+			message_to_error(message.body, error);
+			break;
+		}
+		if (message.kind == MESSAGE_RESULT) {
+			becomes_readable(connection->socket, EXIT_MS);
+			return 0;
+		}
+	}
+	return error_wrap(error, "unmounted, but the last changes may not be on the disks");
+}
+
+static int unmount_live(const struct mounted *mounted, const struct connection *awaiting,
+                        enum unmounting how, struct error *error)
+{
+	AUTO_CONNECTION struct connection second = CONNECTION_NONE;
+	AUTO_FREE char *quoted = path_for_shell(mounted->mountpoint);
+	const int detached = mounted_detach(mounted, how == UNMOUNT_LAZY, error);
+
+	if (detached == -EBUSY)
+		return error_set(
+		        error, EBUSY,
+		        "%s is in use, and stays mounted.\nTo see by whom, run: fuser -vm %s",
+		        mounted->mountpoint, quoted);
+	TRY(detached);
+	if (how == UNMOUNT_RELEASE) {
+		/* It fails if the daemon is closing already. */
+		ask(mounted->directory, &stop_handler, &second, error);
+	} else if (!becomes_readable(awaiting->socket, NOTICE_MS)) {
+		const int synced = ask(mounted->directory, &sync_handler, &second, error);
+
+		if (synced != -ECONNREFUSED)
+			return synced;
+	}
+	return await_closing(awaiting, error);
+}
+
+static int unmount_dead(const struct mounted *mounted, struct error *error)
+{
+	TRY(mounted_detach(mounted, true, error));
+	return error_set(error, ENOTCONN,
+	                 "cleared %s, whose daemon had died; changes that were not synced may be "
+	                 "lost.\nThe next mount recovers by itself.",
+	                 mounted->mountpoint);
+}
+
+static int refuse_if_bound(const GPtrArray *mounts, const struct mounted *mounted,
+                           struct error *error)
+{
+	for (guint i = 0; i < mounts->len; i++) {
+		const struct mounted *other = mounts->pdata[i];
+
+		if (other->device == mounted->device &&
+		    strcmp(other->mountpoint, mounted->mountpoint) != 0)
+			return error_set(
+			        error, EBUSY,
+			        "%s is also mounted at %s; take that down first, with umount(8)",
+			        mounted->directory, other->mountpoint);
+	}
+	return 0;
+}
+
+/* If the last changes do not fit, unmounting would lose them. While the daemon lives, the owner can
+ * still make room. */
+static int refuse_if_stuck(const char *directory, struct error *error)
+{
+	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;
+
+	if (ask(directory, &sync_handler, &connection, error) != -ENOSPC)
+		return 0;
+	return error_set(
+	        error, ENOSPC,
+	        "the pool stays mounted, since there is no room for its last changes.\nFree some "
+	        "space under the OSDs and the state directory, and try again. To give the "
+	        "changes up, run: kill %ld",
+	        state_holder(directory));
+}
+
+/* After a lazy unmount, or one that left a copy in another mount namespace. */
+static int end_detached(const char *directory, struct error *error)
+{
+	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
+	AUTO_CONNECTION struct connection second = CONNECTION_NONE;
+
+	if (control_connect(directory, &awaiting, error) < 0 ||
+	    !field_is(awaiting.greeting.body, "role", ROLE_MOUNT))
+		return error_set(
+		        error, EINVAL,
+		        "no pool is mounted at %s.\nTo list those that are, run: findmnt -t "
+		        "fuse.osdfs",
+		        directory);
+	TRY(refuse_if_stuck(directory, error));
+
+	AUTO_JSON json_t *result = client_ask(&awaiting, &await_handler, json_object(), error);
+
+	if (!result)
+		return -error->code;
+	ask(directory, &stop_handler, &second, error);
+	return await_closing(&awaiting, error);
+}
+
+static int unmount(const char *place, enum unmounting how, struct error *error)
+{
+	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
+	g_autoptr(GPtrArray) mounts = mounts_read();
+	const struct mounted *mounted = mounts_at(mounts, place);
+
+	if (!mounted && !(mounted = mounts_of(mounts, place)))
+		return end_detached(place, error);
+
+	const int result = ask(mounted->directory, &await_handler, &awaiting, error);
+
+	/* The kernel tells nobody but its owner whether a mount is stale. */
+	if (result == -ECONNREFUSED && (mounted->owner != geteuid() || mounted_is_stale(mounted)))
+		return unmount_dead(mounted, error);
+	if (result < 0 && how == UNMOUNT_LAZY) {
+		TRY(mounted_detach(mounted, true, error));
+		return error_set(error, -result,
+		                 "detached %s, whose daemon does not answer; the last changes may "
+		                 "not be on the disks",
+		                 mounted->mountpoint);
+	}
+	TRY(result);
+	if (how == UNMOUNT_RELEASE)
+		TRY(refuse_if_bound(mounts, mounted, error));
+	if (how != UNMOUNT_LAZY)
+		TRY(refuse_if_stuck(mounted->directory, error));
+	return unmount_live(mounted, &awaiting, how, error);
+}
+
+/* `place` is the mount point or the state directory. Success means that all is durable. */
+static int unmounting_run(const char *place, enum unmounting how)
+{
+	AUTO_FREE char *path = path_canonical(place);
+	struct error error;
+
+	return unmount(path, how, &error) < 0 ? output_failure(&error) : EXIT_SUCCESS;
+}
 
 static int run(const struct arguments *arguments)
 {

@@ -1,4 +1,4 @@
 libcli_a_SOURCES += \
 	cli/model/options.c cli/model/options.h \
-	cli/model/plot.c cli/model/plot.h \
+	cli/model/plot.c \
 	cli/model/print.c cli/model/print.h

@@ -1,4 +1,4 @@
-#include "cli/model/plot.h"
+#include "cli/model/print.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,4 +1,5 @@
-#include "cli/report/advice.h"
+/* Puts a pool's condition into words: what is wrong, what follows from it, and what to run next. */
+#include "cli/report/health.h"
 
 #include "daemon/mounts.h"
 #include "util/escape.h"

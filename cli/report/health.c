@@ -1,6 +1,5 @@
 #include "cli/report/health.h"
 
-#include "cli/report/advice.h"
 #include "mds/inspect.h"
 #include "reliability/mttml.h"
 #include "util/memory.h"

@@ -16,6 +16,14 @@ enum {
 /* Fills the call's result. A request with "brief" leaves out the paths of damaged files. */
 int health_report(struct call *call);
 
+/* The report's "advice": a list of lines that are safe to print. It is empty if all is well. */
+json_t *advice_for(const struct pool_status *status, const struct call *call);
+
+void status_print(const json_t *report);
+/* One frame of --watch. Rates are since `before`, which may be NULL. */
+void status_print_frame(const json_t *report, const json_t *before, double seconds);
+void status_print_prometheus(const json_t *report);
+
 /* EXIT_SUCCESS, EXIT_SHORT or EXIT_DAMAGED. */
 int health_exit_status(const json_t *report);
 

@@ -1,6 +1,6 @@
 libcli_a_SOURCES += \
-	cli/report/advice.c cli/report/advice.h \
+	cli/report/advice.c \
 	cli/report/health.c cli/report/health.h \
 	cli/report/progress.c cli/report/progress.h \
-	cli/report/status_prometheus.c cli/report/status_prometheus.h \
-	cli/report/status_text.c cli/report/status_text.h
+	cli/report/status_prometheus.c \
+	cli/report/status_text.c

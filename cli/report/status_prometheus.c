@@ -1,6 +1,6 @@
-#include "cli/report/status_prometheus.h"
+/* A health report in Prometheus's text format, for node_exporter's text collector. */
+#include "cli/report/health.h"
 
-#include "daemon/fields.h"
 #include "util/memory.h"
 #include "util/output.h"
 

@@ -1,8 +1,7 @@
-#include "cli/report/status_text.h"
-
+/* A health report as people read it. */
 #include "cli/report/health.h"
+
 #include "cli/report/progress.h"
-#include "daemon/fields.h"
 #include "util/memory.h"
 #include "util/output.h"
 #include "util/units.h"

@@ -1,6 +1,5 @@
 /* The simulators, against what is known without them. t/commands/model.sh has the rest. */
-#include "model/model_osdca.h"
-#include "model/model_snca.h"
+#include "model/experiments.h"
 #include "model/store.h"
 #include "placement/osdca.h"
 #include "util/memory.h"
