@@ -28,32 +28,35 @@ static void take(struct answer *answer, enum message_kind kind, const json_t *bo
 	}
 }
 
-/* `result` is NULL after an error. */
-static json_t *finish(struct answer *answer, json_t *result)
+static void finish(struct answer *answer, json_t *result)
 {
 	progress_clear(&answer->progress);
 	json_object_update_new(result, answer->lists);
-	return json_incref(result);
 }
 
-json_t *client_ask(struct connection *connection, const struct handler *handler, json_t *request,
-                   struct error *error)
+int client_await(const struct connection *connection, json_t *result, struct error *error)
 {
 	struct answer answer = { .lists = json_object() };
 	AUTO_MESSAGE struct message message = { 0 };
+	int outcome;
 
-	json_object_set_new(request, "call", json_string(handler->name));
-	message_send(connection->socket, MESSAGE_REQUEST, request);
-	while (message_receive(connection->socket, &message, error) == 0) {
-		if (message.kind == MESSAGE_RESULT)
-			return finish(&answer, message.body);
-		if (message.kind == MESSAGE_ERROR) {
-			message_to_error(message.body, error);
-			break;
-		}
+	while ((outcome = message_receive(connection->socket, &message, error)) == 0 &&
+	       message.kind != MESSAGE_RESULT && message.kind != MESSAGE_ERROR)
 		take(&answer, message.kind, message.body);
-	}
-	return finish(&answer, NULL);
+	if (outcome == 0 && message.kind == MESSAGE_ERROR)
+		outcome = message_to_error(message.body, error);
+	if (outcome == 0)
+		json_object_update(result, message.body);
+	finish(&answer, result);
+	return outcome;
+}
+
+int client_ask(const struct connection *connection, const struct handler *handler, json_t *request,
+               json_t *result, struct error *error)
+{
+	set_text(request, "call", handler->name);
+	message_send(connection->socket, MESSAGE_REQUEST, json_incref(request));
+	return client_await(connection, result, error);
 }
 
 static bool send_here(struct call *call, enum message_kind kind, json_t *body)
@@ -63,11 +66,10 @@ static bool send_here(struct call *call, enum message_kind kind, json_t *body)
 	return true;
 }
 
-json_t *client_run(struct service *service, const struct handler *handler, json_t *request,
-                   struct error *error)
+int client_run(struct service *service, const struct handler *handler, const json_t *request,
+               json_t *result, struct error *error)
 {
 	struct answer answer = { .lists = json_object() };
-	AUTO_JSON json_t *result = json_object();
 	struct call call = { .service = service,
 		             .request = request,
 		             .result = result,
@@ -76,26 +78,8 @@ json_t *client_run(struct service *service, const struct handler *handler, json_
 		             .context = &answer };
 	const int outcome = handler->run(&call);
 
-	json_decref(request);
-	return finish(&answer, outcome < 0 ? NULL : result);
-}
-
-static json_t *call_here(struct state *state, const struct handler *handler, json_t *request,
-                         struct session_needs needs, struct error *error)
-{
-	struct session session = { 0 };
-	struct error closing;
-
-	if (session_begin(&session, state, needs, error) < 0)
-		return NULL;
-
-	AUTO_JSON json_t *result =
-	        client_run(session.service, handler, json_incref(request), error);
-
-	if (session_end(&session, &closing) == 0 || !result)
-		return json_incref(result);
-	*error = closing;
-	return NULL;
+	finish(&answer, result);
+	return outcome;
 }
 
 static char *directory_of(const char *pool)
@@ -107,18 +91,24 @@ static char *directory_of(const char *pool)
 	return g_strdup(mounted ? mounted->directory : path);
 }
 
-json_t *client_call(const char *pool, const struct handler *handler, json_t *request,
-                    struct session_needs needs, struct error *error)
+int client_call(const char *pool, const struct handler *handler, json_t *request,
+                struct session_needs needs, json_t *result, struct error *error)
 {
-	AUTO_JSON json_t *held = request;
 	AUTO_FREE char *directory = directory_of(pool);
 	AUTO_CONNECTION struct connection connection = CONNECTION_NONE;
 	AUTO_STATE struct state state = state_at(directory);
+	struct session session = { 0 };
+	struct error later;
 
-	if ((needs.detach && session_start_background(directory, needs, error) < 0) ||
-	    session_reach(&state, true, &connection, error) < 0)
-		return NULL;
-	if (state.lock >= 0)
-		return call_here(&state, handler, held, needs, error);
-	return client_ask(&connection, handler, json_incref(held), error);
+	if (needs.detach)
+		TRY(session_start_background(directory, needs, error));
+	TRY(session_reach(&state, true, &connection, error));
+	if (state.lock < 0)
+		return client_ask(&connection, handler, request, result, error);
+	TRY(session_begin(&session, &state, needs, error));
+
+	const int outcome = client_run(session.service, handler, request, result, error);
+	const int closed = session_end(&session, outcome < 0 ? &later : error);
+
+	return outcome < 0 ? outcome : closed;
 }

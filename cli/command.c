@@ -19,7 +19,7 @@ int command_misused(const struct arguments *arguments, const char *format, ...)
 	AUTO_FREE char *complaint = g_strdup_vprintf(format, values);
 	va_end(values);
 	output_note("%s\nFor help, run: %s --help", complaint, arguments->title);
-	return arguments->command->usage_status ? arguments->command->usage_status : EXIT_USAGE;
+	return COMMAND_MISUSED;
 }
 
 static int unknown_word(const struct arguments *arguments, const char *kind, const char *dashes,
@@ -79,8 +79,29 @@ static void build_getopt_tables(const struct command *command, GString *letters,
 	g_array_append_val(names, help);
 }
 
-/* Returns an exit status, or -1 if the command is to run. words[0] is the command's name. */
-static int parse(struct arguments *arguments, int count, char **words)
+static int check_operands(const struct arguments *arguments)
+{
+	const struct command *command = arguments->command;
+	const char *usage = command->operands && !command->subcommands ? command->operands : "";
+	g_auto(GStrv) names = g_strsplit(usage, " ", -1);
+	const size_t most = strstr(usage, "...") ? SIZE_MAX : g_strv_length(names);
+	size_t least = command->run ? 0 : 1;
+
+	for (char **name = names; *name; name++)
+		least += **name != '[';
+	if (arguments->count < least)
+		return command_misused(arguments, "too few arguments; the usage is: %s %s",
+		                       arguments->title, command->operands);
+	if (arguments->count > most)
+		return command_misused(arguments, "unexpected argument '%s'",
+		                       arguments->operands[most]);
+	for (size_t i = 0; i < arguments->count; i++)
+		if (!*arguments->operands[i])
+			return command_misused(arguments, "argument %zu is empty", i + 1);
+	return 0;
+}
+
+static int parse_and_run(struct arguments *arguments, int count, char **words, struct error *error)
 {
 	const struct command *command = arguments->command;
 	g_autoptr(GString) letters = g_string_new(":h");
@@ -103,16 +124,8 @@ static int parse(struct arguments *arguments, int count, char **words)
 	}
 	arguments->operands = (const char *const *)words + optind;
 	arguments->count = (size_t)(count - optind);
-	if (arguments->count < command->least || (!command->run && !arguments->count))
-		return command_misused(arguments, "too few arguments; the usage is: %s %s",
-		                       arguments->title, command->operands);
-	if (arguments->count > command->most)
-		return command_misused(arguments, "unexpected argument '%s'",
-		                       arguments->operands[command->most]);
-	for (size_t i = 0; i < arguments->count; i++)
-		if (!*arguments->operands[i])
-			return command_misused(arguments, "argument %zu is empty", i + 1);
-	return -1;
+	TRY(check_operands(arguments));
+	return command->run(arguments, error);
 }
 
 static int run_subcommand(const struct arguments *arguments, int count, char **words)
@@ -126,7 +139,7 @@ static int run_subcommand(const struct arguments *arguments, int count, char **w
 			return command_main((struct arguments){ .command = *each,
 			                                        .title = title,
 			                                        .handlers = arguments->handlers },
-			                    count - 1, words + 1);
+			                    count, words);
 		}
 		suggest_offer(&near, (*each)->name);
 	}
@@ -137,21 +150,17 @@ int command_main(struct arguments arguments, int count, char **words)
 {
 	g_autoptr(GPtrArray) given = g_ptr_array_new_with_free_func(g_free);
 	const struct command *command = arguments.command;
+	struct error error;
+	int status;
 
 	arguments.given = given;
-	if (command->subcommands && count > 0 && words[0][0] != '-')
-		return run_subcommand(&arguments, count, words);
-
-	/* getopt_long skips a first word, and reorders the rest. */
-	AUTO_FREE char *name = g_strdup(arguments.title);
-	AUTO_FREE char **copy = MEM_NEW(char *, (size_t)count + 2);
-
-	copy[0] = name;
-	for (int i = 0; i < count; i++)
-		copy[i + 1] = words[i];
-	const int status = parse(&arguments, count + 1, copy);
-
-	return status < 0 ? command->run(&arguments) : status;
+	if (command->subcommands && count > 1 && words[1][0] != '-')
+		status = run_subcommand(&arguments, count - 1, words + 1);
+	else
+		status = parse_and_run(&arguments, count, words, &error);
+	if (status == COMMAND_MISUSED)
+		return command->usage_status ? command->usage_status : EXIT_USAGE;
+	return status < 0 ? output_failure(&error) : status;
 }
 
 const char *option_text(const struct arguments *arguments, const char *name)
@@ -167,33 +176,29 @@ bool option_given(const struct arguments *arguments, const char *name)
 	return option_text(arguments, name) != NULL;
 }
 
-bool option_number(const struct arguments *arguments, const char *name, uint64_t least,
-                   uint64_t most, uint64_t *number)
+int option_number(const struct arguments *arguments, const char *name, uint64_t least,
+                  uint64_t most, uint64_t *number)
 {
 	const char *text = option_text(arguments, name);
-	guint64 value;
+	guint64 value = *number;
 
-	if (!text)
-		return true;
-	if (g_ascii_string_to_unsigned(text, 10, least, most, &value, NULL)) {
-		*number = value;
-		return true;
-	}
-	command_misused(arguments,
-	                "--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", name,
-	                least, most, text);
-	return false;
+	if (text && !g_ascii_string_to_unsigned(text, 10, least, most, &value, NULL))
+		return command_misused(arguments,
+		                       "--%s takes a whole number from %" PRIu64 " to %" PRIu64
+		                       ", not '%s'",
+		                       name, least, most, text);
+	*number = value;
+	return 0;
 }
 
-bool option_size(const struct arguments *arguments, const char *name, uint64_t *bytes)
+int option_size(const struct arguments *arguments, const char *name, uint64_t *bytes)
 {
 	const char *text = option_text(arguments, name);
 
 	if (!text || units_parse_size(text, bytes))
-		return true;
-	command_misused(arguments, "--%s takes a size such as 500M, 10GiB or 1.5t, not '%s'", name,
-	                text);
-	return false;
+		return 0;
+	return command_misused(arguments, "--%s takes a size such as 500M, 10GiB or 1.5t, not '%s'",
+	                       name, text);
 }
 
 void command_print_json(const json_t *report)

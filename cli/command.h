@@ -21,7 +21,8 @@
 /* cli/report/health.h has the exit statuses that describe a pool. */
 #define EXIT_USAGE 2
 
-#define ANY_NUMBER SIZE_MAX
+/* What command_misused returns. It is negative, so that TRY passes it up, and is no errno. */
+#define COMMAND_MISUSED (-4096)
 
 struct command_option {
 	const char *name;  /* without the dashes; NULL ends a table */
@@ -47,26 +48,26 @@ struct arguments {
 
 struct command {
 	const char *name;
-	const char *operands;                 /* "POOL OSD..." */
+	/* "POOL OSD...", "TARGET [KEY]". The number of operands is checked against this. */
+	const char *operands;
 	const char *summary;                  /* one line, with no capital and no full stop */
 	const char *details;                  /* optional paragraphs, for --help to wrap */
 	const struct command_option *options; /* optional; --help is always there */
-	size_t least;                         /* operands */
-	size_t most;
-	/* Returns the exit status. */
-	int (*run)(const struct arguments *arguments);
+	/* Returns the exit status, or COMMAND_MISUSED, or a negative errno with `error` filled,
+	 * which command_main then prints. */
+	int (*run)(const struct arguments *arguments, struct error *error);
 	/* Optional, and ends in NULL. If the first word names one of these, that runs instead. */
 	const struct command *const *subcommands;
 	int usage_status; /* 0: EXIT_USAGE */
 };
 
-/* Parses the words that follow the title, and runs the command. The caller fills in `command`,
- * `title` and `handlers`. Returns the exit status. */
+/* Parses the words, of which the first is the command's name, and runs the command. The caller
+ * fills in `command`, `title` and `handlers`. Returns the exit status. */
 int command_main(struct arguments arguments, int count, char **words);
 
 void command_print_help(const struct command *command, const char *title);
 
-/* Prints the complaint and where to find help. Returns the exit status for it. */
+/* Prints the complaint and where to find help. Returns COMMAND_MISUSED. */
 int command_misused(const struct arguments *arguments, const char *format, ...)
         __attribute__((format(printf, 2, 3)));
 
@@ -80,7 +81,7 @@ const char *option_text(const struct arguments *arguments, const char *name);
 bool option_given(const struct arguments *arguments, const char *name);
 
 /* These leave the result alone if the option was not given. For a wrong value they call
- * command_misused and return false. */
-bool option_number(const struct arguments *arguments, const char *name, uint64_t least,
-                   uint64_t most, uint64_t *number);
-bool option_size(const struct arguments *arguments, const char *name, uint64_t *bytes);
+ * command_misused. */
+int option_number(const struct arguments *arguments, const char *name, uint64_t least,
+                  uint64_t most, uint64_t *number);
+int option_size(const struct arguments *arguments, const char *name, uint64_t *bytes);

@@ -17,24 +17,20 @@ void intake_free(struct intake *intake)
 	free(intake->osds);
 }
 
-bool intake_request(const struct arguments *arguments, size_t first, json_t *request)
+int intake_request(const struct arguments *arguments, size_t first, json_t *request)
 {
 	json_t *paths = set_list(request, "new_osds");
 	const char *domain = option_text(arguments, "domain");
 	uint64_t cap_bytes = 0;
 	struct error error;
 
-	if (domain && pool_parse_domain(domain, &domain, &error) < 0) {
-		command_misused(arguments, "%s", error.text);
-		return false;
-	}
-	if (!option_size(arguments, "size", &cap_bytes))
-		return false;
-	if (option_given(arguments, "size") && cap_bytes < PREFLIGHT_MIN_BYTES) {
-		command_misused(arguments, "--size is %s, and the smallest OSD is %s",
-		                units_size(cap_bytes).text, units_size(PREFLIGHT_MIN_BYTES).text);
-		return false;
-	}
+	if (domain && pool_parse_domain(domain, &domain, &error) < 0)
+		return command_misused(arguments, "%s", error.text);
+	TRY(option_size(arguments, "size", &cap_bytes));
+	if (option_given(arguments, "size") && cap_bytes < PREFLIGHT_MIN_BYTES)
+		return command_misused(arguments, "--size is %s, and the smallest OSD is %s",
+		                       units_size(cap_bytes).text,
+		                       units_size(PREFLIGHT_MIN_BYTES).text);
 	for (size_t i = first; i < arguments->count; i++) {
 		AUTO_FREE char *path = media_absolute(arguments->operands[i]);
 
@@ -43,7 +39,7 @@ bool intake_request(const struct arguments *arguments, size_t first, json_t *req
 	set_count(request, "cap_bytes", cap_bytes);
 	set_flag(request, "force", option_given(arguments, "force"));
 	set_text(request, "domain", domain);
-	return true;
+	return 0;
 }
 
 static void group_by_disk(GHashTable *disks, const char *path)

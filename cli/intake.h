@@ -33,9 +33,9 @@ struct intake {
 void intake_free(struct intake *intake);
 #define AUTO_INTAKE __attribute__((cleanup(intake_free)))
 
-/* Puts the operands from `first` on, and those three options, into a request. Returns false after
- * command_misused. */
-bool intake_request(const struct arguments *arguments, size_t first, json_t *request);
+/* Puts the operands from `first` on, and those three options, into a request. May return
+ * COMMAND_MISUSED. */
+int intake_request(const struct arguments *arguments, size_t first, json_t *request);
 
 /* Checks what such a request names, and writes nothing. `options.force` comes from the request. */
 int intake_check(struct intake *intake, const json_t *request, struct preflight_options options,

@@ -130,7 +130,8 @@ static int exit_status(const json_t *report)
 	return field_is(outcome, "state", "incomplete") ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request)
+int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request,
+                struct error *error)
 {
 	const bool dry_run = option_given(arguments, "dry-run");
 	const bool detach = option_given(arguments, "detach") && !dry_run;
@@ -139,19 +140,13 @@ int job_command(const struct arguments *arguments, const struct handler *handler
 		                             .handlers = dry_run ? NULL : arguments->handlers,
 		                             .detach = detach };
 	uint64_t bytes_per_s = 0;
-	struct error error;
+	AUTO_JSON json_t *report = json_object();
 
-	if (!option_size(arguments, "rate", &bytes_per_s))
-		return EXIT_USAGE;
+	TRY(option_size(arguments, "rate", &bytes_per_s));
 	set_count(request, "bytes_per_s", bytes_per_s);
 	set_flag(request, "dry_run", dry_run);
 	set_flag(request, "detach", detach);
-
-	AUTO_JSON json_t *report =
-	        client_call(arguments->operands[0], handler, json_incref(request), needs, &error);
-
-	if (!report)
-		return output_failure(&error);
+	TRY(client_call(arguments->operands[0], handler, request, needs, report, error));
 	command_report(arguments, report, print);
 	return exit_status(report);
 }

@@ -21,7 +21,8 @@
 
 /* In the command: adds those options to `request`, makes the call and prints its result. Returns
  * the exit status. */
-int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request);
+int job_command(const struct arguments *arguments, const struct handler *handler, json_t *request,
+                struct error *error);
 
 /* In a handler: commits what is waiting, and reads those options. */
 struct pool_job_options job_prepare(struct call *call);

@@ -28,6 +28,9 @@ struct session_needs {
 	bool detach; /* The job is for a process in the background to finish. */
 };
 
+#define TO_READ ((struct session_needs){ .mode = POOL_DEGRADED })
+#define TO_WRITE ((struct session_needs){ .mode = POOL_READ_WRITE })
+
 /* Returns 0 with either a connection to the process that has the pool open, or the lock. It waits
  * while a process holds the lock but does not listen, as one does that is opening or closing. */
 int session_reach(struct state *state, bool must_exist, struct connection *connection,

@@ -23,23 +23,19 @@ static void clear_panel(void *panel)
 	free(((struct report_panel *)panel)->grid);
 }
 
-struct report *report_new(void)
+struct report report_new(void)
 {
-	struct report *report = MEM_NEW(struct report, 1);
+	const struct report report = { g_ptr_array_new_with_free_func(free_table),
+		                       g_array_new(false, false, sizeof(struct report_panel)) };
 
-	report->tables = g_ptr_array_new_with_free_func(free_table);
-	report->panels = g_array_new(false, false, sizeof(struct report_panel));
-	g_array_set_clear_func(report->panels, clear_panel);
+	g_array_set_clear_func(report.panels, clear_panel);
 	return report;
 }
 
 void report_free(struct report *report)
 {
-	if (!report)
-		return;
 	g_ptr_array_unref(report->tables);
 	g_array_unref(report->panels);
-	free(report);
 }
 
 struct report_table *report_add_table(struct report *report, const char *name, const char *title,

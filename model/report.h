@@ -68,8 +68,9 @@ struct report {
 	GArray *panels;
 };
 
-struct report *report_new(void);
+struct report report_new(void);
 void report_free(struct report *report);
+#define AUTO_REPORT __attribute__((cleanup(report_free)))
 
 /* The table named REPORT_SUMMARY has one row, of figures that stand by themselves. */
 #define REPORT_SUMMARY "summary"

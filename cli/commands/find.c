@@ -274,25 +274,18 @@ static void print(const struct arguments *arguments, const json_t *report)
 	}
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
+	AUTO_JSON json_t *report = json_object();
 	uint64_t nearest = option_given(arguments, "within") ? 0 : 10;
-	struct error error;
 
-	if (parse_query(arguments, request, &error) < 0 ||
-	    parse_manner(arguments, request, &error) < 0)
-		return command_misused(arguments, "%s", error.text);
-	if (!option_number(arguments, "nearest", 1, 1000000, &nearest))
-		return EXIT_USAGE;
+	if (parse_query(arguments, request, error) < 0 ||
+	    parse_manner(arguments, request, error) < 0)
+		return command_misused(arguments, "%s", error->text);
+	TRY(option_number(arguments, "nearest", 1, 1000000, &nearest));
 	set_count(request, "nearest", nearest);
-
-	AUTO_JSON json_t *report =
-	        client_call(arguments->operands[0], &find_handler, json_incref(request),
-	                    (struct session_needs){ .mode = POOL_DEGRADED }, &error);
-
-	if (!report)
-		return output_failure(&error);
+	TRY(client_call(arguments->operands[0], &find_handler, request, TO_READ, report, error));
 	if (option_given(arguments, "json"))
 		command_print_json(report);
 	else
@@ -327,7 +320,5 @@ const struct command find_command = {
 	           "speed of "
 	           "the file's OSDs, or a fifth more or less of their load.",
 	.options = options,
-	.least = 1,
-	.most = 1,
 	.run = run,
 };

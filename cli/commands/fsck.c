@@ -81,16 +81,15 @@ static void print(const json_t *report, bool repair)
 	health_warn(report);
 }
 
-static int check(const struct arguments *arguments, bool repair)
+static int check(const struct arguments *arguments, bool repair, struct error *error)
 {
-	const struct session_needs needs = { .mode = repair ? POOL_READ_WRITE : POOL_DEGRADED };
-	struct error error;
-	AUTO_JSON json_t *report = client_call(arguments->operands[0], &fsck_handler,
-	                                       json_pack("{sb}", "repair", repair), needs, &error);
+	AUTO_JSON json_t *request = json_pack("{sb}", "repair", repair);
+	AUTO_JSON json_t *report = json_object();
 
-	if (!report) {
-		output_failure(&error);
-		return error.code == ECANCELED ? FSCK_CANCELLED : FSCK_FAILED;
+	if (client_call(arguments->operands[0], &fsck_handler, request, repair ? TO_WRITE : TO_READ,
+	                report, error) < 0) {
+		output_failure(error);
+		return error->code == ECANCELED ? FSCK_CANCELLED : FSCK_FAILED;
 	}
 	if (option_given(arguments, "json"))
 		command_print_json(report);
@@ -104,9 +103,9 @@ static int check(const struct arguments *arguments, bool repair)
 	return (repaired ? FSCK_CORRECTED : FSCK_CLEAN) | (left ? FSCK_UNCORRECTED : FSCK_CLEAN);
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
-	return check(arguments, option_given(arguments, "repair"));
+	return check(arguments, option_given(arguments, "repair"), error);
 }
 
 static const struct command_option options[] = {
@@ -124,21 +123,19 @@ const struct command fsck_command = {
 	        "for problems repaired and 4 for problems left; 8 is a failure, and 16 a usage "
 	        "error.",
 	.options = options,
-	.least = 1,
-	.most = 1,
 	.run = run,
 	.usage_status = FSCK_USAGE,
 };
 
 /* Mounting recovers by itself, and at boot the disks may not be there yet. */
-static int run_helper(const struct arguments *arguments)
+static int run_helper(const struct arguments *arguments, struct error *error)
 {
 	const bool at_boot = option_given(arguments, "auto") || option_given(arguments, "preen");
+	const bool repair = at_boot || option_given(arguments, "repair");
 
 	if (at_boot && !option_given(arguments, "force"))
 		return FSCK_CLEAN;
-	return check(arguments, (at_boot || option_given(arguments, "repair")) &&
-	                                !option_given(arguments, "no"));
+	return check(arguments, repair && !option_given(arguments, "no"), error);
 }
 
 static const struct command_option helper_options[] = {
@@ -155,8 +152,6 @@ const struct command fsck_helper = {
 	.operands = "POOL",
 	.summary = "check a pool for fsck(8)",
 	.options = helper_options,
-	.least = 1,
-	.most = 1,
 	.run = run_helper,
 	.usage_status = FSCK_USAGE,
 };

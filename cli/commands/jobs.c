@@ -47,11 +47,11 @@ static int handle_named(struct call *call)
 
 const struct handler job_handler = { "job", handle_named };
 
-static int run_named(const struct arguments *arguments)
+static int run_named(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_pack("{ss}", "job", arguments->command->name);
 
-	return job_command(arguments, &job_handler, request);
+	return job_command(arguments, &job_handler, request, error);
 }
 
 static const struct command_option move_options[] = { OPTIONS_OF_A_MOVE, { 0 } };
@@ -63,8 +63,6 @@ const struct command heal_command = {
 	.details = "Objects with the fewest copies go first. A mounted pool starts a heal by "
 	           "itself once an OSD has been away for the grace period.",
 	.options = move_options,
-	.least = 1,
-	.most = 1,
 	.run = run_named,
 };
 
@@ -75,8 +73,6 @@ const struct command rebalance_command = {
 	.details = "Run it after changing a weight, a domain, or the copies or layout of files "
 	           "that exist.",
 	.options = move_options,
-	.least = 1,
-	.most = 1,
 	.run = run_named,
 };
 
@@ -91,8 +87,6 @@ const struct command scrub_command = {
 	.details = "Exits with 0 if the pool is then healthy, 3 if copies are short but nothing is "
 	           "lost, and 4 if files are damaged, which it names.",
 	.options = scrub_options,
-	.least = 1,
-	.most = 1,
 	.run = run_named,
 };
 
@@ -106,21 +100,16 @@ static int handle_cancel(struct call *call)
 
 const struct handler cancel_handler = { "cancel", handle_cancel };
 
-static int run_cancel(const struct arguments *arguments)
+static int run_cancel(const struct arguments *arguments, struct error *error)
 {
+	AUTO_JSON json_t *request = json_object();
+	AUTO_JSON json_t *result = json_object();
 	enum pool_job_kind kind;
-	struct error error;
 
-	if (job_by_name(arguments->operands[1], &kind, &error) < 0)
-		return command_misused(arguments, "%s", error.text);
-
-	AUTO_JSON json_t *result =
-	        client_call(arguments->operands[0], &cancel_handler,
-	                    json_pack("{ss}", "job", health_job_name(kind)),
-	                    (struct session_needs){ .mode = POOL_READ_WRITE }, &error);
-
-	if (!result)
-		return output_failure(&error);
+	if (job_by_name(arguments->operands[1], &kind, error) < 0)
+		return command_misused(arguments, "%s", error->text);
+	set_text(request, "job", health_job_name(kind));
+	TRY(client_call(arguments->operands[0], &cancel_handler, request, TO_WRITE, result, error));
 	output_line("The %s is cancelled.", health_job_name(kind));
 	return EXIT_SUCCESS;
 }
@@ -132,7 +121,5 @@ const struct command cancel_command = {
 	.details =
 	        "JOB is heal, drain, rebalance or scrub, or the command that started it. What has "
 	        "moved stays where it is, and nothing is lost.",
-	.least = 2,
-	.most = 2,
 	.run = run_cancel,
 };

@@ -33,7 +33,7 @@ static const struct handler *const handlers[] = {
 	&status_handler, &stop_handler,  &sync_handler,   &where_handler,   NULL,
 };
 
-static int run_alone(const struct arguments *arguments)
+static int run_alone(const struct arguments *arguments, G_GNUC_UNUSED struct error *error)
 {
 	if (!option_given(arguments, "version"))
 		return command_misused(arguments, "no command was given");
@@ -116,7 +116,7 @@ int main(int count, char **words)
 	const struct arguments arguments = { .command = command,
 		                             .title = command == &program ? program.name : name,
 		                             .handlers = handlers };
-	const int status = command_main(arguments, count - 1, words + 1);
+	const int status = command_main(arguments, count, words);
 
 	if (fflush(stdout) != 0 || ferror(stdout)) {
 		output_note("cannot write to standard output: %s", g_strerror(errno));

@@ -22,13 +22,12 @@ static int handle_add(struct call *call)
 
 const struct handler add_handler = { "add", handle_add };
 
-static int run_add(const struct arguments *arguments)
+static int run_add(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
 
-	if (!intake_request(arguments, 1, request))
-		return EXIT_USAGE;
-	return job_command(arguments, &add_handler, request);
+	TRY(intake_request(arguments, 1, request));
+	return job_command(arguments, &add_handler, request, error);
 }
 
 static const struct command_option intake_options[] = {
@@ -41,8 +40,6 @@ const struct command add_command = {
 	.summary = "add OSDs of any size, and move their share of the data to them",
 	.details = "A new OSD is checked as mkfs checks it. Its space can be used at once.",
 	.options = intake_options,
-	.least = 2,
-	.most = ANY_NUMBER,
 	.run = run_add,
 };
 
@@ -68,14 +65,13 @@ static int handle_replace(struct call *call)
 
 const struct handler replace_handler = { "replace", handle_replace };
 
-static int run_replace(const struct arguments *arguments)
+static int run_replace(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
 
 	osd_name_request(request, arguments->operands[1]);
-	if (!intake_request(arguments, 2, request))
-		return EXIT_USAGE;
-	return job_command(arguments, &replace_handler, request);
+	TRY(intake_request(arguments, 2, request));
+	return job_command(arguments, &replace_handler, request, error);
 }
 
 const struct command replace_command = {
@@ -85,8 +81,6 @@ const struct command replace_command = {
 	.details = "Name the old OSD by its path, number or UUID. The new one is checked as mkfs "
 	           "checks it.",
 	.options = intake_options,
-	.least = 3,
-	.most = 3,
 	.run = run_replace,
 };
 
@@ -110,13 +104,13 @@ static int handle_remove(struct call *call)
 
 const struct handler remove_handler = { "remove", handle_remove };
 
-static int run_remove(const struct arguments *arguments)
+static int run_remove(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
 
 	osd_name_request(request, arguments->operands[1]);
 	set_flag(request, "accept_loss", option_given(arguments, "force"));
-	return job_command(arguments, &remove_handler, request);
+	return job_command(arguments, &remove_handler, request, error);
 }
 
 static const struct command_option remove_options[] = {
@@ -133,7 +127,5 @@ const struct command remove_command = {
 	        "Name the OSD by its path, number or UUID. If its data cannot fit on the others, "
 	        "nothing is started.",
 	.options = remove_options,
-	.least = 2,
-	.most = 2,
 	.run = run_remove,
 };

@@ -116,19 +116,16 @@ static int make(struct state *state, const json_t *request, uint32_t copies, str
 	return result;
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	AUTO_FREE char *directory = path_canonical(arguments->operands[0]);
 	AUTO_STATE struct state state = state_at(directory);
 	AUTO_JSON json_t *request = json_object();
 	uint64_t copies = DEFAULT_COPIES;
-	struct error error;
 
-	if (!option_number(arguments, "copies", 1, POOL_MAX_COPIES, &copies) ||
-	    !intake_request(arguments, 1, request))
-		return EXIT_USAGE;
-	return make(&state, request, (uint32_t)copies, &error) < 0 ? output_failure(&error)
-	                                                           : EXIT_SUCCESS;
+	TRY(option_number(arguments, "copies", 1, POOL_MAX_COPIES, &copies));
+	TRY(intake_request(arguments, 1, request));
+	return make(&state, request, (uint32_t)copies, error);
 }
 
 static const struct command_option options[] = {
@@ -147,7 +144,5 @@ const struct command mkfs_command = {
 	        "OSD is an empty directory, a block device, an image file, an nbd:// or "
 	        "nbd+unix:// URI, or rados:CEPHPOOL/NAMESPACE.",
 	.options = options,
-	.least = 2,
-	.most = ANY_NUMBER,
 	.run = run,
 };

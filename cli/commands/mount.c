@@ -9,30 +9,27 @@
 /* What mount(8) exits with when a mount fails. */
 #define MOUNT_FAILED 32
 
-static bool read_settings(const struct arguments *arguments, struct mount_settings *settings)
+static int read_settings(const struct arguments *arguments, struct mount_settings *settings,
+                         struct error *error)
 {
-	struct error error;
-
-	for (guint i = 0; i < arguments->given->len; i += 2) {
+	for (guint i = 0; i < arguments->given->len; i += 2)
 		if (strcmp(arguments->given->pdata[i], "options") == 0 &&
-		    mount_settings_parse(settings, arguments->given->pdata[i + 1], &error) < 0) {
-			command_misused(arguments, "%s", error.text);
-			return false;
-		}
-	}
-	return true;
+		    mount_settings_parse(settings, arguments->given->pdata[i + 1], error) < 0)
+			return command_misused(arguments, "%s", error->text);
+	return 0;
 }
 
 static void warn_if_unwell(struct service *service)
 {
 	struct error error;
-	AUTO_JSON json_t *report =
-	        client_run(service, &status_handler, json_pack("{sb}", "brief", true), &error);
-	AUTO_FREE char *advice = report ? health_advice(report) : g_strdup(error.text);
+	AUTO_JSON json_t *request = json_pack("{sb}", "brief", true);
+	AUTO_JSON json_t *report = json_object();
+	const bool known = client_run(service, &status_handler, request, report, &error) == 0;
+	AUTO_FREE char *advice = known ? health_advice(report) : g_strdup(error.text);
 
 	if (*advice)
 		env_log(service_env(service), LEVEL_WARNING, "%s", advice);
-	if (report && health_exit_status(report) != EXIT_SUCCESS)
+	if (known && health_exit_status(report) != EXIT_SUCCESS)
 		service_event(service, "degraded", advice);
 }
 
@@ -44,12 +41,11 @@ static int mount_pool(const struct arguments *arguments, const struct mount_sett
 	        arguments->handlers, warn_if_unwell });
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	AUTO_MOUNT_SETTINGS struct mount_settings settings = { 0 };
 
-	if (!read_settings(arguments, &settings))
-		return EXIT_USAGE;
+	TRY(read_settings(arguments, &settings, error));
 	return mount_pool(arguments, &settings, option_given(arguments, "foreground"));
 }
 
@@ -74,17 +70,14 @@ const struct command mount_command = {
 	        "  net_timeout=TIME  give up on a request to an NBD or RADOS OSD after this\n"
 	        "  takeover          fence the writer that holds a RADOS namespace",
 	.options = options,
-	.least = 2,
-	.most = 2,
 	.run = run,
 };
 
-static int run_helper(const struct arguments *arguments)
+static int run_helper(const struct arguments *arguments, struct error *error)
 {
 	AUTO_MOUNT_SETTINGS struct mount_settings settings = { .wait_ns = HELPER_WAIT_NS };
 
-	if (!read_settings(arguments, &settings))
-		return EXIT_FAILURE;
+	TRY(read_settings(arguments, &settings, error));
 	if (option_given(arguments, "fake") || mount_pool(arguments, &settings, false) == 0)
 		return EXIT_SUCCESS;
 	return MOUNT_FAILED;
@@ -105,8 +98,6 @@ const struct command mount_helper = {
 	.operands = "POOL MOUNTPOINT",
 	.summary = "mount a pool for mount(8) and fstab",
 	.options = helper_options,
-	.least = 2,
-	.most = 2,
 	.run = run_helper,
 	.usage_status = EXIT_FAILURE,
 };

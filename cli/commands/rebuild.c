@@ -60,18 +60,20 @@ static int open_somehow(struct state *state, struct service_options *options,
 	return 0;
 }
 
-static json_t *rebuild(struct state *state, struct service_options *options, struct error *error)
+static int rebuild(struct state *state, struct service_options *options, json_t *report,
+                   struct error *error)
 {
-	AUTO_JSON json_t *report = NULL;
 	struct service *service;
 	struct error later;
 
-	if (state_make(state, error) < 0 || session_take_lock(state, error) < 0 ||
-	    open_somehow(state, options, &service, error) < 0)
-		return NULL;
-	if (service_record_members(service, error) == 0 && state_protect(state, error) == 0)
-		report = client_run(service, &status_handler, json_object(), error);
-	return service_close(service, report ? error : &later) < 0 ? NULL : json_incref(report);
+	TRY(state_make(state, error));
+	TRY(session_take_lock(state, error));
+	TRY(open_somehow(state, options, &service, error));
+	if (service_record_members(service, error) == 0 && state_protect(state, error) == 0 &&
+	    client_run(service, &status_handler, NULL, report, error) == 0)
+		return service_close(service, error);
+	service_close(service, &later);
+	return -error->code;
 }
 
 static void print(const json_t *report)
@@ -90,11 +92,12 @@ static void print(const json_t *report)
 		            field_flag(report, "writable") ? "" : "-o degraded ", quoted);
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	AUTO_FREE char *directory = path_canonical(arguments->operands[0]);
 	AUTO_STATE struct state state = state_at(directory);
 	AUTO_MEMBERS struct members osds = { 0 };
+	AUTO_JSON json_t *report = json_object();
 	const enum state_contents before = state_inspect(directory);
 	const struct env env = env_system();
 	struct service_options options = {
@@ -103,24 +106,21 @@ static int run(const struct arguments *arguments)
 		.media.takeover = option_given(arguments, "takeover"),
 		.also = &osds,
 	};
-	struct error error;
 
 	for (size_t i = 1; i < arguments->count; i++) {
 		AUTO_FREE char *path = media_absolute(arguments->operands[i]);
 
 		members_add(&osds, path);
 	}
-	if (check_directory(directory, &osds, &error) < 0 ||
-	    (!options.pool.force &&
-	     check_same_pool(directory, members_paths(&osds)[0], &error) < 0))
-		return output_failure(&error);
+	TRY(check_directory(directory, &osds, error));
+	if (!options.pool.force)
+		TRY(check_same_pool(directory, members_paths(&osds)[0], error));
 
-	AUTO_JSON json_t *report = rebuild(&state, &options, &error);
+	const int result = rebuild(&state, &options, report, error);
 
-	if (!report && before != STATE_OF_A_POOL && state_require(directory, NULL) < 0)
+	if (result < 0 && before != STATE_OF_A_POOL && state_require(directory, NULL) < 0)
 		state_unmake(&state);
-	if (!report)
-		return output_failure(&error);
+	TRY(result);
 	command_report(arguments, report, print);
 	return EXIT_SUCCESS;
 }
@@ -140,7 +140,5 @@ const struct command rebuild_command = {
 	        "Give every OSD that you have, in any order and under any name. It succeeds once "
 	        "POOL is made, and says whether anything is missing.",
 	.options = options,
-	.least = 2,
-	.most = ANY_NUMBER,
 	.run = run,
 };

@@ -179,13 +179,12 @@ static void print(const json_t *report, const char *destination)
 	print_if_any(report, "altered_files", "Whole, but without an attribute or by another name");
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	AUTO_FREE char *destination = path_canonical(arguments->operands[arguments->count - 1]);
 	AUTO_MEMBERS struct members osds = { 0 };
 	AUTO_JSON json_t *report = json_object();
 	struct salvaging salvaging = { .report = report };
-	struct error error;
 
 	for (size_t i = 0; i + 1 < arguments->count; i++) {
 		AUTO_FREE char *path = media_absolute(arguments->operands[i]);
@@ -198,8 +197,7 @@ static int run(const struct arguments *arguments)
 	}
 	if (option_given(arguments, "json"))
 		salvaging.notes = set_list(report, "incomplete");
-	if (salvage(&salvaging, &osds, destination, &error) < 0)
-		return output_failure(&error);
+	TRY(salvage(&salvaging, &osds, destination, error));
 	if (salvaging.notes)
 		command_print_json(report);
 	else
@@ -222,7 +220,5 @@ const struct command salvage_command = {
 	        "new or empty directory. Exits with 0 if all came out, 3 if it did although OSDs "
 	        "or copies were missing, and 4 if files are incomplete or absent.",
 	.options = options,
-	.least = 2,
-	.most = ANY_NUMBER,
 	.run = run,
 };

@@ -132,7 +132,7 @@ static void print_pool(const json_t *pool)
 	output_line("  If it has no state directory here, run: %s", command->str);
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, G_GNUC_UNUSED struct error *error)
 {
 	AUTO_JSON json_t *report = json_object();
 	struct scan scan = { .pools = set_list(report, "pools") };
@@ -165,6 +165,5 @@ const struct command scan_command = {
 	        "It looks at each PATH and at what lies directly in it. Without any, it looks at "
 	        "every block device and at the top of every mounted disk. It writes nothing.",
 	.options = options,
-	.most = ANY_NUMBER,
 	.run = run,
 };

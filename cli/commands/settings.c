@@ -128,20 +128,17 @@ static void print_all(const json_t *result)
 	}
 }
 
-static int run_get(const struct arguments *arguments)
+static int run_get(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
-	struct error error;
-	AUTO_FREE char *pool = target_of_settings(arguments, request, &error);
+	AUTO_JSON json_t *result = json_object();
+	AUTO_FREE char *pool = target_of_settings(arguments, request, error);
 	AUTO_FREE char *key =
 	        arguments->count > 1 ? g_ascii_strdown(arguments->operands[1], -1) : NULL;
-	AUTO_JSON json_t *result =
-	        pool ? client_call(pool, &get_handler, json_incref(request),
-	                           (struct session_needs){ .mode = POOL_DEGRADED }, &error)
-	             : NULL;
 
-	if (!result || (key && settings_require(result, key, &error) < 0))
-		return output_failure(&error);
+	TRY(pool ? client_call(pool, &get_handler, request, TO_READ, result, error) : -error->code);
+	if (key)
+		TRY(settings_require(result, key, error));
 
 	json_t *settings = json_object_get(result, "settings");
 	AUTO_JSON json_t *wanted = key ? json_pack("{sO}", key, json_object_get(settings, key))
@@ -167,8 +164,6 @@ const struct command get_command = {
 	           "With a "
 	           "KEY, it prints that value alone.",
 	.options = get_options,
-	.least = 1,
-	.most = 2,
 	.run = run_get,
 };
 
@@ -197,11 +192,11 @@ static int handle_set(struct call *call)
 
 const struct handler set_handler = { "set", handle_set };
 
-static int run_set(const struct arguments *arguments)
+static int run_set(const struct arguments *arguments, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
+	AUTO_JSON json_t *result = json_object();
 	json_t *changes = set_list(request, "changes");
-	struct error error;
 
 	for (size_t i = 1; i < arguments->count; i++) {
 		const char *word = arguments->operands[i];
@@ -217,13 +212,10 @@ static int run_set(const struct arguments *arguments)
 		                                         json_name(sign + 1)));
 	}
 
-	AUTO_FREE char *pool = target_of_settings(arguments, request, &error);
-	AUTO_JSON json_t *result =
-	        pool ? client_call(pool, &set_handler, json_incref(request),
-	                           (struct session_needs){ .mode = POOL_READ_WRITE }, &error)
-	             : NULL;
+	AUTO_FREE char *pool = target_of_settings(arguments, request, error);
 
-	return result ? EXIT_SUCCESS : output_failure(&error);
+	return pool ? client_call(pool, &set_handler, request, TO_WRITE, result, error)
+	            : -error->code;
 }
 
 static const struct command_option set_options[] = { OPTION_OSD, { 0 } };
@@ -237,7 +229,5 @@ const struct command set_command = {
 	        "`osdfs get TARGET` lists the keys. Settings are kept on the OSDs. They hold for "
 	        "new data at once; `osdfs rebalance` applies them to old data.",
 	.options = set_options,
-	.least = 2,
-	.most = ANY_NUMBER,
 	.run = run_set,
 };

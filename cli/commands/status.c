@@ -11,32 +11,33 @@
 
 const struct handler status_handler = { "status", health_report };
 
-static json_t *ask(const struct arguments *arguments, bool brief, struct error *error)
+static int ask(const struct arguments *arguments, bool brief, json_t *report, struct error *error)
 {
-	return client_call(arguments->operands[0], &status_handler,
-	                   json_pack("{sb}", "brief", brief),
-	                   (struct session_needs){ .mode = POOL_DEGRADED }, error);
+	AUTO_JSON json_t *request = json_pack("{sb}", "brief", brief);
+
+	return client_call(arguments->operands[0], &status_handler, request, TO_READ, report,
+	                   error);
 }
 
-static int watch(const struct arguments *arguments, int64_t interval_ns)
+static int watch(const struct arguments *arguments, int64_t interval_ns, struct error *error)
 {
 	AUTO_JSON json_t *before = NULL;
 	int64_t before_us = 0;
-	struct error error;
 
 	do {
-		json_t *report = ask(arguments, true, &error);
+		AUTO_JSON json_t *report = json_object();
+
+		TRY(ask(arguments, true, report, error));
+
 		const int64_t now_us = g_get_monotonic_time();
 
-		if (!report)
-			return output_failure(&error);
 		if (isatty(STDOUT_FILENO))
 			printf(CLEAR_SCREEN);
 		else if (before)
 			putchar('\n');
 		status_print_frame(report, before, (double)(now_us - before_us) / G_USEC_PER_SEC);
 		json_decref(before);
-		before = report;
+		before = json_incref(report);
 		before_us = now_us;
 		(void)fflush(stdout);
 		g_usleep((gulong)(interval_ns / 1000));
@@ -44,14 +45,14 @@ static int watch(const struct arguments *arguments, int64_t interval_ns)
 	return EXIT_FAILURE;
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	const bool json = option_given(arguments, "json");
 	const bool prometheus = option_given(arguments, "prometheus");
 	const bool watching = option_given(arguments, "watch");
 	const char *interval = option_text(arguments, "interval");
+	AUTO_JSON json_t *report = json_object();
 	int64_t interval_ns = NS_PER_S;
-	struct error error;
 
 	if (json + prometheus + watching > 1)
 		return command_misused(arguments,
@@ -61,12 +62,8 @@ static int run(const struct arguments *arguments)
 		return command_misused(
 		        arguments, "--interval goes with --watch, and takes a time from 100ms up");
 	if (watching)
-		return watch(arguments, interval_ns);
-
-	AUTO_JSON json_t *report = ask(arguments, prometheus, &error);
-
-	if (!report)
-		return output_failure(&error);
+		return watch(arguments, interval_ns, error);
+	TRY(ask(arguments, prometheus, report, error));
 	if (prometheus) {
 		status_print_prometheus(report);
 		return EXIT_SUCCESS;
@@ -91,7 +88,5 @@ const struct command status_command = {
 	        "Exits with 0 if the pool is healthy, 3 if copies are short but nothing is lost, "
 	        "and 4 if files are damaged.",
 	.options = options,
-	.least = 1,
-	.most = 1,
 	.run = run,
 };

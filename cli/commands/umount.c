@@ -32,30 +32,20 @@ static bool becomes_readable(int socket, int timeout_ms)
 static int ask(const char *directory, const struct handler *handler, struct connection *connection,
                struct error *error)
 {
+	AUTO_JSON json_t *request = json_object();
+
 	TRY(control_connect(directory, connection, error));
-
-	AUTO_JSON json_t *result = client_ask(connection, handler, json_object(), error);
-
-	return result ? 0 : -error->code;
+	return client_ask(connection, handler, request, NULL, error);
 }
 
 /* The kernel's unmount returns before the daemon's last commit, and a daemon that dies closes its
  * socket too. So only an explicit result shows that all is durable (invariant 2). */
 static int await_closing(const struct connection *connection, struct error *error)
 {
-	AUTO_MESSAGE struct message message = { 0 };
-
-	while (message_receive(connection->socket, &message, error) == 0) {
-		if (message.kind == MESSAGE_ERROR) {
-			message_to_error(message.body, error);
-			break;
-		}
-		if (message.kind == MESSAGE_RESULT) {
-			becomes_readable(connection->socket, EXIT_MS);
-			return 0;
-		}
-	}
-	return error_wrap(error, "unmounted, but the last changes may not be on the disks");
+	if (client_await(connection, NULL, error) < 0)
+		return error_wrap(error, "unmounted, but the last changes may not be on the disks");
+	becomes_readable(connection->socket, EXIT_MS);
+	return 0;
 }
 
 static int unmount_live(const struct mounted *mounted, const struct connection *awaiting,
@@ -129,6 +119,7 @@ static int end_detached(const char *directory, struct error *error)
 {
 	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
 	AUTO_CONNECTION struct connection second = CONNECTION_NONE;
+	AUTO_JSON json_t *request = json_object();
 
 	if (control_connect(directory, &awaiting, error) < 0 ||
 	    !field_is(awaiting.greeting.body, "role", ROLE_MOUNT))
@@ -138,17 +129,15 @@ static int end_detached(const char *directory, struct error *error)
 		        "fuse.osdfs",
 		        directory);
 	TRY(refuse_if_stuck(directory, error));
-
-	AUTO_JSON json_t *result = client_ask(&awaiting, &await_handler, json_object(), error);
-
-	if (!result)
-		return -error->code;
+	TRY(client_ask(&awaiting, &await_handler, request, NULL, error));
 	ask(directory, &stop_handler, &second, error);
 	return await_closing(&awaiting, error);
 }
 
-static int unmount(const char *place, enum unmounting how, struct error *error)
+/* `typed` is the mount point or the state directory. Success means that all is durable. */
+static int unmount(const char *typed, enum unmounting how, struct error *error)
 {
+	AUTO_FREE char *place = path_canonical(typed);
 	AUTO_CONNECTION struct connection awaiting = CONNECTION_NONE;
 	g_autoptr(GPtrArray) mounts = mounts_read();
 	const struct mounted *mounted = mounts_at(mounts, place);
@@ -176,18 +165,9 @@ static int unmount(const char *place, enum unmounting how, struct error *error)
 	return unmount_live(mounted, &awaiting, how, error);
 }
 
-/* `place` is the mount point or the state directory. Success means that all is durable. */
-static int unmounting_run(const char *place, enum unmounting how)
+static int run(const struct arguments *arguments, struct error *error)
 {
-	AUTO_FREE char *path = path_canonical(place);
-	struct error error;
-
-	return unmount(path, how, &error) < 0 ? output_failure(&error) : EXIT_SUCCESS;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return unmounting_run(arguments->operands[0], UNMOUNT_RELEASE);
+	return unmount(arguments->operands[0], UNMOUNT_RELEASE, error);
 }
 
 const struct command umount_command = {
@@ -197,16 +177,14 @@ const struct command umount_command = {
 	.details =
 	        "Succeeds only once the daemon has made every change durable and has released the "
 	        "OSDs. It also clears the mount point of a daemon that has died.",
-	.least = 1,
-	.most = 1,
 	.run = run,
 };
 
-static int run_helper(const struct arguments *arguments)
+static int run_helper(const struct arguments *arguments, struct error *error)
 {
 	const bool lazy = option_given(arguments, "lazy") || option_given(arguments, "force");
 
-	return unmounting_run(arguments->operands[0], lazy ? UNMOUNT_LAZY : UNMOUNT_HERE);
+	return unmount(arguments->operands[0], lazy ? UNMOUNT_LAZY : UNMOUNT_HERE, error);
 }
 
 static const struct command_option helper_options[] = {
@@ -224,8 +202,6 @@ const struct command umount_helper = {
 	.operands = "MOUNTPOINT",
 	.summary = "unmount a pool for umount(8), and wait for the last commit",
 	.options = helper_options,
-	.least = 1,
-	.most = 1,
 	.run = run_helper,
 	.usage_status = EXIT_FAILURE,
 };

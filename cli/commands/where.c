@@ -131,34 +131,28 @@ static void print(const json_t *report)
 	}
 }
 
-static int locate(const struct arguments *arguments, const char *path)
+static int locate(const struct arguments *arguments, const char *path, struct error *error)
 {
 	AUTO_JSON json_t *request = json_object();
-	struct error error;
-	AUTO_FREE char *pool = target_of_file(path, request, &error);
+	AUTO_JSON json_t *report = json_object();
+	AUTO_FREE char *pool = target_of_file(path, request, error);
 
 	if (!pool)
-		return output_failure(&error);
-
-	AUTO_JSON json_t *report =
-	        client_call(pool, &where_handler, json_incref(request),
-	                    (struct session_needs){ .mode = POOL_DEGRADED }, &error);
-
-	if (!report) {
-		error_wrap(&error, "%s", path);
-		return output_failure(&error);
-	}
+		return -error->code;
+	if (client_call(pool, &where_handler, request, TO_READ, report, error) < 0)
+		return error_wrap(error, "%s", path);
 	set_text(report, "path", path);
 	command_report(arguments, report, print);
-	return EXIT_SUCCESS;
+	return 0;
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	int status = EXIT_SUCCESS;
 
 	for (size_t i = 0; i < arguments->count; i++)
-		status |= locate(arguments, arguments->operands[i]);
+		if (locate(arguments, arguments->operands[i], error) < 0)
+			status = output_failure(error);
 	return status;
 }
 
@@ -170,7 +164,5 @@ const struct command where_command = {
 	.summary = "show a file's objects, and the OSDs that hold each copy",
 	.details = "PATH is in a mounted pool. With --json, each path gives one JSON object.",
 	.options = options,
-	.least = 1,
-	.most = ANY_NUMBER,
 	.run = run,
 };

@@ -46,20 +46,18 @@ static int wipe(struct medium *medium, const char *path, bool ask, struct error 
 	return 0;
 }
 
-static int run(const struct arguments *arguments)
+static int run(const struct arguments *arguments, struct error *error)
 {
 	const char *path = arguments->operands[0];
 	const bool ask = !option_given(arguments, "yes") && !option_given(arguments, "force");
 	struct medium *medium;
-	struct error error;
-	int result = media_open(NULL, path, MEDIUM_WRITE, &medium, &error);
 
-	if (result == 0) {
-		result = wipe(medium, path, ask, &error);
-		medium->ops->close(medium);
-	}
-	if (result < 0)
-		return output_failure(&error);
+	TRY(media_open(NULL, path, MEDIUM_WRITE, &medium, error));
+
+	const int result = wipe(medium, path, ask, error);
+
+	medium->ops->close(medium);
+	TRY(result);
 	output_line("Wiped %s; it is free for mkfs, add or replace.", path);
 	return EXIT_SUCCESS;
 }
@@ -78,7 +76,5 @@ const struct command wipe_command = {
 	        "It refuses an OSD that is in use, and any place without an osdfs label. To take a "
 	        "disk out of a pool that you keep, use remove instead.",
 	.options = options,
-	.least = 1,
-	.most = 1,
 	.run = run,
 };

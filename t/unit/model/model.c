@@ -10,15 +10,14 @@
 Test(report, samples_give_their_mean_and_standard_deviation)
 {
 	static const struct report_column columns[] = { { "x", "x", REPORT_NUMBER }, { 0 } };
-	struct report *report = report_new();
-	struct report_table *table = report_add_table(report, "t", "t", columns);
+	AUTO_REPORT struct report report = report_new();
+	struct report_table *table = report_add_table(&report, "t", "t", columns);
 
 	for (int i = 1; i <= 3; i++)
 		report_sample(table, 1, 0, 1e9 + 2 * i);
 	cr_assert_eq(report_cell(table, 0, 0)->samples, 0);
 	cr_assert_eq(report_cell(table, 1, 0)->mean, 1e9 + 4);
 	cr_assert_eq(report_spread(report_cell(table, 1, 0)), 2);
-	report_free(report);
 }
 
 Test(model_osdca, moving_load_conserves_it_and_never_heats_a_cell)
