@@ -71,6 +71,8 @@ int client_run(struct service *service, const struct handler *handler, const jso
 {
 	struct answer answer = { .lists = json_object() };
 	struct call call = { .service = service,
+		             .mds = service_mds(service),
+		             .pool = service_pool(service),
 		             .request = request,
 		             .result = result,
 		             .error = error,

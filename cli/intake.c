@@ -175,7 +175,7 @@ int intake_prepare_for_call(const struct intake *intake, struct call *call)
 {
 	if (field_flag(call->request, "dry_run"))
 		return 0;
-	if (!pool_writable(service_pool(call->service)))
+	if (!pool_writable(call->pool))
 		return error_set(call->error, EROFS,
 		                 "the pool is read-only; unmount it, and run this again");
 	TRY(service_expect_members(call->service, &(struct members){ .paths = intake->paths },

@@ -15,7 +15,7 @@
 struct pool_job_options job_prepare(struct call *call)
 {
 	/* A failure is ignored: if the pool is full, this job may be what makes room. */
-	(void)mds_sync(service_mds(call->service));
+	(void)mds_sync(call->mds);
 	return (struct pool_job_options){
 		.bytes_per_s = field_count(call->request, "bytes_per_s"),
 		.dry_run = field_flag(call->request, "dry_run"),
@@ -27,12 +27,11 @@ static int wait_for(struct call *call, enum pool_job_kind kind)
 	const char *name = health_job_name(kind);
 
 	for (;;) {
-		const struct pool_job_status job =
-		        pool_job_status(service_pool(call->service), kind);
+		const struct pool_job_status job = pool_job_status(call->pool, kind);
 
 		if (job.state != POOL_JOB_RUNNING)
 			return 0;
-		if (!pool_writable(service_pool(call->service)))
+		if (!pool_writable(call->pool))
 			return error_set(
 			        call->error, EROFS,
 			        "the pool turned read-only during the %s; see: osdfs status", name);
@@ -51,7 +50,7 @@ int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job
                int started)
 {
 	const bool waits = !options->dry_run && !field_flag(call->request, "detach") &&
-	                   pool_writable(service_pool(call->service));
+	                   pool_writable(call->pool);
 
 	if (!options->dry_run)
 		service_refresh_members(call->service);
@@ -64,7 +63,7 @@ int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job
 		service_refresh_members(call->service);
 	}
 
-	const struct pool_job_status job = pool_job_status(service_pool(call->service), kind);
+	const struct pool_job_status job = pool_job_status(call->pool, kind);
 
 	if (!options->dry_run)
 		json_object_set_new(call->result, "outcome", health_job(kind, &job));

@@ -18,7 +18,7 @@ char *target_of_file(const char *path, json_t *request, struct error *error)
 		const int code = errno;
 		AUTO_FREE char *shown = media_without_secrets(path);
 
-		error_set(error, code, "%s: %s", shown, g_strerror(code));
+		error_check(error, -code, "%s: %m", shown);
 		return NULL;
 	}
 

@@ -19,11 +19,6 @@ void call_note(struct call *call, const char *format, ...)
 	call->send(call, MESSAGE_NOTE, json_pack("{ss}", "text", safe));
 }
 
-void call_begin_list(struct call *call, const char *list)
-{
-	json_object_set_new(call->result, list, json_array());
-}
-
 int call_append(struct call *call, const char *list, json_t *value)
 {
 	if (call->send(call, MESSAGE_ITEM, json_pack("{ss so}", "list", list, "value", value)))
@@ -42,11 +37,4 @@ bool call_progress(struct call *call, const char *task, double fraction, uint64_
 	       call->send(call, MESSAGE_PROGRESS,
 	                  json_pack("{ss sf sI}", "task", task, "fraction", fraction, "bytes",
 	                            (json_int_t)bytes));
-}
-
-int call_check(struct call *call, int result, const char *action)
-{
-	if (result >= 0)
-		return result;
-	return error_set(call->error, -result, "cannot %s: %s", action, g_strerror(-result));
 }

@@ -8,6 +8,8 @@
 
 struct call {
 	struct service *service;
+	struct mds *mds; /* This and the pool are the service's. */
+	struct pool *pool;
 	const char *mountpoint; /* NULL unless the pool is mounted */
 	const json_t *request;  /* An object. It comes from outside, so any field may be wrong. */
 	json_t *result;         /* an object, for the handler to fill */
@@ -28,13 +30,9 @@ struct handler {
 /* Has the client print this at once. */
 void call_note(struct call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* A list that may be long is sent an item at a time, so the daemon never holds all of it. The first
- * makes an empty list in the result; the second adds `value`, and takes it over. */
-void call_begin_list(struct call *call, const char *list);
+/* A list that may be long is sent an item at a time, so the daemon never holds all of it. This adds
+ * `value` to a list that set_list has made in the result, and takes it over. */
 int call_append(struct call *call, const char *list, json_t *value);
 
 /* May be called often. False if the client has gone or the service is stopping. */
 bool call_progress(struct call *call, const char *task, double fraction, uint64_t bytes);
-
-/* Explains a bare errno as "cannot ACTION: cause". Passes on what is not negative. */
-int call_check(struct call *call, int result, const char *action);

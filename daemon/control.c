@@ -13,6 +13,7 @@
 
 #define SOCKET_FILE "control"
 #define BACKLOG 64
+#define CANNOT_LISTEN "cannot make the control socket of %s: %m"
 /* How long the daemon waits for a client that has stopped, and a client for a greeting. */
 #define CLIENT_PATIENCE_S 5
 #define DAEMON_PATIENCE_S 60
@@ -76,23 +77,17 @@ static int open_for_mount(const struct mounted *mounted, enum side side)
 	return open_socket(&address, side);
 }
 
-static int explain_listening(int result, const char *place, struct error *error)
-{
-	if (result >= 0)
-		return result;
-	return error_set(error, -result, "cannot make the control socket of %s: %s", place,
-	                 g_strerror(-result));
-}
-
 int control_listen(const char *directory, struct error *error)
 {
 	control_remove(directory);
-	return explain_listening(open_in_directory(directory, LISTENING), directory, error);
+	return error_check(error, open_in_directory(directory, LISTENING), CANNOT_LISTEN,
+	                   directory);
 }
 
 int control_listen_for(const struct mounted *mounted, struct error *error)
 {
-	return explain_listening(open_for_mount(mounted, LISTENING), mounted->mountpoint, error);
+	return error_check(error, open_for_mount(mounted, LISTENING), CANNOT_LISTEN,
+	                   mounted->mountpoint);
 }
 
 bool control_is_there(const char *directory)
@@ -198,7 +193,7 @@ int control_connect(const char *directory, struct connection *connection, struct
 	} else if (socket == -EACCES) {
 		refuse(error);
 	} else if (socket < 0) {
-		error_set(error, -socket, "cannot reach the daemon: %s", g_strerror(-socket));
+		error_check(error, socket, "cannot reach the daemon: %m");
 	} else {
 		connection->socket = socket;
 		if (await_greeting(connection, error) == 0)

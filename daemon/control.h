@@ -25,10 +25,7 @@ struct connection {
 	struct message greeting;
 };
 
-#define CONNECTION_NONE                                                                            \
-	{                                                                                          \
-		.socket = -1                                                                       \
-	}
+#define CONNECTION_NONE ((struct connection){ .socket = -1 })
 void connection_close(struct connection *connection);
 #define AUTO_CONNECTION __attribute__((cleanup(connection_close)))
 

@@ -145,12 +145,8 @@ int mounted_detach(const struct mounted *mounted, bool lazy, struct error *error
 		        mounted->mountpoint);
 	if (geteuid() != 0)
 		return detach_as_user(mounted, lazy, error);
-	if (umount2(mounted->mountpoint, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0)) != 0) {
-		const int code = errno;
-
-		return error_set(error, code, "cannot unmount %s: %s", mounted->mountpoint,
-		                 g_strerror(code));
-	}
+	if (umount2(mounted->mountpoint, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0)) != 0)
+		return error_check(error, -errno, "cannot unmount %s: %m", mounted->mountpoint);
 	update_utab(mounted->mountpoint, NULL);
 	return 0;
 }

@@ -75,6 +75,8 @@ static bool converse(struct server *server, int socket)
 	AUTO_JSON json_t *result = json_object();
 	struct error error;
 	struct call call = { .service = server->service,
+		             .mds = service_mds(server->service),
+		             .pool = service_pool(server->service),
 		             .mountpoint = server->mountpoint,
 		             .result = result,
 		             .error = &error,
@@ -263,7 +265,7 @@ static int handle_stop(struct call *call)
 
 static int handle_sync(struct call *call)
 {
-	return call_check(call, mds_sync(service_mds(call->service)), "commit the last changes");
+	return error_check(call->error, mds_sync(call->mds), "cannot commit the last changes: %m");
 }
 
 static int handle_await(struct call *call)
@@ -272,7 +274,7 @@ static int handle_await(struct call *call)
 	GArray *awaiting = server->awaiting;
 	const int socket = fcntl(call->socket, F_DUPFD_CLOEXEC, 0);
 
-	TRY(call_check(call, socket < 0 ? -errno : 0, "keep the connection"));
+	TRY(error_check(call->error, socket < 0 ? -errno : 0, "cannot keep the connection: %m"));
 	mutex_lock(&server->mutex);
 	for (guint i = awaiting->len; i-- > 0;) {
 		struct pollfd gone = { .fd = g_array_index(awaiting, int, i) };

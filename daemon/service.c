@@ -63,11 +63,8 @@ const struct media_options *service_media(const struct service *service)
 
 int service_status(const struct service *service, struct pool_status *status, struct error *error)
 {
-	const int result = pool_status(service_pool(service), status);
-
-	return result < 0
-	               ? error_set(error, -result, "cannot list the OSDs: %s", g_strerror(-result))
-	               : 0;
+	return error_check(error, pool_status(service_pool(service), status),
+	                   "cannot list the OSDs: %m");
 }
 
 struct uuid service_uuid(struct service *service)
@@ -311,15 +308,13 @@ static void warn_if_anothers(const struct service *service)
 	    stat(service_directory(service), &directory) == 0 && directory.st_uid != geteuid())
 		env_log(service_env(service), LEVEL_WARNING,
 		        "warning: %s belongs to user %u, who can use this pool again only after a "
-		        "chown "
-		        "-R of it and of its directory OSDs",
+		        "chown -R of it and of its directory OSDs",
 		        service_directory(service), (unsigned)directory.st_uid);
 }
 
 static int cannot_start(int result, struct error *error)
 {
-	return error_set(error, -result, "cannot start the pool's threads: %s",
-	                 g_strerror(-result));
+	return error_check(error, result, "cannot start the pool's threads: %m");
 }
 
 static int start(struct service *service, struct error *error)

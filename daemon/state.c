@@ -15,18 +15,6 @@
 #define MEMBERS_FILE "members"
 #define LOCK_FILE "lock"
 
-static char *file_in(const char *directory, const char *name)
-{
-	return g_build_filename(directory, name, NULL);
-}
-
-static int failed(struct error *error, const char *action, const char *path)
-{
-	const int code = errno;
-
-	return error_set(error, code, "cannot %s %s: %s", action, path, g_strerror(code));
-}
-
 struct state state_at(const char *directory)
 {
 	return (struct state){ .directory = g_strdup(directory), .lock = -1 };
@@ -66,7 +54,7 @@ enum state_contents state_inspect(const char *directory)
 
 int state_require(const char *directory, struct error *error)
 {
-	AUTO_FREE char *path = file_in(directory, MEMBERS_FILE);
+	AUTO_FREE char *path = g_build_filename(directory, MEMBERS_FILE, NULL);
 	AUTO_FREE char *quoted = path_for_shell(directory);
 
 	if (access(path, R_OK) == 0)
@@ -81,13 +69,12 @@ int state_require(const char *directory, struct error *error)
 		                 "To see whether it is an OSD, run: osdfs scan %s",
 		                 directory, quoted);
 	if (state_inspect(directory) == STATE_EMPTY)
-		return error_set(error, ENOENT,
-		                 "there is no pool at %s: it is empty.\nIf it is a mount point, "
-		                 "the pool is not "
-		                 "mounted; give its state directory instead.\nIf that was lost, "
-		                 "make it anew from "
-		                 "the disks: osdfs rebuild STATE-DIRECTORY OSD...",
-		                 directory);
+		return error_set(
+		        error, ENOENT,
+		        "there is no pool at %s: it is empty.\nIf it is a mount point, the pool is "
+		        "not mounted; give its state directory instead.\nIf that was lost, make it "
+		        "anew from the disks: osdfs rebuild STATE-DIRECTORY OSD...",
+		        directory);
 	return error_set(error, ENOENT,
 	                 "there is no pool at %s: %s.\nIf its state directory was lost, make it "
 	                 "anew from the disks: osdfs rebuild %s OSD...",
@@ -108,13 +95,16 @@ int state_make(struct state *state, struct error *error)
 	}
 	if (g_mkdir_with_parents(parent, 0755) != 0 ||
 	    (mkdir(state->directory, 0700) != 0 && errno != EEXIST))
-		return failed(error, "make the state directory", state->directory);
+		return error_check(error, -errno, "cannot make the state directory %s: %m",
+		                   state->directory);
 	return 0;
 }
 
 int state_protect(const struct state *state, struct error *error)
 {
-	return chmod(state->directory, 0700) ? failed(error, "protect", state->directory) : 0;
+	const int result = chmod(state->directory, 0700) ? -errno : 0;
+
+	return error_check(error, result, "cannot protect %s: %m", state->directory);
 }
 
 void state_unmake(struct state *state)
@@ -123,7 +113,7 @@ void state_unmake(struct state *state)
 	AUTO_FREE char *directory = g_strdup(state->directory);
 
 	for (const char *name; entries && (name = g_dir_read_name(entries));) {
-		AUTO_FREE char *path = file_in(directory, name);
+		AUTO_FREE char *path = g_build_filename(directory, name, NULL);
 
 		if (is_ours(name))
 			unlink(path);
@@ -136,8 +126,8 @@ void state_unmake(struct state *state)
 
 void state_drop_catalog(const struct state *state)
 {
-	AUTO_FREE char *database = file_in(state->directory, "catalog.db");
-	AUTO_FREE char *log = file_in(state->directory, "catalog.db-wal");
+	AUTO_FREE char *database = g_build_filename(state->directory, "catalog.db", NULL);
+	AUTO_FREE char *log = g_build_filename(state->directory, "catalog.db-wal", NULL);
 
 	assert(state->lock >= 0);
 	unlink(database);
@@ -146,15 +136,15 @@ void state_drop_catalog(const struct state *state)
 
 int state_lock(struct state *state, struct error *error)
 {
-	AUTO_FREE char *path = file_in(state->directory, LOCK_FILE);
+	AUTO_FREE char *path = g_build_filename(state->directory, LOCK_FILE, NULL);
 	int lock = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 
 	if (lock < 0 && errno == EROFS)
 		lock = open(path, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
 	if (lock < 0)
-		return failed(error, "open", path);
+		return error_check(error, -errno, "cannot open %s: %m", path);
 	if (flock(lock, LOCK_EX | LOCK_NB) != 0) {
-		const int result = failed(error, "lock", path);
+		const int result = error_check(error, -errno, "cannot lock %s: %m", path);
 
 		close(lock);
 		return result;
@@ -170,7 +160,7 @@ int state_lock(struct state *state, struct error *error)
 
 long state_holder(const char *directory)
 {
-	AUTO_FREE char *path = file_in(directory, LOCK_FILE);
+	AUTO_FREE char *path = g_build_filename(directory, LOCK_FILE, NULL);
 	AUTO_FREE char *text = NULL;
 
 	return g_file_get_contents(path, &text, NULL, NULL) ? strtol(text, NULL, 10) : 0;
@@ -185,7 +175,7 @@ static int parse_members(const char *text, size_t length, struct members *member
 
 int state_load(struct state *state, struct error *error)
 {
-	AUTO_FREE char *path = file_in(state->directory, MEMBERS_FILE);
+	AUTO_FREE char *path = g_build_filename(state->directory, MEMBERS_FILE, NULL);
 	AUTO_FREE char *quoted = path_for_shell(state->directory);
 	AUTO_FREE char *text = NULL;
 	g_autoptr(GError) problem = NULL;
@@ -194,7 +184,7 @@ int state_load(struct state *state, struct error *error)
 	size_t length;
 
 	if (stat(path, &file) != 0)
-		return failed(error, "read", path);
+		return error_check(error, -errno, "cannot read %s: %m", path);
 	members_free(&state->members);
 	if (!S_ISREG(file.st_mode) || file.st_size > MEMBERS_MAX_BYTES)
 		error_set(&cause, EINVAL, "it is not a member list");
@@ -209,7 +199,7 @@ int state_load(struct state *state, struct error *error)
 static int write_members(const struct state *state, const struct members *members,
                          struct error *error)
 {
-	AUTO_FREE char *path = file_in(state->directory, MEMBERS_FILE);
+	AUTO_FREE char *path = g_build_filename(state->directory, MEMBERS_FILE, NULL);
 	AUTO_FREE char *text = members_format(members);
 	g_autoptr(GError) problem = NULL;
 
@@ -235,8 +225,8 @@ int state_save(struct state *state, const struct members *members, struct error 
 
 int state_restore(struct state *state, struct error *error)
 {
-	AUTO_FREE char *lock = file_in(state->directory, LOCK_FILE);
-	AUTO_FREE char *members = file_in(state->directory, MEMBERS_FILE);
+	AUTO_FREE char *lock = g_build_filename(state->directory, LOCK_FILE, NULL);
+	AUTO_FREE char *members = g_build_filename(state->directory, MEMBERS_FILE, NULL);
 	struct stat held;
 	struct stat named;
 
@@ -244,7 +234,8 @@ int state_restore(struct state *state, struct error *error)
 	if (fstat(state->lock, &held) != 0 || stat(lock, &named) != 0 ||
 	    held.st_dev != named.st_dev || held.st_ino != named.st_ino) {
 		if (mkdir(state->directory, 0700) != 0 && errno != EEXIST)
-			return failed(error, "make the state directory", state->directory);
+			return error_check(error, -errno, "cannot make the state directory %s: %m",
+			                   state->directory);
 		TRY(state_lock(state, error));
 		TRY(state_protect(state, error));
 	}

@@ -39,9 +39,7 @@ static char *kernel_options(const char *source, const struct mount_options *opti
 	for (size_t i = 0; i < G_N_ELEMENTS(flags); i++)
 		if (flags[i].wanted)
 			failed |= fuse_opt_add_opt(&text, flags[i].name);
-	if (failed)
-		g_clear_pointer(&text, free);
-	return text;
+	return mem_checked(failed ? NULL : text);
 }
 
 static struct fuse_session *new_session(struct mount *mount, const char *source)
@@ -49,9 +47,8 @@ static struct fuse_session *new_session(struct mount *mount, const char *source)
 	AUTO_FREE char *options = kernel_options(source, &mount->options);
 	char *words[] = { (char[]){ "osdfs" }, (char[]){ "-o" }, options, NULL };
 	struct fuse_args arguments = FUSE_ARGS_INIT(3, words);
-	struct fuse_session *session = options ? fuse_session_new(&arguments, &requests_table,
-	                                                          sizeof(requests_table), mount)
-	                                       : NULL;
+	struct fuse_session *session =
+	        fuse_session_new(&arguments, &requests_table, sizeof(requests_table), mount);
 
 	fuse_opt_free_args(&arguments);
 	return session;
@@ -109,12 +106,8 @@ static int attach(struct mount *mount, const char *source, const char *mountpoin
 		                           "needs user_allow_other in /etc/fuse.conf");
 	mount->device = mount_device_at(mount->mountpoint);
 	widen_read_ahead(mount->device);
-
-	const int result = loop_new(mount->session, &mount->loop);
-
-	if (result < 0)
-		return error_set(error, -result, "cannot serve %s: %s", shown, strerror(-result));
-	return 0;
+	return error_check(error, loop_new(mount->session, &mount->loop), "cannot serve %s: %m",
+	                   shown);
 }
 
 int mount_open(struct mds *mds, const struct env *env, const char *source, const char *mountpoint,
@@ -141,12 +134,8 @@ int mount_open(struct mds *mds, const struct env *env, const char *source, const
 
 int mount_serve(struct mount *mount, struct error *error)
 {
-	const int result = loop_run(mount->loop);
-
-	if (result < 0)
-		return error_set(error, -result, "cannot receive requests from the kernel: %s",
-		                 strerror(-result));
-	return 0;
+	return error_check(error, loop_run(mount->loop),
+	                   "cannot receive requests from the kernel: %m");
 }
 
 void mount_stop(struct mount *mount)

@@ -43,7 +43,7 @@ static int find_query(struct call *call, struct similar_search *search)
 	if (result == -EINVAL)
 		return error_set(call->error, EINVAL, "%s is not a regular file; give one that is",
 		                 like);
-	return call_check(call, result, "look at the file");
+	return error_check(call->error, result, "cannot look at the file: %m");
 }
 
 static bool report_progress(void *call, double fraction)
@@ -53,7 +53,7 @@ static bool report_progress(void *call, double fraction)
 
 static int send_match(struct call *call, const struct similar_file *file)
 {
-	AUTO_FREE char *inner = mds_path(service_mds(call->service), file->id);
+	AUTO_FREE char *inner = mds_path(call->mds, file->id);
 	const char *top = call->mountpoint;
 	g_autofree char *path = g_strconcat(top && *inner == '/' ? top : "", inner, NULL);
 	json_t *match = json_object();
@@ -76,7 +76,7 @@ static int search_pool(struct call *call, const struct pool_status *status)
 {
 	g_autoptr(GArray) matches = g_array_new(false, false, sizeof(struct similar_file));
 	struct similar_search search = {
-		.mds = service_mds(call->service),
+		.mds = call->mds,
 		.status = status,
 		.wall_ns = env_wall_ns(service_env(call->service)),
 		.dimensions = (unsigned)field_count(call->request, "dimensions") & ALL_DIMENSIONS,
@@ -90,12 +90,12 @@ static int search_pool(struct call *call, const struct pool_status *status)
 	if (!search.dimensions)
 		return error_set(call->error, EINVAL, "there is nothing to compare files by");
 	TRY(find_query(call, &search));
-	TRY(call_check(call, similar_find(&search, matches), "search the pool"));
+	TRY(error_check(call->error, similar_find(&search, matches), "cannot search the pool: %m"));
 	set_text(call->result, "index", index_kind_name(search.kind));
 	set_count(call->result, "searched_files", search.files);
 	set_count(call->result, "distances", search.distances);
 	set_count(call->result, "build_distances", search.build_distances);
-	call_begin_list(call, "files");
+	set_list(call->result, "files");
 	for (guint i = 0; i < matches->len; i++)
 		TRY(send_match(call, &g_array_index(matches, struct similar_file, i)));
 	return 0;
@@ -106,7 +106,7 @@ static int handle(struct call *call)
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
 	/* The walk sees what is committed. A pool that cannot commit can still be searched. */
-	(void)mds_sync(service_mds(call->service));
+	(void)mds_sync(call->mds);
 	TRY(service_status(call->service, &status, call->error));
 	return search_pool(call, &status);
 }

@@ -41,8 +41,8 @@ static int handle(struct call *call)
 		                              .context = call };
 	struct fsck_result result;
 
-	call_begin_list(call, "problems");
-	TRY(fsck_run(service_mds(call->service), &options, &result, call->error));
+	set_list(call->result, "problems");
+	TRY(fsck_run(call->mds, &options, &result, call->error));
 	set_count(call->result, "checked_files", result.files);
 	set_count(call->result, "checked_directories", result.directories);
 	set_count(call->result, "problem_count", result.problems);

@@ -42,7 +42,7 @@ static int handle_named(struct call *call)
 	if (kind == POOL_JOB_DRAIN)
 		return error_set(call->error, EINVAL, "a drain is started by remove or replace");
 	return job_follow(call, kind, &options,
-	                  pool_job_start(service_pool(call->service), kind, &options, call->error));
+	                  pool_job_start(call->pool, kind, &options, call->error));
 }
 
 const struct handler job_handler = { "job", handle_named };
@@ -95,7 +95,7 @@ static int handle_cancel(struct call *call)
 	enum pool_job_kind kind;
 
 	TRY(job_by_name(field_text(call->request, "job"), &kind, call->error));
-	return pool_job_cancel(service_pool(call->service), kind, call->error);
+	return pool_job_cancel(call->pool, kind, call->error);
 }
 
 const struct handler cancel_handler = { "cancel", handle_cancel };

@@ -15,8 +15,7 @@ static int handle_add(struct call *call)
 	int result = intake_prepare_for_call(&intake, call);
 
 	if (result == 0)
-		result = pool_add(service_pool(call->service), intake.osds, intake.count, &job,
-		                  call->error);
+		result = pool_add(call->pool, intake.osds, intake.count, &job, call->error);
 	return job_follow(call, POOL_JOB_REBALANCE, &job, result);
 }
 
@@ -52,14 +51,13 @@ static int handle_replace(struct call *call)
 	TRY(osd_name_find(call, &old));
 	TRY(intake_check_for_call(&intake, call));
 	/* The dry run refuses a disk that is too small before anything on it is erased. */
-	TRY(pool_replace(service_pool(call->service), old, intake.osds,
+	TRY(pool_replace(call->pool, old, intake.osds,
 	                 &(struct pool_job_options){ .dry_run = true }, call->error));
 
 	int result = intake_prepare_for_call(&intake, call);
 
 	if (result == 0)
-		result = pool_replace(service_pool(call->service), old, intake.osds, &job,
-		                      call->error);
+		result = pool_replace(call->pool, old, intake.osds, &job, call->error);
 	return job_follow(call, POOL_JOB_DRAIN, &job, result);
 }
 
@@ -92,7 +90,7 @@ static int handle_remove(struct call *call)
 
 	TRY(osd_name_find(call, &osd));
 
-	const int result = pool_remove(service_pool(call->service), osd, force, &job, call->error);
+	const int result = pool_remove(call->pool, osd, force, &job, call->error);
 
 	/* An OSD that is given up has nothing to drain; what survives it is healed. */
 	if (result == 0 && force && !job.dry_run) {

@@ -65,24 +65,21 @@ static int format(struct state *state, const struct intake *intake, uint32_t cop
 	TRY(intake_erase(intake, &(struct media_options){ 0 }, error));
 	TRY(mds_format(&options, intake->osds, intake->count, copies, owner, &mds, error));
 
-	int result = pool_status(mds_pool(mds), &status);
+	int result = error_check(error, pool_status(mds_pool(mds), &status),
+	                         "cannot read the new pool: %m");
 
 	members.uuid = status.uuid;
-	if (result < 0)
-		error_set(error, -result, "cannot read the new pool: %s", g_strerror(-result));
-	else
+	if (result == 0)
 		result = state_save(state, &members, error);
 	if (mds_close(mds, result < 0 ? &later : error) < 0 || result < 0) {
 		unlabel(intake, &members.uuid);
-		result = -error->code;
-	} else {
-		output_line("Made the pool %s: %s, %s, %s usable.\nTo use it, run: osdfs mount %s "
-		            "MOUNTPOINT",
-		            state->directory, amount(intake->count, "OSD").text,
-		            amount(copies, "copy").text, units_size(status.space.total_bytes).text,
-		            quoted);
+		return -error->code;
 	}
-	return result;
+	output_line(
+	        "Made the pool %s: %s, %s, %s usable.\nTo use it, run: osdfs mount %s MOUNTPOINT",
+	        state->directory, amount(intake->count, "OSD").text, amount(copies, "copy").text,
+	        units_size(status.space.total_bytes).text, quoted);
+	return 0;
 }
 
 static int make(struct state *state, const json_t *request, uint32_t copies, struct error *error)

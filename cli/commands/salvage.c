@@ -102,14 +102,14 @@ static int copy_out(struct salvaging *salvaging, struct mds *mds, const char *de
 		                                 .context = salvaging };
 	struct salvage_result result;
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
-	int outcome = pool_status(mds_pool(mds), &status);
 
-	if (outcome < 0)
-		return error_set(error, -outcome, "cannot read the OSDs: %s", g_strerror(-outcome));
+	TRY(error_check(error, pool_status(mds_pool(mds), &status), "cannot read the OSDs: %m"));
 	for (size_t i = 0; i < status.foreign_count; i++)
 		output_note("%s is not used: %s", status.foreign[i].path,
 		            status.foreign[i].problem);
-	outcome = salvage_run(mds, &options, &result, error);
+
+	const int outcome = salvage_run(mds, &options, &result, error);
+
 	progress_clear(&salvaging->progress);
 	if (outcome == 0)
 		describe(salvaging->report, &status, &result);

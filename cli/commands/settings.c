@@ -48,10 +48,9 @@ static int read_pool(struct call *call, struct scope scope, json_t *settings)
 {
 	if (!scope.in_pool)
 		return 0;
-	return call_check(
-	        call,
-	        pool_settings(service_pool(call->service), scope.osd, take_from_pool, settings),
-	        "read the settings");
+	return error_check(call->error,
+	                   pool_settings(call->pool, scope.osd, take_from_pool, settings),
+	                   "cannot read the settings: %m");
 }
 
 /* Puts "settings", an object of texts, and "inherited", a list of its keys, into the result. */
@@ -66,10 +65,9 @@ static int settings_read(struct call *call)
 	TRY(read_pool(call, scope, settings));
 	if (!scope.file)
 		return 0;
-	return call_check(
-	        call,
-	        mds_settings(service_mds(call->service), scope.file, take_from_file, call->result),
-	        "read the settings");
+	return error_check(call->error,
+	                   mds_settings(call->mds, scope.file, take_from_file, call->result),
+	                   "cannot read the settings: %m");
 }
 
 /* The change is durable when this returns. */
@@ -81,9 +79,9 @@ static int settings_write(struct call *call, const char *key, const char *value)
 	TRY(find_scope(call, &scope));
 	TRY(read_pool(call, scope, of_pool));
 	if (!scope.file || json_object_get(of_pool, key))
-		return pool_set(service_pool(call->service), scope.osd, key, value, call->error);
-	TRY(mds_set(service_mds(call->service), scope.file, key, value, call->error));
-	return call_check(call, mds_sync(service_mds(call->service)), "commit the setting");
+		return pool_set(call->pool, scope.osd, key, value, call->error);
+	TRY(mds_set(call->mds, scope.file, key, value, call->error));
+	return error_check(call->error, mds_sync(call->mds), "cannot commit the setting: %m");
 }
 
 /* EINVAL, with a suggestion, unless the key is among the result's settings. */

@@ -61,13 +61,13 @@ static bool gather(void *context, const struct pool_object *object)
 
 static int list_objects(struct call *call, struct listing *listing)
 {
-	call_begin_list(call, "objects");
+	set_list(call->result, "objects");
 	do {
 		json_array_clear(listing->objects);
-		TRY(call_check(call,
-		               pool_objects(service_pool(call->service), listing->file,
-		                            listing->next_fragment, gather, listing),
-		               "list the file's objects"));
+		TRY(error_check(call->error,
+		                pool_objects(call->pool, listing->file, listing->next_fragment,
+		                             gather, listing),
+		                "cannot list the file's objects: %m"));
 		for (size_t i = 0; i < json_array_size(listing->objects); i++)
 			TRY(call_append(call, "objects",
 			                json_incref(json_array_get(listing->objects, i))));
@@ -81,8 +81,8 @@ static int handle(struct call *call)
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	struct listing listing = { field_count(call->request, "file"), &status, objects, 0 };
 
-	TRY(call_check(call, mds_fsync(service_mds(call->service), listing.file),
-	               "commit the file's last changes"));
+	TRY(error_check(call->error, mds_fsync(call->mds, listing.file),
+	                "cannot commit the file's last changes: %m"));
 	TRY(service_status(call->service, &status, call->error));
 	set_count(call->result, "inode", listing.file);
 	return list_objects(call, &listing);

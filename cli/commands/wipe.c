@@ -29,7 +29,7 @@ static bool agreed(const char *path, const struct label *label)
 static int wipe(struct medium *medium, const char *path, bool ask, struct error *error)
 {
 	struct label label;
-	int result = label_read(medium, &label, NULL, error);
+	const int result = label_read(medium, &label, NULL, error);
 
 	/* Invariant 9: what has no label is not ours to write to. */
 	if (result == -ENODATA)
@@ -40,10 +40,7 @@ static int wipe(struct medium *medium, const char *path, bool ask, struct error 
 	if (ask && !agreed(path, &label))
 		return error_set(error, ECANCELED,
 		                 "%s is left as it is. To wipe without asking, use --yes", path);
-	result = label_erase(medium);
-	if (result < 0)
-		return error_set(error, -result, "cannot wipe %s: %s", path, g_strerror(-result));
-	return 0;
+	return error_check(error, label_erase(medium), "cannot wipe %s: %m", path);
 }
 
 static int run(const struct arguments *arguments, struct error *error)

@@ -187,16 +187,16 @@ static void describe_parts(json_t *report, const struct pool_status *status)
 /* Lists every hard link of each file, since the damage stays until the last of them is deleted. */
 static int name_damaged(struct call *call, const struct pool_status *status)
 {
-	struct mds *mds = service_mds(call->service);
 	struct inspect_link link;
 
-	call_begin_list(call, "damaged_files");
+	set_list(call->result, "damaged_files");
 	for (size_t i = 0; i < status->damaged_count; i++) {
-		AUTO_FREE char *first = mds_path(mds, status->damaged[i]);
+		AUTO_FREE char *first = mds_path(call->mds, status->damaged[i]);
 
 		TRY(call_append(call, "damaged_files", json_name(first)));
-		for (uint32_t n = 1; inspect_link(mds, status->damaged[i], n, &link) == 0; n++) {
-			AUTO_FREE char *path = mds_path_in(mds, link.parent, link.name);
+		for (uint32_t n = 1; inspect_link(call->mds, status->damaged[i], n, &link) == 0;
+		     n++) {
+			AUTO_FREE char *path = mds_path_in(call->mds, link.parent, link.name);
 
 			TRY(call_append(call, "damaged_files", json_name(path)));
 		}
@@ -208,8 +208,8 @@ int health_report(struct call *call)
 {
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
 
-	TRY(call_check(call, pool_status(service_pool(call->service), &status),
-	               "read the pool's condition"));
+	TRY(error_check(call->error, pool_status(call->pool, &status),
+	                "cannot read the pool's condition: %m"));
 	describe_pool(call, &status);
 	describe_parts(call->result, &status);
 	json_object_set_new(call->result, "advice", advice_for(&status, call));
