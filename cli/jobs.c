@@ -24,7 +24,7 @@ struct pool_job_options job_prepare(struct call *call)
 
 static int wait_for(struct call *call, enum pool_job_kind kind)
 {
-	const char *name = health_job_name(kind);
+	const char *name = job_names[kind];
 
 	for (;;) {
 		const struct pool_job_status job = pool_job_status(call->pool, kind);
@@ -55,7 +55,7 @@ int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job
 	if (!options->dry_run)
 		service_refresh_members(call->service);
 	TRY(started);
-	set_text(call->result, "job", health_job_name(kind));
+	set_text(call->result, "job", job_names[kind]);
 	set_flag(call->result, "dry_run", options->dry_run);
 	set_count(call->result, "bytes_to_move", options->bytes_to_move);
 	if (waits) {
@@ -66,7 +66,7 @@ int job_follow(struct call *call, enum pool_job_kind kind, const struct pool_job
 	const struct pool_job_status job = pool_job_status(call->pool, kind);
 
 	if (!options->dry_run)
-		json_object_set_new(call->result, "outcome", health_job(kind, &job));
+		health_job(set_object(call->result, "outcome"), kind, &job);
 	return health_report(call);
 }
 
@@ -88,7 +88,7 @@ static void print_outcome(const json_t *report)
 	else if (field_is(outcome, "state", "cancelled"))
 		output_line("The %s was cancelled at %.0f%%.", job,
 		            100 * field_real(outcome, "progress"));
-	else if (field_is(report, "job", health_job_name(POOL_JOB_SCRUB)))
+	else if (field_is(report, "job", job_names[POOL_JOB_SCRUB]))
 		output_line("The scrub checked %s in %.1f s, and repaired %s.",
 		            units_size(field_count(outcome, "checked_bytes")).text, seconds,
 		            amount(field_count(outcome, "repaired_copies"), "copy").text);
@@ -124,7 +124,7 @@ static int exit_status(const json_t *report)
 		return EXIT_FAILURE;
 	if (field_is(outcome, "state", "running") || field_flag(report, "loss_accepted"))
 		return EXIT_SUCCESS;
-	if (field_is(report, "job", health_job_name(POOL_JOB_SCRUB)))
+	if (field_is(report, "job", job_names[POOL_JOB_SCRUB]))
 		return health_exit_status(report);
 	return field_is(outcome, "state", "incomplete") ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -13,14 +13,6 @@ enum {
 	FILES_BETWEEN_REPORTS = 1024,
 };
 
-const char *similar_dimension_name(enum similar_dimension dimension)
-{
-	static const char *const names[SIMILAR_DIMENSIONS] = { "size", "age", "heat", "speed",
-		                                               "load" };
-
-	return names[dimension];
-}
-
 static bool take_osds(void *context, const struct pool_object *object)
 {
 	struct similar_file *file = context;

@@ -17,8 +17,6 @@ enum similar_dimension {
 	SIMILAR_DIMENSIONS,
 };
 
-const char *similar_dimension_name(enum similar_dimension dimension);
-
 struct similar_file {
 	uint64_t id;
 	double values[SIMILAR_DIMENSIONS];

@@ -116,3 +116,15 @@ json_t *set_list(json_t *object, const char *key)
 	json_object_set_new(object, key, json_array());
 	return json_object_get(object, key);
 }
+
+json_t *set_object(json_t *object, const char *key)
+{
+	json_object_set_new(object, key, json_object());
+	return json_object_get(object, key);
+}
+
+json_t *add_object(json_t *list)
+{
+	json_array_append_new(list, json_object());
+	return json_array_get(list, json_array_size(list) - 1);
+}

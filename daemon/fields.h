@@ -38,5 +38,7 @@ void set_text(json_t *object, const char *key, const char *text);
 void set_flag(json_t *object, const char *key, bool flag);
 void set_count(json_t *object, const char *key, uint64_t count);
 void set_real(json_t *object, const char *key, double real);
-/* Returns the new, empty list, which the object owns. */
+/* These return the new, empty list or object, which its parent owns. */
 json_t *set_list(json_t *object, const char *key);
+json_t *set_object(json_t *object, const char *key);
+json_t *add_object(json_t *list);

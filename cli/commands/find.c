@@ -13,8 +13,17 @@
 #define ALL_DIMENSIONS ((1U << SIMILAR_DIMENSIONS) - 1)
 #define DIMENSION_NAMES "size, age, heat, speed and load"
 
-static const char *const value_keys[SIMILAR_DIMENSIONS] = { "size_bytes", "age_seconds", "heat",
-	                                                    "speed", "load" };
+static const struct {
+	const char *name;
+	const char *key; /* in JSON */
+	const char *wanted;
+} known[SIMILAR_DIMENSIONS] = {
+	[SIMILAR_SIZE] = { "size", "size_bytes", "a size such as 4k" },
+	[SIMILAR_AGE] = { "age", "age_seconds", "a time such as 30d" },
+	[SIMILAR_HEAT] = { "heat", "heat", "a number of reads" },
+	[SIMILAR_SPEED] = { "speed", "speed", "a number, where 1 is a typical OSD" },
+	[SIMILAR_LOAD] = { "load", "load", "a fraction from 0 to 1" },
+};
 static const char *const index_words[INDEX_KINDS] = { "scan", "pivot", "optimal", "one-path" };
 
 /* Where the pool is open */
@@ -28,7 +37,7 @@ static int find_query(struct call *call, struct similar_search *search)
 
 	for (size_t d = 0; d < SIMILAR_DIMENSIONS; d++)
 		search->query.values[d] =
-		        fmin(fmax(field_real(call->request, value_keys[d]), 0), 1e20);
+		        fmin(fmax(field_real(call->request, known[d].key), 0), 1e20);
 	if (!like)
 		return 0;
 	if (directory && strcmp(directory, service_directory(call->service)) != 0)
@@ -61,9 +70,9 @@ static int send_match(struct call *call, const struct similar_file *file)
 	set_text(match, "path", path);
 	set_count(match, "inode", file->id);
 	set_real(match, "distance", file->distance);
-	set_count(match, value_keys[SIMILAR_SIZE], (uint64_t)file->values[SIMILAR_SIZE]);
+	set_count(match, known[SIMILAR_SIZE].key, (uint64_t)file->values[SIMILAR_SIZE]);
 	for (size_t d = SIMILAR_AGE; d < SIMILAR_DIMENSIONS; d++)
-		set_real(match, value_keys[d], file->values[d]);
+		set_real(match, known[d].key, file->values[d]);
 
 	json_t *osds = set_list(match, "osds");
 
@@ -72,13 +81,13 @@ static int send_match(struct call *call, const struct similar_file *file)
 	return call_append(call, "files", match);
 }
 
-static int search_pool(struct call *call, const struct pool_status *status)
+static int handle(struct call *call)
 {
+	AUTO_POOL_STATUS struct pool_status status = { 0 };
 	g_autoptr(GArray) matches = g_array_new(false, false, sizeof(struct similar_file));
 	struct similar_search search = {
 		.mds = call->mds,
-		.status = status,
-		.wall_ns = env_wall_ns(service_env(call->service)),
+		.status = &status,
 		.dimensions = (unsigned)field_count(call->request, "dimensions") & ALL_DIMENSIONS,
 		.nearest = MIN(field_count(call->request, "nearest"), UINT32_MAX),
 		.threshold = field_real(call->request, "within"),
@@ -87,8 +96,12 @@ static int search_pool(struct call *call, const struct pool_status *status)
 		.context = call,
 	};
 
+	/* The walk sees what is committed. A pool that cannot commit can still be searched. */
+	(void)mds_sync(call->mds);
+	TRY(service_status(call->service, &status, call->error));
 	if (!search.dimensions)
 		return error_set(call->error, EINVAL, "there is nothing to compare files by");
+	search.wall_ns = env_wall_ns(service_env(call->service));
 	TRY(find_query(call, &search));
 	TRY(error_check(call->error, similar_find(&search, matches), "cannot search the pool: %m"));
 	set_text(call->result, "index", index_kind_name(search.kind));
@@ -101,28 +114,16 @@ static int search_pool(struct call *call, const struct pool_status *status)
 	return 0;
 }
 
-static int handle(struct call *call)
-{
-	AUTO_POOL_STATUS struct pool_status status = { 0 };
-
-	/* The walk sees what is committed. A pool that cannot commit can still be searched. */
-	(void)mds_sync(call->mds);
-	TRY(service_status(call->service, &status, call->error));
-	return search_pool(call, &status);
-}
-
 const struct handler find_handler = { "find", handle };
 
 /* The command line */
 
 static int dimension_named(const char *name, size_t length, const char *option, struct error *error)
 {
-	for (int d = 0; d < SIMILAR_DIMENSIONS; d++) {
-		const char *known = similar_dimension_name((enum similar_dimension)d);
-
-		if (strlen(known) == length && g_ascii_strncasecmp(known, name, length) == 0)
+	for (int d = 0; d < SIMILAR_DIMENSIONS; d++)
+		if (strlen(known[d].name) == length &&
+		    g_ascii_strncasecmp(known[d].name, name, length) == 0)
 			return d;
-	}
 	return error_set(error, EINVAL, "--%s knows " DIMENSION_NAMES ", not '%.*s'", option,
 	                 (int)length, name);
 }
@@ -156,11 +157,6 @@ static bool parse_value(int dimension, const char *text, double *value)
 /* These two return the dimensions named, a bit each. */
 static int parse_near(const char *text, json_t *request, struct error *error)
 {
-	static const char *const wanted[SIMILAR_DIMENSIONS] = {
-		"a size such as 4k",      "a time such as 30d",
-		"a number of reads",      "a number, where 1 is a typical OSD",
-		"a fraction from 0 to 1",
-	};
 	g_auto(GStrv) parts = g_strsplit(text, ",", -1);
 	int dimensions = 0;
 
@@ -172,8 +168,8 @@ static int parse_near(const char *text, json_t *request, struct error *error)
 		TRY(d);
 		if (!(*part)[length] || !parse_value(d, *part + length + 1, &value))
 			return error_set(error, EINVAL, "in --near, '%s' needs = and %s", *part,
-			                 wanted[d]);
-		set_real(request, value_keys[d], value);
+			                 known[d].wanted);
+		set_real(request, known[d].key, value);
 		dimensions |= 1 << d;
 	}
 	return dimensions;
@@ -202,11 +198,11 @@ static int parse_query(const struct arguments *arguments, json_t *request, struc
 	if (!like == !near)
 		return error_set(error, EINVAL, "give one of --like and --near");
 
-	const int known = near ? parse_near(near, request, error) : (int)ALL_DIMENSIONS;
-	const int used = by && known >= 0 ? parse_by(by, error) : known;
+	const int valued = near ? parse_near(near, request, error) : (int)ALL_DIMENSIONS;
+	const int used = by && valued >= 0 ? parse_by(by, error) : valued;
 
 	TRY(used);
-	if (!used || used & ~known)
+	if (!used || used & ~valued)
 		return error_set(error, EINVAL,
 		                 "name one or more of " DIMENSION_NAMES
 		                 "; with --near, each needs a value");
@@ -317,8 +313,7 @@ const struct command find_command = {
 	.operands = "POOL",
 	.summary = "list the files that are most like one, or nearest to some values",
 	.details = "A distance of 1 is a factor of two in size, age, recent reads (heat) or the "
-	           "speed of "
-	           "the file's OSDs, or a fifth more or less of their load.",
+	           "speed of the file's OSDs, or a fifth more or less of their load.",
 	.options = options,
 	.run = run,
 };

@@ -108,9 +108,9 @@ static int run_cancel(const struct arguments *arguments, struct error *error)
 
 	if (job_by_name(arguments->operands[1], &kind, error) < 0)
 		return command_misused(arguments, "%s", error->text);
-	set_text(request, "job", health_job_name(kind));
+	set_text(request, "job", job_names[kind]);
 	TRY(client_call(arguments->operands[0], &cancel_handler, request, TO_WRITE, result, error));
-	output_line("The %s is cancelled.", health_job_name(kind));
+	output_line("The %s is cancelled.", job_names[kind]);
 	return EXIT_SUCCESS;
 }
 

@@ -290,8 +290,7 @@ static const struct command plan_model = {
 	.operands = "[DISK...]",
 	.summary = "what a list of disks would hold and risk",
 	.details = "A DISK is a size, with an optional count and failure domain: 4T, 6x4T, "
-	           "2x8T@shelf1. "
-	           "Without any, it shows 4T 2T 2T.",
+	           "2x8T@shelf1. Without any, it shows 4T 2T 2T.",
 	.options = plan_options,
 	.run = run_plan,
 };
@@ -306,9 +305,7 @@ const struct command model_command = {
 	.operands = "NAME [OPTION...]",
 	.summary = "plan a pool, or repeat an algorithm's published experiment",
 	.details = "Each model runs the filesystem's own code and touches no pool. Its --help "
-	           "gives the "
-	           "defaults in parentheses. A random result is a mean over the seeds, with the "
-	           "standard "
-	           "deviation after it.",
+	           "gives the defaults in parentheses. A random result is a mean over the seeds, "
+	           "with the standard deviation after it.",
 	.subcommands = models,
 };

@@ -38,10 +38,8 @@ static void print_note(const struct salvage_note *note)
 	output_line("%s: %s: %s%s", outcome_names[note->outcome], path, note->text, ranges->str);
 }
 
-static json_t *describe_note(const struct salvage_note *note)
+static void describe_note(json_t *item, const struct salvage_note *note)
 {
-	json_t *item = json_object();
-
 	set_text(item, "path", note->path);
 	set_text(item, "outcome", outcome_names[note->outcome]);
 	set_text(item, "problem", note->text);
@@ -52,7 +50,6 @@ static json_t *describe_note(const struct salvage_note *note)
 		json_array_append_new(
 		        missing, json_pack("{so so}", "offset", json_count(note->missing[i].offset),
 		                           "length", json_count(note->missing[i].length)));
-	return item;
 }
 
 static void take_note(void *context, const struct salvage_note *note)
@@ -61,7 +58,7 @@ static void take_note(void *context, const struct salvage_note *note)
 
 	progress_clear(&salvaging->progress);
 	if (salvaging->notes)
-		json_array_append_new(salvaging->notes, describe_note(note));
+		describe_note(add_object(salvaging->notes), note);
 	else
 		print_note(note);
 }

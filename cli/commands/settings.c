@@ -56,10 +56,9 @@ static int read_pool(struct call *call, struct scope scope, json_t *settings)
 /* Puts "settings", an object of texts, and "inherited", a list of its keys, into the result. */
 static int settings_read(struct call *call)
 {
-	json_t *settings = json_object();
+	json_t *settings = set_object(call->result, "settings");
 	struct scope scope;
 
-	json_object_set_new(call->result, "settings", settings);
 	set_list(call->result, "inherited");
 	TRY(find_scope(call, &scope));
 	TRY(read_pool(call, scope, settings));
@@ -159,8 +158,7 @@ const struct command get_command = {
 	.operands = "TARGET [KEY]",
 	.summary = "show the settings of a pool, an OSD or a path",
 	.details = "TARGET is a pool, a path in a mounted pool, or the path of one of its OSDs. "
-	           "With a "
-	           "KEY, it prints that value alone.",
+	           "With a KEY, it prints that value alone.",
 	.options = get_options,
 	.run = run_get,
 };

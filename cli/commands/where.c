@@ -21,7 +21,7 @@ static void describe_osds(json_t *list, const struct pool_status *status, const 
                           size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		json_t *osd = json_object();
+		json_t *osd = add_object(list);
 
 		set_count(osd, "number", numbers[i]);
 		for (size_t j = 0; j < status->osd_count; j++) {
@@ -29,9 +29,8 @@ static void describe_osds(json_t *list, const struct pool_status *status, const 
 				continue;
 			set_text(osd, "path", status->osds[j].path);
 			set_text(osd, "uuid", uuid_format(&status->osds[j].uuid).text);
-			set_text(osd, "state", health_osd_state(status->osds[j].state));
+			set_text(osd, "state", osd_state_names[status->osds[j].state]);
 		}
-		json_array_append_new(list, osd);
 	}
 }
 
@@ -39,7 +38,7 @@ static bool gather(void *context, const struct pool_object *object)
 {
 	struct listing *listing = context;
 	const uint16_t extra = (uint16_t)object->cached_osd;
-	json_t *item = json_object();
+	json_t *item = add_object(listing->objects);
 	AUTO_FREE char *id = g_strdup_printf("%06" PRIx32 "%016" PRIx64 "%010" PRIx64,
 	                                     object->partition, listing->file, object->fragment);
 
@@ -54,25 +53,8 @@ static bool gather(void *context, const struct pool_object *object)
 	              object->page_osd_count);
 	describe_osds(set_list(item, "extra_osds"), listing->status, &extra,
 	              object->cached_osd >= 0);
-	json_array_append_new(listing->objects, item);
 	listing->next_fragment = object->fragment + 1;
 	return json_array_size(listing->objects) < OBJECTS_AT_ONCE;
-}
-
-static int list_objects(struct call *call, struct listing *listing)
-{
-	set_list(call->result, "objects");
-	do {
-		json_array_clear(listing->objects);
-		TRY(error_check(call->error,
-		                pool_objects(call->pool, listing->file, listing->next_fragment,
-		                             gather, listing),
-		                "cannot list the file's objects: %m"));
-		for (size_t i = 0; i < json_array_size(listing->objects); i++)
-			TRY(call_append(call, "objects",
-			                json_incref(json_array_get(listing->objects, i))));
-	} while (json_array_size(listing->objects) == OBJECTS_AT_ONCE);
-	return 0;
 }
 
 static int handle(struct call *call)
@@ -85,7 +67,17 @@ static int handle(struct call *call)
 	                "cannot commit the file's last changes: %m"));
 	TRY(service_status(call->service, &status, call->error));
 	set_count(call->result, "inode", listing.file);
-	return list_objects(call, &listing);
+	set_list(call->result, "objects");
+	do {
+		json_array_clear(objects);
+		TRY(error_check(call->error,
+		                pool_objects(call->pool, listing.file, listing.next_fragment,
+		                             gather, &listing),
+		                "cannot list the file's objects: %m"));
+		for (size_t i = 0; i < json_array_size(objects); i++)
+			TRY(call_append(call, "objects", json_incref(json_array_get(objects, i))));
+	} while (json_array_size(objects) == OBJECTS_AT_ONCE);
+	return 0;
 }
 
 const struct handler where_handler = { "where", handle };
@@ -94,7 +86,7 @@ static void print_copies(const json_t *object, const char *key, const char *what
 {
 	for (size_t i = 0; i < field_length(object, key); i++) {
 		const json_t *osd = field_item(object, key, i);
-		const bool online = field_is(osd, "state", health_osd_state(POOL_OSD_ONLINE));
+		const bool online = field_is(osd, "state", osd_state_names[POOL_OSD_ONLINE]);
 		AUTO_FREE char *path = field_shown(osd, "path");
 
 		output_line("    %s on OSD %" PRIu64 ": %s%s%s", what, field_count(osd, "number"),

@@ -141,7 +141,7 @@ static void set_row(json_t *object, const struct report_table *table, size_t row
 		g_autofree char *spread_key = g_strconcat(column->key, "_sd", NULL);
 
 		if (column->unit == REPORT_TEXT)
-			json_object_set_new(object, column->key, json_name(cell->text));
+			set_text(object, column->key, cell->text);
 		else
 			json_object_set_new(object, column->key,
 			                    is_number(cell) ? json_figure(cell->mean)
@@ -165,15 +165,10 @@ void model_print_json(const struct report *report, const struct report_table *on
 			continue;
 		}
 
-		json_t *rows = json_array();
+		json_t *rows = set_list(whole, table->name);
 
-		for (size_t row = 0; row < table->row_count; row++) {
-			json_t *object = json_object();
-
-			set_row(object, table, row);
-			json_array_append_new(rows, object);
-		}
-		json_object_set_new(whole, table->name, rows);
+		for (size_t row = 0; row < table->row_count; row++)
+			set_row(add_object(rows), table, row);
 	}
 	command_print_json(whole);
 }

@@ -17,14 +17,14 @@ static const char *const health_names[] = {
 	[POOL_DAMAGED] = "damaged",
 };
 
-static const char *const osd_state_names[] = {
+const char *const osd_state_names[] = {
 	[POOL_OSD_ONLINE] = "online",   [POOL_OSD_DRAINING] = "draining",
 	[POOL_OSD_MISSING] = "missing", [POOL_OSD_FAILED] = "failed",
 	[POOL_OSD_STALE] = "stale",     [POOL_OSD_DIVERGED] = "diverged",
 	[POOL_OSD_HEALED] = "healed",
 };
 
-static const char *const job_names[] = {
+const char *const job_names[] = {
 	[POOL_JOB_HEAL] = "heal",
 	[POOL_JOB_DRAIN] = "drain",
 	[POOL_JOB_REBALANCE] = "rebalance",
@@ -37,20 +37,8 @@ static const char *const job_state_names[] = {
 	[POOL_JOB_CANCELLED] = "cancelled",
 };
 
-const char *health_osd_state(enum pool_osd_state state)
+void health_job(json_t *report, enum pool_job_kind kind, const struct pool_job_status *job)
 {
-	return osd_state_names[state];
-}
-
-const char *health_job_name(enum pool_job_kind kind)
-{
-	return job_names[kind];
-}
-
-json_t *health_job(enum pool_job_kind kind, const struct pool_job_status *job)
-{
-	json_t *report = json_object();
-
 	set_text(report, "job", job_names[kind]);
 	set_text(report, "state", job_state_names[job->state]);
 	set_real(report, "progress", job->progress);
@@ -60,15 +48,10 @@ json_t *health_job(enum pool_job_kind kind, const struct pool_job_status *job)
 	set_count(report, "moved_bytes", job->moved_bytes);
 	set_count(report, "repaired_copies", job->repaired_copies);
 	set_count(report, "left_objects", job->left_pages);
-	return report;
 }
 
-static json_t *describe_osd(const struct pool_osd_status *osd)
+static void describe_osd(json_t *report, const struct pool_osd_status *osd)
 {
-	json_t *report = json_object();
-	json_t *measures = json_object();
-	json_t *errors = json_object();
-
 	set_count(report, "number", osd->number);
 	set_text(report, "path", osd->path);
 	set_text(report, "uuid", uuid_format(&osd->uuid).text);
@@ -89,35 +72,32 @@ static json_t *describe_osd(const struct pool_osd_status *osd)
 	set_count(report, "written_bytes", osd->written_bytes);
 	set_count(report, "requests", osd->requests);
 	set_real(report, "busy_seconds", (double)osd->busy_ns / NS_PER_S);
+
+	json_t *measures = set_object(report, "measures");
+	json_t *errors = set_object(report, "errors");
+
 	set_real(measures, "disk_ops_per_s", osd->measures.disk_ops_per_s);
 	set_real(measures, "memory_bytes", osd->measures.memory_bytes);
 	set_real(measures, "network_bytes_per_s", osd->measures.network_bytes_per_s);
 	set_real(measures, "cpu_cores", osd->measures.cpu_cores);
-	json_object_set_new(report, "measures", measures);
 	set_count(errors, "read", osd->errors.read);
 	set_count(errors, "write", osd->errors.write);
 	set_count(errors, "checksum", osd->errors.checksum);
-	json_object_set_new(report, "errors", errors);
-	return report;
 }
 
-static json_t *describe_mttml(uint32_t page_copies)
+static void describe_mttml(json_t *report, uint32_t page_copies)
 {
 	const struct mttml_copies catalogs = { 1, MTTF_HOURS, MTTR_HOURS };
 	const struct mttml_copies pages = { page_copies, MTTF_HOURS, MTTR_HOURS };
-	json_t *report = json_object();
 
 	set_real(report, "hours", mttml_hours(catalogs, pages));
 	set_count(report, "catalog_copies", catalogs.count);
 	set_real(report, "mttf_hours", MTTF_HOURS);
 	set_real(report, "mttr_hours", MTTR_HOURS);
-	return report;
 }
 
-static json_t *describe_organising(const struct pool_organising *work)
+static void describe_organising(json_t *report, const struct pool_organising *work)
 {
-	json_t *report = json_object();
-
 	set_flag(report, "weights", work->weights);
 	set_flag(report, "locality", work->locality);
 	set_count(report, "graphs", work->graphs);
@@ -132,7 +112,6 @@ static json_t *describe_organising(const struct pool_organising *work)
 	set_flag(report, "lifetimes", work->lifetimes);
 	set_count(report, "diverted_reads", work->diverted_reads);
 	set_count(report, "late_reads", work->late_reads);
-	return report;
 }
 
 static void describe_pool(struct call *call, const struct pool_status *status)
@@ -152,7 +131,7 @@ static void describe_pool(struct call *call, const struct pool_status *status)
 	set_flag(report, "writable", status->writable);
 	set_count(report, "copies", status->copies);
 	set_count(report, "page_copies", status->page_copies);
-	json_object_set_new(report, "mttml", describe_mttml(status->page_copies));
+	describe_mttml(set_object(report, "mttml"), status->page_copies);
 	set_count(report, "epoch", status->epoch);
 	json_object_set_new(report, "changed", json_date(status->epoch_wall_ns));
 	set_count(report, "size_bytes", space->total_bytes);
@@ -163,7 +142,7 @@ static void describe_pool(struct call *call, const struct pool_status *status)
 	set_count(report, "short_files", status->short_files);
 	set_count(report, "unknown_files", status->unknown_files);
 	set_count(report, "damaged_count", status->damaged_count);
-	json_object_set_new(report, "organising", describe_organising(&status->organising));
+	describe_organising(set_object(report, "organising"), &status->organising);
 }
 
 static void describe_parts(json_t *report, const struct pool_status *status)
@@ -173,15 +152,14 @@ static void describe_parts(json_t *report, const struct pool_status *status)
 	json_t *jobs = set_list(report, "jobs");
 
 	for (size_t i = 0; i < status->osd_count; i++)
-		json_array_append_new(osds, describe_osd(&status->osds[i]));
+		describe_osd(add_object(osds), &status->osds[i]);
 	for (size_t i = 0; i < status->foreign_count; i++)
 		json_array_append_new(
 		        strangers, json_pack("{so so}", "path", json_name(status->foreign[i].path),
 		                             "problem", json_name(status->foreign[i].problem)));
 	for (int kind = 0; kind < POOL_JOB_KINDS; kind++)
 		if (status->jobs[kind].state != POOL_JOB_NONE)
-			json_array_append_new(
-			        jobs, health_job((enum pool_job_kind)kind, &status->jobs[kind]));
+			health_job(add_object(jobs), (enum pool_job_kind)kind, &status->jobs[kind]);
 }
 
 /* Lists every hard link of each file, since the damage stays until the last of them is deleted. */

@@ -35,6 +35,9 @@ void health_warn(const json_t *report);
 /* Prints the paths of damaged files as a part of a report, if there are any. */
 void health_print_damaged(const json_t *report);
 
-const char *health_osd_state(enum pool_osd_state state);
-const char *health_job_name(enum pool_job_kind kind);
-json_t *health_job(enum pool_job_kind kind, const struct pool_job_status *job);
+/* By enum pool_osd_state and enum pool_job_kind. */
+extern const char *const osd_state_names[];
+extern const char *const job_names[];
+
+/* Fills `report` as one of the "jobs". */
+void health_job(json_t *report, enum pool_job_kind kind, const struct pool_job_status *job);
