@@ -136,29 +136,22 @@ int intake_erase(const struct intake *intake, const struct media_options *media,
 	return 0;
 }
 
-/* The path of an OSD that is away may be given again, for the disk that took its place. */
-static int list_taken(struct call *call, struct members *taken)
+int intake_check_for_call(struct intake *intake, struct call *call)
 {
 	AUTO_POOL_STATUS struct pool_status status = { 0 };
+	AUTO_MEMBERS struct members taken = { 0 };
 
 	TRY(service_status(call->service, &status, call->error));
+	/* The path of an OSD that is away may be given again, for the disk that took its place. */
 	for (size_t i = 0; i < status.osd_count; i++) {
 		const enum pool_osd_state state = status.osds[i].state;
 
 		if (state == POOL_OSD_ONLINE || state == POOL_OSD_DRAINING ||
 		    state == POOL_OSD_STALE)
-			members_add(taken, status.osds[i].path);
+			members_add(&taken, status.osds[i].path);
 	}
 	if (call->mountpoint)
-		members_add(taken, call->mountpoint);
-	return 0;
-}
-
-int intake_check_for_call(struct intake *intake, struct call *call)
-{
-	AUTO_MEMBERS struct members taken = { 0 };
-
-	TRY(list_taken(call, &taken));
+		members_add(&taken, call->mountpoint);
 	TRY(intake_check(
 	        intake, call->request,
 	        (struct preflight_options){ .media = *service_media(call->service),

@@ -15,10 +15,6 @@
 	{                                                                                          \
 		"size", 's', "SIZE", "use at most this much of each new directory OSD"             \
 	}
-#define OPTION_DOMAIN                                                                              \
-	{                                                                                          \
-		"domain", 0, "NAME", "the failure domain of the new OSDs"                          \
-	}
 
 /* Start one zeroed. */
 struct intake {
@@ -33,7 +29,7 @@ struct intake {
 void intake_free(struct intake *intake);
 #define AUTO_INTAKE __attribute__((cleanup(intake_free)))
 
-/* Puts the operands from `first` on, and those three options, into a request. May return
+/* Puts the operands from `first` on, and --size, --force and --domain, into a request. May return
  * COMMAND_MISUSED. */
 int intake_request(const struct arguments *arguments, size_t first, json_t *request);
 

@@ -5,19 +5,12 @@
 #include "cli/client.h"
 #include "cli/command.h"
 
-#define OPTION_RATE                                                                                \
-	{                                                                                          \
-		"rate", 'r', "SIZE", "go no faster than SIZE a second"                             \
-	}
-#define OPTION_DETACH                                                                              \
-	{                                                                                          \
-		"detach", 'd', NULL, "start the job, and do not wait for it"                       \
-	}
-#define OPTION_DRY_RUN                                                                             \
-	{                                                                                          \
-		"dry-run", 'n', NULL, "say how many bytes would move, and change nothing"          \
-	}
-#define OPTIONS_OF_A_MOVE OPTION_DRY_RUN, OPTION_RATE, OPTION_DETACH, OPTION_JSON
+#define OPTIONS_OF_A_JOB                                                                           \
+	{ "rate", 'r', "SIZE", "go no faster than SIZE a second" },                                \
+	        { "detach", 'd', NULL, "start the job, and do not wait for it" }, OPTION_JSON
+#define OPTIONS_OF_A_MOVE                                                                          \
+	{ "dry-run", 'n', NULL, "say how many bytes would move, and change nothing" },             \
+	        OPTIONS_OF_A_JOB
 
 /* In the command: adds those options to `request`, makes the call and prints its result. Returns
  * the exit status. */

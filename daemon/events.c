@@ -13,20 +13,14 @@
  * is run for it only this often. */
 #define REPEAT_AFTER_NS (60 * NS_PER_S)
 
-struct event {
-	char *name;
-	char *osd;
-	char *text;
-};
-
 struct events {
 	const struct env *env;
 	char *directory;
 	char *program;
 
 	struct mutex mutex; /* Guards the fields below. No other lock is taken under it. */
-	GQueue queue;
-	char *last; /* the name and OSD of the newest event */
+	GQueue queue;       /* of the environments that the program is to get */
+	char *last;         /* the name and OSD of the newest event */
 	int64_t last_ns;
 };
 
@@ -56,9 +50,13 @@ void events_post(struct events *events, const char *name, const char *osd, const
 
 	mutex_lock(&events->mutex);
 	if (g_strcmp0(key, events->last) != 0 || now_ns - events->last_ns > REPEAT_AFTER_NS) {
-		const struct event event = { g_strdup(name), g_strdup(osd), g_strdup(text) };
+		char **variables = g_get_environ();
 
-		g_queue_push_tail(&events->queue, mem_copy(&event, sizeof(event)));
+		variables = g_environ_setenv(variables, "OSDFS_EVENT", name, true);
+		variables = g_environ_setenv(variables, "OSDFS_POOL", events->directory, true);
+		variables = g_environ_setenv(variables, "OSDFS_OSD", osd ? osd : "", true);
+		variables = g_environ_setenv(variables, "OSDFS_TEXT", text ? text : "", true);
+		g_queue_push_tail(&events->queue, variables);
 		free(events->last);
 		events->last = g_steal_pointer(&key);
 		events->last_ns = now_ns;
@@ -83,45 +81,35 @@ static char *find_program(const struct events *events)
 	return is_mine(events->directory) && is_mine(standard) ? g_steal_pointer(&standard) : NULL;
 }
 
-static void restore_signals(void *unused)
+static void restore_signals(G_GNUC_UNUSED void *context)
 {
 	sigset_t none;
 
-	(void)unused;
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
-static void run(const struct events *events, const struct event *event)
+static void run(const struct events *events, char **variables)
 {
 	AUTO_FREE char *program = find_program(events);
-	char *words[] = { program, event->name, NULL };
-	g_auto(GStrv) variables = g_get_environ();
+	AUTO_FREE char *name = g_strdup(g_environ_getenv(variables, "OSDFS_EVENT"));
+	char *words[] = { program, name, NULL };
 	g_autoptr(GError) problem = NULL;
 
-	if (!program)
-		return;
-	variables = g_environ_setenv(variables, "OSDFS_EVENT", event->name, true);
-	variables = g_environ_setenv(variables, "OSDFS_POOL", events->directory, true);
-	variables = g_environ_setenv(variables, "OSDFS_OSD", event->osd ? event->osd : "", true);
-	variables = g_environ_setenv(variables, "OSDFS_TEXT", event->text ? event->text : "", true);
-	if (!g_spawn_async("/", words, variables, G_SPAWN_STDOUT_TO_DEV_NULL, restore_signals, NULL,
-	                   NULL, &problem))
-		env_log(events->env, LEVEL_WARNING, "event %s: %s", event->name, problem->message);
+	if (program && !g_spawn_async("/", words, variables, G_SPAWN_STDOUT_TO_DEV_NULL,
+	                              restore_signals, NULL, NULL, &problem))
+		env_log(events->env, LEVEL_WARNING, "event %s: %s", name, problem->message);
 }
 
 bool events_deliver(struct events *events)
 {
 	for (bool any = false;; any = true) {
 		mutex_lock(&events->mutex);
-		AUTO_FREE struct event *event = g_queue_pop_head(&events->queue);
+		g_auto(GStrv) variables = g_queue_pop_head(&events->queue);
 		mutex_unlock(&events->mutex);
 
-		if (!event)
+		if (!variables)
 			return any;
-		run(events, event);
-		free(event->name);
-		free(event->osd);
-		free(event->text);
+		run(events, variables);
 	}
 }

@@ -4,6 +4,7 @@
 #include "util/suggest.h"
 #include "util/units.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,28 +15,13 @@ void mount_settings_free(struct mount_settings *settings)
 	free(settings->event_program);
 }
 
-static int take_degraded(struct mount_settings *settings, const char *value, struct error *error)
-{
-	(void)value, (void)error;
-	settings->degraded = true;
-	return 0;
-}
-
-static int take_takeover(struct mount_settings *settings, const char *value, struct error *error)
-{
-	(void)value, (void)error;
-	settings->media.takeover = true;
-	return 0;
-}
-
-static int take_osd(struct mount_settings *settings, const char *value, struct error *error)
-{
-	AUTO_FREE char *path = media_absolute(value);
-
-	(void)error;
-	members_add(&settings->osds, path);
-	return 0;
-}
+static const struct {
+	const char *name;
+	const char *value; /* what it is called, or NULL if there is none */
+} known[] = {
+	{ "degraded", NULL }, { "net_timeout", "TIME" }, { "on_event", "PROGRAM" },
+	{ "osd", "PATH" },    { "takeover", NULL },      { "wait", "TIME" },
+};
 
 static int take_time(const char *value, int64_t *ns, struct error *error)
 {
@@ -44,38 +30,36 @@ static int take_time(const char *value, int64_t *ns, struct error *error)
 	return error_set(error, EINVAL, "'%s' is not a time such as 500ms, 30s or 2min", value);
 }
 
-static int take_wait(struct mount_settings *settings, const char *value, struct error *error)
+static int take_known(struct mount_settings *settings, const char *name, const char *value,
+                      struct error *error)
 {
-	return take_time(value, &settings->wait_ns, error);
-}
+	if (strcmp(name, "degraded") == 0) {
+		settings->degraded = true;
+	} else if (strcmp(name, "takeover") == 0) {
+		settings->media.takeover = true;
+	} else if (strcmp(name, "wait") == 0) {
+		TRY(take_time(value, &settings->wait_ns, error));
+	} else if (strcmp(name, "osd") == 0) {
+		AUTO_FREE char *path = media_absolute(value);
 
-static int take_timeout(struct mount_settings *settings, const char *value, struct error *error)
-{
-	int64_t ns;
+		members_add(&settings->osds, path);
+	} else if (strcmp(name, "net_timeout") == 0) {
+		int64_t ns;
 
-	TRY(take_time(value, &ns, error));
-	settings->media.timeout_ms = ns / NS_PER_MS;
-	return settings->media.timeout_ms ? 0 : error_set(error, EINVAL, "the least is 1ms");
-}
-
-static int take_program(struct mount_settings *settings, const char *value, struct error *error)
-{
-	free(settings->event_program);
-	settings->event_program = g_canonicalize_filename(value, NULL);
-	if (access(value, X_OK) != 0)
-		return error_set(error, EINVAL, "cannot run %s: %s", value, g_strerror(errno));
+		TRY(take_time(value, &ns, error));
+		settings->media.timeout_ms = ns / NS_PER_MS;
+		if (!settings->media.timeout_ms)
+			return error_set(error, EINVAL, "the least is 1ms");
+	} else {
+		assert(strcmp(name, "on_event") == 0);
+		free(settings->event_program);
+		settings->event_program = g_canonicalize_filename(value, NULL);
+		if (access(value, X_OK) != 0)
+			return error_set(error, EINVAL, "cannot run %s: %s", value,
+			                 g_strerror(errno));
+	}
 	return 0;
 }
-
-static const struct {
-	const char *name;
-	const char *value; /* what it is called, or NULL if there is none */
-	int (*take)(struct mount_settings *settings, const char *value, struct error *error);
-} known[] = {
-	{ "degraded", NULL, take_degraded },     { "net_timeout", "TIME", take_timeout },
-	{ "on_event", "PROGRAM", take_program }, { "osd", "PATH", take_osd },
-	{ "takeover", NULL, take_takeover },     { "wait", "TIME", take_wait },
-};
 
 static int take(struct mount_settings *settings, const char *option, struct error *error)
 {
@@ -92,8 +76,9 @@ static int take(struct mount_settings *settings, const char *option, struct erro
 			                 known[i].value);
 		if (!known[i].value && value)
 			return error_set(error, EINVAL, "-o %s takes no value", name);
-		return known[i].take(settings, value, error) < 0 ? error_wrap(error, "-o %s", name)
-		                                                 : 0;
+		if (take_known(settings, name, value ? value : "", error) < 0)
+			return error_wrap(error, "-o %s", name);
+		return 0;
 	}
 	if (mount_option(&settings->kernel, option, error) == 0)
 		return 0;

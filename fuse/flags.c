@@ -2,6 +2,7 @@
 #include "fuse/requests.h"
 
 #include <errno.h>
+#include <glib.h>
 #include <linux/fs.h>
 #include <string.h>
 
@@ -47,13 +48,11 @@ static void set_flags(fuse_req_t request, fuse_ino_t file, const void *input)
 	fuse_reply_ioctl(request, 0, NULL, 0);
 }
 
-void flags_ioctl(fuse_req_t request, fuse_ino_t file, unsigned command, void *argument,
-                 struct fuse_file_info *info, unsigned how, const void *input, size_t input_length,
+void flags_ioctl(fuse_req_t request, fuse_ino_t file, unsigned command,
+                 G_GNUC_UNUSED void *argument, G_GNUC_UNUSED struct fuse_file_info *info,
+                 G_GNUC_UNUSED unsigned how, const void *input, size_t input_length,
                  size_t output_length)
 {
-	(void)argument;
-	(void)info;
-	(void)how;
 	if (command == FS_IOC_GETFLAGS && output_length >= sizeof(uint32_t))
 		get_flags(request, file, false);
 	else if (command == FS_IOC_FSGETXATTR && output_length >= sizeof(struct fsxattr))

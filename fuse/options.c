@@ -9,26 +9,6 @@
 #include <glib.h>
 #include <string.h>
 
-#define FLAG(name, field, value)                                                                   \
-	{                                                                                          \
-		name, offsetof(struct mount_options, field), value                                 \
-	}
-
-static const struct {
-	const char *name;
-	size_t offset;
-	bool value;
-} flags[] = {
-	FLAG("ro", read_only, true),      FLAG("rw", read_only, false),
-	FLAG("suid", suid, true),         FLAG("nosuid", suid, false),
-	FLAG("dev", dev, true),           FLAG("nodev", dev, false),
-	FLAG("noexec", noexec, true),     FLAG("exec", noexec, false),
-	FLAG("sync", sync, true),         FLAG("async", sync, false),
-	FLAG("relatime", relatime, true), FLAG("norelatime", relatime, false),
-	FLAG("atime", relatime, true),    FLAG("noatime", relatime, false),
-	FLAG("dirsync", dirsync, true),   FLAG("allow_other", allow_other, true),
-};
-
 /* These are meant for mount(8), or ask for what is always so. */
 static const char *const ignored[] = {
 	"defaults",   "auto",     "noauto",     "nofail",     "_netdev",
@@ -40,11 +20,33 @@ static const char *const ignored_prefixes[] = { "x-", "X-", "comment=", "user=",
 
 int mount_option(struct mount_options *options, const char *option, struct error *error)
 {
+	const struct {
+		const char *name;
+		bool *field;
+		bool value;
+	} flags[] = {
+		{ "ro", &options->read_only, true },
+		{ "rw", &options->read_only, false },
+		{ "suid", &options->suid, true },
+		{ "nosuid", &options->suid, false },
+		{ "dev", &options->dev, true },
+		{ "nodev", &options->dev, false },
+		{ "noexec", &options->noexec, true },
+		{ "exec", &options->noexec, false },
+		{ "sync", &options->sync, true },
+		{ "async", &options->sync, false },
+		{ "relatime", &options->relatime, true },
+		{ "norelatime", &options->relatime, false },
+		{ "atime", &options->relatime, true },
+		{ "noatime", &options->relatime, false },
+		{ "dirsync", &options->dirsync, true },
+		{ "allow_other", &options->allow_other, true },
+	};
 	struct suggestion suggestion = { .typed = option };
 
 	for (size_t i = 0; i < G_N_ELEMENTS(flags); i++) {
 		if (strcmp(option, flags[i].name) == 0) {
-			*(bool *)((char *)options + flags[i].offset) = flags[i].value;
+			*flags[i].field = flags[i].value;
 			return 0;
 		}
 		suggest_offer(&suggestion, flags[i].name);

@@ -239,16 +239,16 @@ static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
 
 /* Attributes */
 
-static void on_getattr(fuse_req_t request, fuse_ino_t file, struct fuse_file_info *info)
+static void on_getattr(fuse_req_t request, fuse_ino_t file,
+                       G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	struct mds_attributes attributes;
 
-	(void)info;
 	reply_attributes(request, mds_getattr(mds_of(request), file, &attributes), &attributes);
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t file, struct stat *stat, int to_set,
-                       struct fuse_file_info *info)
+                       G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	static const struct {
 		int request;
@@ -270,7 +270,6 @@ static void on_setattr(fuse_req_t request, fuse_ino_t file, struct stat *stat, i
 	};
 	struct mds_attributes attributes;
 
-	(void)info;
 	for (size_t i = 0; i < G_N_ELEMENTS(fields); i++)
 		if (to_set & fields[i].request)
 			update.fields |= fields[i].field;
@@ -380,13 +379,12 @@ static uint64_t group_of(fuse_req_t request, off_t offset)
 }
 
 static void on_read(fuse_req_t request, fuse_ino_t file, size_t length, off_t offset,
-                    struct fuse_file_info *info)
+                    G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	struct mount *mount = mount_of(request);
 	AUTO_FREE char *bytes = mem_alloc(length);
 	const int64_t usual_ns = atomic_load(&mount->read_ns);
 
-	(void)info;
 	if (usual_ns > SLOW_READ_NS)
 		loop_step_aside(mount->loop);
 
@@ -425,42 +423,35 @@ static void on_write(fuse_req_t request, fuse_ino_t file, const char *bytes, siz
 		fuse_reply_write(request, (size_t)written);
 }
 
-static void on_fsync(fuse_req_t request, fuse_ino_t file, int data_only,
-                     struct fuse_file_info *info)
+static void on_fsync(fuse_req_t request, fuse_ino_t file, G_GNUC_UNUSED int data_only,
+                     G_GNUC_UNUSED struct fuse_file_info *info)
 {
-	(void)data_only;
-	(void)info;
 	reply_status(request, sync_file(request, file));
 }
 
 /* `sync MOUNTPOINT` comes here, and is meant for all that lies beneath. */
-static void on_fsyncdir(fuse_req_t request, fuse_ino_t directory, int data_only,
-                        struct fuse_file_info *info)
+static void on_fsyncdir(fuse_req_t request, G_GNUC_UNUSED fuse_ino_t directory,
+                        G_GNUC_UNUSED int data_only, G_GNUC_UNUSED struct fuse_file_info *info)
 {
-	(void)directory;
-	(void)data_only;
-	(void)info;
 	loop_step_aside(mount_of(request)->loop);
 	reply_status(request, mds_sync(mds_of(request)));
 }
 
 static void on_fallocate(fuse_req_t request, fuse_ino_t file, int mode, off_t offset, off_t length,
-                         struct fuse_file_info *info)
+                         G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	const struct mds_span span = { (uint64_t)offset, (uint64_t)length };
 
-	(void)info;
 	reply_status(
 	        request,
 	        sync_if_required(request, mds_fallocate(mds_of(request), file, mode, span), false));
 }
 
 static void on_lseek(fuse_req_t request, fuse_ino_t file, off_t offset, int whence,
-                     struct fuse_file_info *info)
+                     G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	const int64_t result = mds_seek(mds_of(request), file, (uint64_t)offset, whence);
 
-	(void)info;
 	if (result < 0)
 		reply_status(request, (int)result);
 	else
@@ -495,14 +486,13 @@ static bool add_entry(void *context, const struct mds_entry *entry)
 }
 
 static void on_readdirplus(fuse_req_t request, fuse_ino_t directory, size_t capacity, off_t offset,
-                           struct fuse_file_info *info)
+                           G_GNUC_UNUSED struct fuse_file_info *info)
 {
 	AUTO_FREE char *bytes = mem_alloc(capacity);
 	struct entry_buffer buffer = { .request = request, .bytes = bytes, .capacity = capacity };
 	const int result =
 	        mds_list_plus(mds_of(request), directory, (uint64_t)offset, add_entry, &buffer);
 
-	(void)info;
 	assert(buffer.length <= capacity);
 	/* The entries so far hold references, so they go out; the next request meets the error. */
 	reply_bytes(request, buffer.length ? (ssize_t)buffer.length : result, bytes);

@@ -128,8 +128,6 @@ int model_index(const struct model_index *setup, struct report *report, struct e
 	for (size_t d = 0; d < setup->dimensions.count; d++) {
 		const struct report_panel panel = { .table = tables[DISTANCES],
 			                            .x = 1,
-			                            .y = 2,
-			                            .series = INDEX_KINDS,
 			                            .first_row = d * setup->replicas.count,
 			                            .rows = setup->replicas.count,
 			                            .x_label = "replicas of each object",

@@ -375,9 +375,7 @@ int model_lrm(const struct model_lrm *setup, struct report *report, struct error
 	struct report_table *history = report_add_table(
 	        report, "adsc", "ADSC's best placement, in a search after the last round",
 	        history_columns);
-	struct report_panel panel = {
-		.style = REPORT_BARS, .table = results, .series = 1, .x_label = "placer"
-	};
+	struct report_panel panel = { .style = REPORT_BARS, .table = results, .series = 1 };
 
 	for (enum placer placer = 0; placer < PLACERS; placer++)
 		for (uint32_t run = 0; run < setup->seeds.count; run++)
@@ -392,11 +390,7 @@ int model_lrm(const struct model_lrm *setup, struct report *report, struct error
 		panel.y_label = measure_labels[m];
 		report_add_panel(report, panel, "%s", result_columns[1 + m].heading);
 	}
-	panel = (struct report_panel){ .table = history,
-		                       .y = 1,
-		                       .series = 1,
-		                       .x_label = "generation",
-		                       .y_label = history_columns[1].heading };
+	panel = (struct report_panel){ .table = history, .y_label = history_columns[1].heading };
 	report_add_panel(report, panel, "ADSC's convergence");
 	return 0;
 }

@@ -48,22 +48,10 @@ static void add_row(struct report_table *table, double x, struct model_mttml sys
 	}
 }
 
-static void add_panel(struct report *report, const struct report_table *table, const char *title)
-{
-	const struct report_panel panel = { .table = table,
-		                            .y = 1,
-		                            .series = table->column_count - 1,
-		                            .x_label = table->columns[0].heading,
-		                            .y_label = "MTTML (h)",
-		                            .log_x = true,
-		                            .log_y = true };
-
-	report_add_panel(report, panel, "%s", title);
-}
-
 int model_mttml(const struct model_mttml *setup, struct report *report, struct error *error)
 {
 	static const double steps[] = { 0.1, 0.2, 0.5, 1, 2, 5, 10 };
+	struct report_panel panel = { .y_label = "MTTML (h)", .log_x = true, .log_y = true };
 	const double hours = mttml_hours(setup->catalogs, setup->pages);
 
 	if (hours == 0)
@@ -91,7 +79,9 @@ int model_mttml(const struct model_mttml *setup, struct report *report, struct e
 		system.pages.mttr_hours = system.catalogs.mttr_hours * steps[i];
 		add_row(by_repair, steps[i], system);
 	}
-	add_panel(report, by_mttf, "Against the time to failure");
-	add_panel(report, by_repair, "Against the time to repair a page");
+	panel.table = by_mttf;
+	report_add_panel(report, panel, "Against the time to failure");
+	panel.table = by_repair;
+	report_add_panel(report, panel, "Against the time to repair a page");
 	return 0;
 }

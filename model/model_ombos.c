@@ -231,11 +231,7 @@ static void add_load_tables(const struct model_ombos *setup, const struct cluste
 	        report_add_table(report, "throughput", "Reads a second", load_columns);
 	struct report_table *latency =
 	        report_add_table(report, "latency", "Mean latency in milliseconds", load_columns);
-	struct report_panel panel = { .table = throughput,
-		                      .y = 1,
-		                      .series = G_N_ELEMENTS(schemes),
-		                      .x_label = "clients",
-		                      .y_label = "reads a second" };
+	struct report_panel panel = { .table = throughput, .y_label = "reads a second" };
 
 	for (size_t row = 0; row < setup->clients.count; row++) {
 		const double clients = setup->clients.values[row];

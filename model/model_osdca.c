@@ -197,11 +197,7 @@ static void trace(const struct model_osdca *setup, struct report *report,
 
 static void add_lines(struct report *report, const struct report_table *table, const char *y_label)
 {
-	const struct report_panel panel = { .table = table,
-		                            .y = 1,
-		                            .series = POLICIES,
-		                            .x_label = table->columns[0].heading,
-		                            .y_label = y_label };
+	const struct report_panel panel = { .table = table, .y_label = y_label };
 
 	report_add_panel(report, panel, "%s", table->title);
 }

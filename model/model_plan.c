@@ -136,7 +136,6 @@ static void describe(const struct model_plan *setup, const struct layout *now,
 		                            .table = disks,
 		                            .y = 3,
 		                            .series = setup->added ? 2 : 1,
-		                            .x_label = "disk",
 		                            .y_label = "data with a copy on it (%)" };
 
 	REPORT_SET(summary, 0, 0, setup->copies, now->raw_bytes, now->usable_bytes,

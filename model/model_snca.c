@@ -245,8 +245,6 @@ static void add_panels(const struct model_snca *setup, struct report *report,
 	for (size_t i = 0; i < setup->sides.count; i++) {
 		const struct report_panel panel = { .table = table,
 			                            .x = 1,
-			                            .y = 2,
-			                            .series = MODEL_SNCA_POLICIES,
 			                            .first_row = i * setup->rates.count,
 			                            .rows = setup->rates.count,
 			                            .x_label = "rate p",

@@ -52,22 +52,17 @@ struct report_table *report_add_table(struct report *report, const char *name, c
 	return table;
 }
 
-const struct report_table *report_find(const struct report *report, const char *name)
-{
-	for (guint i = 0; i < report->tables->len; i++) {
-		const struct report_table *table = report->tables->pdata[i];
-
-		if (strcmp(table->name, name) == 0)
-			return table;
-	}
-	return NULL;
-}
-
 void report_add_panel(struct report *report, struct report_panel panel, const char *title_format,
                       ...)
 {
 	va_list values;
 
+	if (panel.table) {
+		panel.y = panel.y ? panel.y : panel.x + 1;
+		panel.series = panel.series ? panel.series : panel.table->column_count - panel.y;
+		panel.x_label =
+		        panel.x_label ? panel.x_label : panel.table->columns[panel.x].heading;
+	}
 	va_start(values, title_format);
 	panel.title = g_strdup_vprintf(title_format, values);
 	va_end(values);

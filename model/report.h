@@ -45,15 +45,15 @@ enum report_style {
 struct report_panel {
 	enum report_style style;
 	char *title;
-	const char *x_label;
+	const char *x_label; /* NULL: the heading of column x */
 	const char *y_label;
 	bool log_x;
 	bool log_y;
 	/* Lines and bars: column x against `series` columns from y on. */
 	const struct report_table *table;
 	size_t x;
-	size_t y;
-	size_t series;
+	size_t y;      /* 0: the one after x */
+	size_t series; /* 0: all the rest */
 	size_t first_row;
 	size_t rows; /* 0: all */
 	/* A square of values from 0 to `levels` - 1, which the report owns. */
@@ -76,8 +76,6 @@ void report_free(struct report *report);
 #define REPORT_SUMMARY "summary"
 struct report_table *report_add_table(struct report *report, const char *name, const char *title,
                                       const struct report_column *columns);
-/* NULL if there is none. */
-const struct report_table *report_find(const struct report *report, const char *name);
 void report_add_panel(struct report *report, struct report_panel panel, const char *title_format,
                       ...) __attribute__((format(printf, 3, 4)));
 

@@ -76,9 +76,7 @@ const struct command rebalance_command = {
 	.run = run_named,
 };
 
-static const struct command_option scrub_options[] = {
-	OPTION_RATE, OPTION_DETACH, OPTION_JSON, { 0 }
-};
+static const struct command_option scrub_options[] = { OPTIONS_OF_A_JOB, { 0 } };
 
 const struct command scrub_command = {
 	.name = "scrub",

@@ -30,7 +30,9 @@ static int run_add(const struct arguments *arguments, struct error *error)
 }
 
 static const struct command_option intake_options[] = {
-	OPTION_SIZE, OPTION_DOMAIN, OPTION_FORCE, OPTIONS_OF_A_MOVE, { 0 },
+	OPTION_SIZE,  { "domain", 0, "NAME", "the failure domain of the new OSDs" },
+	OPTION_FORCE, OPTIONS_OF_A_MOVE,
+	{ 0 },
 };
 
 const struct command add_command = {

@@ -10,16 +10,24 @@
 
 #define MOST_DISK_BYTES (1024 * TIB)
 
-static int unknown_table(const struct arguments *arguments, const struct report *report)
+/* Finds the table that --table names, if it was given. */
+static int choose_table(const struct arguments *arguments, const struct report *report,
+                        const struct report_table **only)
 {
+	const char *name = option_text(arguments, "table");
 	g_autoptr(GString) names = g_string_new(NULL);
 
-	for (guint i = 0; i < report->tables->len; i++)
-		g_string_append_printf(
-		        names, i ? ", %s" : "%s",
-		        ((const struct report_table *)report->tables->pdata[i])->name);
-	return command_misused(arguments, "--table takes one of %s, not '%s'", names->str,
-	                       option_text(arguments, "table"));
+	for (guint i = 0; i < report->tables->len; i++) {
+		const struct report_table *table = report->tables->pdata[i];
+
+		if (g_strcmp0(table->name, name) == 0)
+			*only = table;
+		g_string_append_printf(names, i ? ", %s" : "%s", table->name);
+	}
+	if (name && !*only)
+		return command_misused(arguments, "--table takes one of %s, not '%s'", names->str,
+		                       name);
+	return 0;
 }
 
 /* An EINVAL from a model or a plot is about what was typed. */
@@ -44,13 +52,11 @@ static int check_output(const struct arguments *arguments, struct error *error)
 static int present(const struct arguments *arguments, int result, const struct report *report,
                    struct error *error)
 {
-	const char *name = option_text(arguments, "table");
 	const char *plot = option_text(arguments, "plot");
-	const struct report_table *only = name ? report_find(report, name) : NULL;
+	const struct report_table *only = NULL;
 
 	TRY(blame_usage(arguments, result, error));
-	if (name && !only)
-		return unknown_table(arguments, report);
+	TRY(choose_table(arguments, report, &only));
 	if (option_given(arguments, "json"))
 		model_print_json(report, only);
 	else if (option_given(arguments, "csv"))

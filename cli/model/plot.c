@@ -173,13 +173,7 @@ static GString *write_script(const struct report *report, const char *terminal)
 	return g_string_append(script, "unset multiplot\n");
 }
 
-static void close_file(FILE **file)
-{
-	if (*file)
-		(void)fclose(*file);
-}
-
-#define AUTO_CLOSE_FILE __attribute__((cleanup(close_file)))
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(FILE, fclose)
 
 static GString *contents_of(FILE *file)
 {
@@ -217,9 +211,9 @@ int model_plot(const struct report *report, const char *path, struct error *erro
 {
 	g_autoptr(GString) text = write_script(report, terminal_for(path));
 	g_autoptr(GError) failure = NULL;
-	AUTO_CLOSE_FILE FILE *script = tmpfile();
-	AUTO_CLOSE_FILE FILE *picture = tmpfile();
-	AUTO_CLOSE_FILE FILE *complaints = tmpfile();
+	g_autoptr(FILE) script = tmpfile();
+	g_autoptr(FILE) picture = tmpfile();
+	g_autoptr(FILE) complaints = tmpfile();
 
 	if (!script || !picture || !complaints || fputs(text->str, script) < 0 ||
 	    fflush(script) != 0)
