@@ -6,7 +6,6 @@
 
 #include <errno.h>
 #include <math.h>
-#include <stdlib.h>
 
 enum {
 	MAX_GRAPH_BLOCKS = 100,

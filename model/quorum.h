@@ -1,7 +1,6 @@
 /* Quorum systems over 24 replicas, A to X. A set of replicas is a mask with A in bit 0. */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
-#include "cli/client.h"
 #include "cli/commands/commands.h"
 #include "cli/intake.h"
+#include "daemon/session.h"
 #include "util/memory.h"
 #include "util/paths.h"
 #include "util/units.h"

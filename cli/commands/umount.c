@@ -3,7 +3,6 @@
 #include "cli/commands/commands.h"
 #include "daemon/server.h"
 #include "util/memory.h"
-#include "util/output.h"
 #include "util/paths.h"
 
 #include <errno.h>

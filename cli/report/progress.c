@@ -5,7 +5,6 @@
 #include "util/output.h"
 #include "util/units.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
 
