@@ -40,10 +40,17 @@ static int open_local(const char *path, enum medium_access access, struct medium
 	if (stat(path, &status) < 0)
 		return -errno;
 	if (S_ISDIR(status.st_mode))
-		return directory_open(path, access, medium);
-	if (S_ISBLK(status.st_mode) || S_ISREG(status.st_mode))
-		return device_open(path, access, medium);
-	return -ENOTBLK;
+		TRY(directory_open(path, access, medium));
+	else if (S_ISBLK(status.st_mode) || S_ISREG(status.st_mode))
+		TRY(device_open(path, access, medium));
+	else
+		return -ENOTBLK;
+
+	/* A filesystem that is on no one disk counts as a disk of its own. */
+	g_autofree char *disk = footprint_disk(path);
+
+	(*medium)->disk_id = disk ? hash_bytes(disk, strlen(disk), 0) : 0;
+	return 0;
 }
 
 /* NULL for a kind that is not built in. */
@@ -70,14 +77,6 @@ static int open_remote(const struct media_options *options, const char *path,
 	                 remote.kind == REMOTE_NBD ? "libnbd" : "librados");
 }
 
-/* A filesystem that is on no one disk counts as a disk of its own. */
-static uint64_t disk_id_of(const char *path)
-{
-	g_autofree char *disk = footprint_disk(path);
-
-	return disk ? hash_bytes(disk, strlen(disk), 0) : 0;
-}
-
 int media_open(void *context, const char *path, enum medium_access access, struct medium **medium,
                struct error *error)
 {
@@ -91,8 +90,6 @@ int media_open(void *context, const char *path, enum medium_access access, struc
 		result = open_local(path, access, &opened);
 		if (result < 0)
 			explain_local(result, error);
-		else
-			opened->disk_id = disk_id_of(path);
 	}
 	if (result == 0) {
 		*medium = g_steal_pointer(&opened);
