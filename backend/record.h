@@ -25,8 +25,8 @@ enum record_type {
 };
 
 enum record_flag {
-	RECORD_CACHE = 1,   /* a cached copy, which never counts as redundancy */
-	RECORD_MADE_UP = 2, /* a missing copy that recovery added to complete its epoch */
+	RECORD_CACHE = 1,      /* a cached copy, which never counts as redundancy */
+	RECORD_COMPLETION = 2, /* a missing copy that recovery added to complete its epoch */
 };
 
 struct record {

@@ -101,8 +101,8 @@ static inline int page_key_compare(struct page_key a, struct page_key b)
 enum catalog_flag {
 	CATALOG_ANY = 0,
 	CATALOG_LAGGING = 1, /* some OSD is still owed a copy of the page */
-	CATALOG_FLAWED = 2, /* it is damaged, or its copies need repair */
-	CATALOG_EXTRA = 4,   /* it has cached copies */
+	CATALOG_FLAWED = 2,  /* it is damaged, or its copies need repair */
+	CATALOG_CACHED = 4,  /* it has cached copies */
 };
 
 /* Uses the end of `body` as scratch space. */

@@ -175,7 +175,7 @@ static uint64_t page_seed(struct page_key key)
 int catalog_put_page(struct catalog *catalog, struct page_key key, uint32_t flags,
                      struct writer *body)
 {
-	assert(!(flags & ~(uint32_t)(CATALOG_LAGGING | CATALOG_FLAWED | CATALOG_EXTRA)));
+	assert(!(flags & ~(uint32_t)(CATALOG_LAGGING | CATALOG_FLAWED | CATALOG_CACHED)));
 	put_u64(body, hash_bytes(body->bytes, body->length, page_seed(key)));
 	body->length -= SUM_BYTES;
 	return catalog_run(bind_blob(PREPARE(catalog, "REPLACE INTO page VALUES (?, ?, ?, ?)",
@@ -211,10 +211,10 @@ int catalog_next_page(struct catalog *catalog, enum catalog_flag flag, struct pa
 		[CATALOG_ANY] = NEXT_PAGE("page", ""),
 		[CATALOG_LAGGING] = NEXT_PAGE("page INDEXED BY lagging", "flags & 1 AND "),
 		[CATALOG_FLAWED] = NEXT_PAGE("page INDEXED BY flawed", "flags & 2 AND "),
-		[CATALOG_EXTRA] = NEXT_PAGE("page INDEXED BY extra", "flags & 4 AND "),
+		[CATALOG_CACHED] = NEXT_PAGE("page INDEXED BY extra", "flags & 4 AND "),
 	};
 
-	assert(flag <= CATALOG_EXTRA && queries[flag]);
+	assert(flag <= CATALOG_CACHED && queries[flag]);
 
 	sqlite3_stmt *row = PREPARE(catalog, queries[flag], key->file, key->number);
 

@@ -1,31 +1,32 @@
 /* The pool: a replicated, checksummed store of files that knows nothing of POSIX.
  *
- * A file is a 64-bit id with a *head* payload, numbered *spill* payloads, and sparse data in 4 KiB
- * blocks. Payloads are opaque here, except that `pool_options.links` finds the names in them: the
- * pool indexes those, and keeps each directory's page wherever its files' pages are (invariant 7).
+ * A file is a 64-bit id with a *head* payload, numbered *spill* payloads, and sparse data in 4
+ * KiB blocks. Payloads are opaque here, except that `pool_options.links` finds the names in
+ * them: the pool indexes those, and keeps each directory's page wherever its files' pages are
+ * (invariant 7).
  *
  * All change arrives through pool_commit, a batch at a time. The batch becomes one *epoch*: its
- *data and pages are appended to the logs of several OSDs, those are flushed, and the catalog is
- *told where everything went. It counts whole or not at all (invariant 3). A read asks the catalog,
- *and then one copy, and another if that one is bad. Everything else happens in pool_step, a little
- *at a time. The catalog is only an index, and is rebuilt inside the call that finds it bad
- *(invariant 1).
+ * data and pages are appended to the logs of several OSDs, those are flushed, and the catalog is
+ * told where everything went. It counts whole or not at all (invariant 3). A read asks the
+ * catalog, and then one copy, and another if that one is bad. Everything else happens in
+ * pool_step, a little at a time. The catalog is only an index, and is rebuilt inside the call
+ * that finds it bad (invariant 1).
  *
- * Each folder uses only those below it, and its first header tells its story:
+ * Each folder uses only those below it, and the headers named here tell its story:
  *
- *	pool/        retry.h                 these calls, and the loop that recovers from failures
- *	tuning/      tuning.h                making reads faster
- *	background/  scheduler.h, cleaner.h  tasks: heal, drain, scrub, cleaning and tombstones
- *	recovery/    recover.h               from the logs to a catalog
- *	epoch/       transaction.h, commit.h writing one epoch, and what follows a failed flush
- *	redundancy/  copies.h, allocator.h   where copies go, which is read, how safe they are
- *	members/     members.h               the OSDs and their states
- *	core/        core.h, lock.h          what all of these share
- *	format/      page.h                  pages, records and the configuration, as values
+ *     pool/        retry.h                 these calls, and the loop that recovers from failures
+ *     tuning/      tuning.h                making reads faster
+ *     background/  scheduler.h, cleaner.h  tasks: heal, drain, scrub, cleaning and tombstones
+ *     recovery/    recover.h               from the logs to a catalog
+ *     epoch/       transaction.h, commit.h writing one epoch, and what follows a failed flush
+ *     redundancy/  copies.h, allocator.h   where copies go, which is read, how safe they are
+ *     members/     members.h               the OSDs and their states
+ *     core/        core.h, lock.h          what all of these share
+ *     format/      page.h                  pages, records and the configuration, as values
  *
  * Every call may come from any thread, and none calls back into its caller except as stated.
- *Readers see a batch from some moment during its pool_commit. Calls return 0 or a negative errno.
- */
+ * Readers see a batch from some moment during its pool_commit. Calls return 0 or a negative
+ * errno. */
 #pragma once
 
 #include "pool/core/types.h"

@@ -1,4 +1,3 @@
-/* With less than this free under the catalog, nothing may grow. */
 #include "pool/published.h"
 
 #include "pool/admin.h"
@@ -8,6 +7,7 @@
 #include "util/memory.h"
 #include "util/units.h"
 
+/* With less than this free under the catalog, nothing may grow. */
 #define CATALOG_RESERVE_BYTES (2 * MIB)
 /* Other programs fill the hosts too, so even an idle pool measures its space again. */
 #define SPACE_LIFETIME_NS (100 * NS_PER_MS)

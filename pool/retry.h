@@ -1,16 +1,17 @@
 /* The one loop that recovers and retries. Everything that writes, from a commit to a step of a
- *task, is an *operation* run through it, with the writer's lock held.
+ * task, is an *operation* run through it, with the writer's lock held.
  *
  * Code below this never repairs the pool under its own caller. When a write or a flush fails, or
- *the catalog proves bad, it takes back what it was doing and reports the trouble
- *(pool/core/outcome.h). The loop deals with the cause, and runs the operation again from its start:
+ * the catalog proves bad, it takes back what it was doing and reports the trouble
+ * (pool/core/outcome.h). The loop deals with the cause, and runs the operation again from its
+ * start:
  *
- *	an OSD has failed    it is dismissed, and a new term records that and voids the failed epoch
- *	the catalog is bad   it is rebuilt from the OSDs (invariant 1)
- *	its host is full     it has released its reserve, so the next try may fit
+ *     an OSD has failed    it is dismissed, and a new term records that and voids the failed epoch
+ *     the catalog is bad   it is rebuilt from the OSDs (invariant 1)
+ *     its disk is full     the file that kept space for this is freed; try again
  *
- * So no program sees a disk fail, unless that leaves some data with no copy in reach. Then the pool
- * turns read-only, and the operation fails with EROFS. */
+ * So no program sees a disk fail, unless that leaves some data with no copy in reach. Then the
+ * pool turns read-only, and the operation fails with EROFS. */
 #pragma once
 
 #include "pool/epoch/term.h"

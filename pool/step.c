@@ -1,4 +1,3 @@
-/* In falling urgency. pool/background/scheduler.h says how to add one. */
 #include "pool/step.h"
 
 #include "pool/background/tasks.h"
@@ -10,6 +9,7 @@
 #include "pool/tuning/hotspots.h"
 #include "pool/tuning/locality.h"
 
+/* In falling urgency. pool/background/scheduler.h says how to add one. */
 static const struct task *const TASKS[] = {
 	/* Safety that is owed now. */
 	&eviction_task,

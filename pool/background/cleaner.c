@@ -214,9 +214,9 @@ static int forget_file(struct transaction *txn, const GArray *erased, uint32_t *
 		                                ? page_holder(edit.head, disk->number)
 		                                : NULL;
 
-		if (holder && holder->stale) {
+		if (holder && holder->dead_heads) {
 			edit_touch(&edit, edit.head);
-			holder->stale--;
+			holder->dead_heads--;
 		}
 	}
 	return edit.head ? edit_close(&edit) : 0;

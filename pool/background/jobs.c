@@ -134,7 +134,7 @@ int job_run_at(struct pool *pool, const struct job_type *type, uint64_t bytes_pe
 		pool->backlog->drain_again &= type->kind != POOL_JOB_DRAIN;
 	}
 	TRY(stretch_run(pool, RESERVE_DATA, &progress->at, &sweep));
-	/* Only pool/retry.c changes the members, so the job has not been started over meanwhile. */
+	/* No OSD is dismissed under a stretch, so the job has not been started over meanwhile. */
 	assert(progress->started_epoch == pool->config->jobs[type->kind].started_epoch);
 	note_progress(pool, job, &sweep);
 	job->resume_ns = start_ns;

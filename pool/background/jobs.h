@@ -16,7 +16,7 @@ struct job {
 	struct pool_job_status status;
 	int64_t started_ns;
 	int64_t resume_ns;        /* under a rate limit */
-	uint32_t next_heal_level; /* what this walk has passed over calls for; 0 if nothing */
+	uint32_t next_heal_level; /* the lowest among the objects that this walk skipped, or 0 */
 };
 
 /* The state of a job's task. */

@@ -21,7 +21,8 @@ static int64_t eviction_due_ns(struct pool *pool, G_GNUC_UNUSED void *state)
 }
 
 /* An OSD that fails reads stays in service if it has the last copy of anything. Finding that out
- * takes a walk over the catalog, so it counts as a failure, and is not repeated at once. */
+ * takes a walk over the catalog, so it counts as a failure, and is not repeated at once. This is
+ * the one task that changes who is in service, and it does nothing after that. */
 static int evict(struct pool *pool, G_GNUC_UNUSED void *state)
 {
 	FOR_DISKS (pool, disk) {

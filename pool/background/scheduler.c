@@ -1,8 +1,8 @@
-/* How long a task gives way to more urgent ones. */
 #include "pool/background/scheduler.h"
 
 #include "util/memory.h"
 
+/* How long a task gives way to more urgent ones. */
 #define PATIENCE_NS (1 * NS_PER_S)
 
 struct scheduled_task {

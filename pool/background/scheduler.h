@@ -1,9 +1,9 @@
 /* Background work, and the scheduler that shares the writer's lock among it.
  *
- * All of it is done by *tasks*. A task says when it next has work, and does one bounded step when
- * it is run. It has no thread: the daemon calls pool_step, and so does a test, with a clock of its
- * own. A *job* (pool/background/jobs.h) is a task that the owner can start, watch, limit and
- * cancel.
+ * Apart from the search for absent OSDs, it is done by *tasks*. A task says when it next has
+ * work, and does one bounded step when it is run. It has no thread: the daemon calls pool_step,
+ * and so does a test, with a clock of its own. A *job* (pool/background/jobs.h) is a task that
+ * the owner can start, watch, limit and cancel.
  *
  * To add a task:
  *
@@ -13,8 +13,8 @@
  *   3. If other code must ask for it, give `struct backlog` (pool/core/core.h) a field. Nobody else
  *      sees a task's own state.
  *
- * A step that meets trouble (pool/core/outcome.h) returns it, and is run again once that has been
- * dealt with. After any other failure, the task rests for some seconds. */
+ * A step that meets trouble (pool/core/outcome.h) returns it, and is run again once that has
+ * been dealt with. After any other failure, the task rests for some seconds. */
 #pragma once
 
 #include "pool/core/core.h"

@@ -15,7 +15,7 @@
 
 #include <errno.h>
 
-/* As a count of writable OSDs: no page wants more holders than it has. */
+/* The value of `fewest_writable` while no page lacks a holder for want of OSDs. */
 #define ENOUGH_WRITABLE UINT32_MAX
 
 struct pool {

@@ -1,12 +1,12 @@
 /* The pool's locks.
  *
  * Whoever holds *the writer's lock* is the only one to change anything, and so reads everything
- * with no further lock. Commits, background tasks, recovery and the owner's commands all take it.
- * It is granted in the order asked for, so that background work cannot starve a commit.
+ * with no further lock. Commits, background tasks, recovery and the owner's commands all take
+ * it. It is granted in the order asked for, so that background work cannot starve a commit.
  *
- * Reads do not take it. They hold *the view* shared, across their I/O too. The writer takes the
- * view exclusively, for a moment, to change what readers see: members, media, settings, the
- * catalog's connections, and which segments exist.
+ * Reads take it only to report a damaged catalog. They hold *the view* shared, across their I/O
+ * too. The writer takes the view exclusively, for a moment, to change what readers see: members,
+ * media, settings, the catalog's connections, and which segments exist.
  *
  * Lock order: the writer's lock, the view, then at most one of the parts' own mutexes (the
  * catalog's reader, suspects, published figures, heat, bursts), then an OSD's own. */

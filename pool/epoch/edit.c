@@ -168,8 +168,8 @@ static void renew(struct edit *edit, struct page *page, struct page *parent)
  * Say that a file is deleted while OSD 2 has an old head of it, in a segment that is not yet
  * cleaned. If the tombstone were cleaned first, a rebuild would find only that head, and bring the
  * file back. So a tombstone is live for as long as any OSD has a dead head of the file (invariant
- * 5). That includes an OSD that is away, until it is healed or removed. pool/background/cleaner.h
- * lowers the counts. */
+ * 5). That includes an OSD that is away, until it is healed or removed: page_load then leaves it
+ * out of the holders. pool/background/cleaner.h lowers the counts. */
 static bool is_needed(struct page *page)
 {
 	bool guards = false;
@@ -178,8 +178,8 @@ static bool is_needed(struct page *page)
 		return !page->changed || page->ref_count || page->extent_count ||
 		       page->payload.length;
 	for (uint32_t i = page->holder_count; page->deleted && i-- > 0;) {
-		guards |= page->holders[i].stale > 0;
-		if (!page->holders[i].stale && !page->holders[i].current)
+		guards |= page->holders[i].dead_heads > 0;
+		if (!page->holders[i].dead_heads && !page->holders[i].current)
 			page_drop_holder(page, &page->holders[i]);
 	}
 	return guards || !page->deleted;

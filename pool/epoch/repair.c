@@ -165,7 +165,8 @@ void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal
 	const struct pool_policy policy = edit->head->policy;
 	const uint32_t copies = pool_copies(pool, policy);
 
-	if (page->extent_count && (goal != ALLOCATE_KEEP || !object_is_tidy(pool, page, copies))) {
+	if (page->extent_count &&
+	    (goal != ALLOCATE_KEEP || !object_is_well_placed(pool, page, copies))) {
 		const struct choice choice = edit_allocate(edit, page, goal, 0);
 
 		repair_move(edit, page, &choice, counts);
@@ -175,7 +176,7 @@ void repair_page(struct edit *edit, struct page *page, enum allocation_goal goal
 	replicate_note_width(pool, policy);
 	/* Saving the row again also brings its flags up to date. */
 	if (page->deleted || page_lags(pool, page, policy) || page_is_damaged(page) ||
-	    !object_is_tidy(pool, page, copies))
+	    !object_is_well_placed(pool, page, copies))
 		edit_touch(edit, page);
 }
 

@@ -129,14 +129,14 @@ bool replicate_again(struct transaction *txn, struct page *page, struct holder *
 uint32_t replicate_flags(struct pool *pool, const struct page *page, struct pool_policy policy)
 {
 	const uint32_t copies = pool_copies(pool, policy);
-	const bool tidy = object_is_tidy(pool, page, copies);
+	const bool well_placed = object_is_well_placed(pool, page, copies);
 	const bool lags = page_lags(pool, page, policy);
 
 	replicate_note_width(pool, policy);
 	if (lags && pool->backlog->lag_since_ns == POOL_NEVER)
 		pool->backlog->lag_since_ns = pool_now_ns(pool);
-	pool->backlog->repair_due |= !tidy && copies <= pool->members->writable_domains;
+	pool->backlog->repair_due |= !well_placed && copies <= pool->members->writable_domains;
 	return (lags ? CATALOG_LAGGING : 0U) |
-	       (!tidy || page_is_damaged(page) ? CATALOG_FLAWED : 0U) |
-	       (extents_cached_bytes(page, ANY_OSD) ? CATALOG_EXTRA : 0U);
+	       (!well_placed || page_is_damaged(page) ? CATALOG_FLAWED : 0U) |
+	       (extents_cached_bytes(page, ANY_OSD) ? CATALOG_CACHED : 0U);
 }

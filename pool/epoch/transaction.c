@@ -1,10 +1,10 @@
-/* How long background work may hold the writer's lock: at all, and while someone waits for it. */
 #include "pool/epoch/transaction.h"
 
 #include "pool/format/records.h"
 #include "pool/members/capacity.h"
 #include "util/sorter.h"
 
+/* How long background work may hold the writer's lock: at all, and while someone waits for it. */
 #define LONGEST_HOLD_NS (400 * NS_PER_MS)
 #define CONTESTED_HOLD_NS (20 * NS_PER_MS)
 

@@ -1,15 +1,15 @@
 /* A transaction: the writing of one epoch.
  *
  * An epoch is a set of changes that count together or not at all (invariant 3). While its
- * transaction is open, records are appended to the OSDs' logs, marked with the epoch's number, and
- * the catalog is changed to match inside an SQL transaction. Only the holder of the writer's lock
- *has one open, and only one.
+ * transaction is open, records are appended to the OSDs' logs, marked with the epoch's number,
+ * and the catalog is changed to match inside an SQL transaction. Only the holder of the writer's
+ * lock has one open, and only one.
  *
- *	edit.h        changes the pages of one file, inside a transaction
- *	repair.h      copies and moves its blocks, through an edit
- *	commit.h      begins a transaction, and makes it durable or takes it back
- *	term.h        records, between transactions, which epochs count and who is in service
- *	checkpoint.h  records in the catalog how far it has come
+ *     edit.h        changes the pages of one file, inside a transaction
+ *     repair.h      copies and moves its blocks, through an edit
+ *     commit.h      begins a transaction, and makes it durable or takes it back
+ *     term.h        records, between transactions, which epochs count and who is in service
+ *     checkpoint.h  records in the catalog how far it has come
  *
  * This header has what they all stand on: appending a record, and keeping the accounts. */
 #pragma once

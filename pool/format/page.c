@@ -169,7 +169,7 @@ void page_retire(const struct page *page, struct holder *holder)
 {
 	/* A tombstone can bring nothing back, so dead ones are not counted. */
 	if (holder->current && page->key.number == PAGE_HEAD && !page->deleted)
-		holder->stale++;
+		holder->dead_heads++;
 	holder->current = false;
 }
 

@@ -89,7 +89,7 @@ struct holder {
 	uint16_t osd;
 	bool current; /* it has this version, at `at` */
 	struct osd_address at;
-	uint32_t stale; /* of a head: how many dead records of it the OSD still has */
+	uint32_t dead_heads; /* of a head: how many dead records of it the OSD still has */
 };
 
 struct page {

@@ -189,7 +189,7 @@ void page_put_row(const struct page *page, struct writer *out)
 
 		put_address(out, holder->osd,
 		            holder->current ? holder->at : (struct osd_address){ 0 });
-		put_varint(out, holder->stale);
+		put_varint(out, holder->dead_heads);
 	}
 	put_body(page, FORM_ROW, out);
 }
@@ -212,7 +212,7 @@ struct page *page_get_row(struct page_key key, struct reader in)
 
 		get_address(&in, &holder->osd, &holder->at);
 		holder->current = holder->at.offset != 0;
-		holder->stale = get_bounded(&in, UINT32_MAX);
+		holder->dead_heads = get_bounded(&in, UINT32_MAX);
 	}
 	get_body(page, FORM_ROW, &in);
 	return accept(page, &in);

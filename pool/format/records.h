@@ -22,9 +22,9 @@ static inline void split_into_pieces(const uint8_t *bytes, uint32_t length,
 
 /* Whether this is a record of a page or of data, in a form that this version stores. */
 bool record_is_content(const struct record *record);
-/* Whether it is a head, torn or not. Each dead one is counted in its holder's `stale`, so that the
- * file's tombstone outlives it. A torn one counts too, since recovery would take it as proof that a
- * good head on an OSD that was away is not deleted (invariant 5). */
+/* Whether it is a head, torn or not. Each dead one is counted in its holder's `dead_heads`, so that
+ * the file's tombstone outlives it. A torn one counts too, since recovery would take it as proof
+ * that a good head on an OSD that was away is not deleted (invariant 5). */
 bool record_is_head(const struct record *record);
 
 /* What one OSD got of an epoch. */

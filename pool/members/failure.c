@@ -1,8 +1,8 @@
-/* After this long in service, an OSD's earlier failures no longer count against it. */
 #include "pool/members/failure.h"
 
 #include "pool/members/weights.h"
 
+/* After this long in service, an OSD's earlier failures no longer count against it. */
 #define FORGIVEN_NS (600 * NS_PER_S)
 
 enum {

@@ -1,32 +1,31 @@
 /* The pool's OSDs, and the state of each.
  *
- * An OSD has two sides. `struct member` (pool/format/config.h) is what the pool has recorded about
- * it, on every OSD's label. `struct disk` is its running side: the open device, its state, and what
- * is derived from the members. A disk's number is its place in both lists, and is never used again.
+ * An OSD has two sides. `struct member` (pool/format/config.h) is what the pool has recorded
+ * about it, on every OSD's label. `struct disk` is its running side: the open device, its state,
+ * and what is derived from the members. A disk's number is its place in both lists, and is never
+ * used again.
  *
  * An OSD that fails or is missing *leaves service* (pool/members/failure.h). Nothing more is
- *written to it, and a new term records that on the others, so that what it missed is known when it
- *comes back. Only recovery (pool/recovery) puts it in service again.
+ * written to it, and a new term records that on the others, so that what it missed is known when
+ * it comes back. Only recovery (pool/recovery) puts it in service again.
  *
- *	                 found at open
- *	     UNSEEN ------------------------> ONLINE <-------------------------+
- *	        |                              |  |                            |
- *	        | not found    a write, flush  |  | it proves to lack          | recovery has
- *	        |              or read fails   |  | an epoch that it had       | read its log
- *	        v                              v  +----------------------+     |
- *	     MISSING ---------------------> FAILED <-------------------+ v     |
- *	        |    found, and cannot be      |      fails again      RETURNING
- *	        |    written                   |                           ^
- *	        +------------------------------+---------------------------+ found, and works
- *	        |                              |                           |
- *	        +--------> DIVERGED <----------+--------> HEALED ----------+
- *	       found, and written        a heal has copied all that it
- *	       apart from the pool       held (from MISSING too)
+ *     UNSEEN ------ found at open ------> ONLINE <---------------------+
+ *        |                                 |   |                       |
+ *        | not found     a write or flush  |   | it lacks an epoch     | recovery has
+ *        |               fails, or reads   |   | that it once had      | read its log
+ *        v               keep failing      v   +-------------------+   |
+ *     MISSING ---- found, but broken ---> FAILED <--------+        v   |
+ *        |                                 | fails again  +------ RETURNING
+ *        +--------------->+<---------------+                       ^   ^
+ *                         |                                        |   |
+ *                         +-------------- found, and works --------+   |
+ *                         +-- a heal has copied it --> HEALED ---------+
+ *                         +-- found, written apart --> DIVERGED
  *
  * Any state leads to REMOVED, by a drain or `remove --force`, and none leads out of it. A HEALED
- *OSD that is found may also prove DIVERGED. One that returns is still `healed` in its member until
- *it is ONLINE, and so falls back to HEALED if it fails on the way. `draining` is no state: it is
- *the owner's wish to remove the OSD, and lasts through any of them. */
+ * OSD that is found may also prove DIVERGED. One that returns is still `healed` in its member
+ * until it is ONLINE, and so falls back to HEALED if it fails on the way. `draining` is no
+ * state: it is the owner's wish to remove the OSD, and lasts through any of them. */
 #pragma once
 
 #include "backend/osd.h"

@@ -147,7 +147,7 @@ static bool has_blocks(const struct check *check, const struct extent *extent, s
 static void check_holder(struct check *check, const struct page *page, uint16_t osd)
 {
 	const struct holder *holder = page_holder(page, osd);
-	uint32_t stale = 0;
+	uint32_t dead_heads = 0;
 	bool found = false;
 
 	for (uint32_t i = 0; i < check->records->len; i++) {
@@ -160,13 +160,13 @@ static void check_holder(struct check *check, const struct page *page, uint16_t 
 		    record->place.at.offset == holder->at.offset)
 			found = true;
 		else
-			stale += record->can_revive;
+			dead_heads += record->can_revive;
 	}
 	if (holder && holder->current && !found)
 		complain(check, page->key.file, "a page is not on OSD %u, where the catalog has it",
 		         osd);
 	/* A crash can leave the count too high, which is harmless. */
-	if (stale > (holder ? holder->stale : 0))
+	if (dead_heads > (holder ? holder->dead_heads : 0))
 		complain(check, page->key.file,
 		         "OSD %u has old pages of it that the catalog does not count", osd);
 }

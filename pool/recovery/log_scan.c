@@ -195,8 +195,9 @@ static void take_record(void *context, uint32_t segment, const struct segment_en
 	scan->own_epochs[finding.osd] = MAX(scan->own_epochs[finding.osd], epoch);
 	if (epoch <= scan->since) {
 		/* A recovery with an older catalog may have added to its last epoch. */
-		scan->overlooked |= epoch > reading->disk->counted_epoch ||
-		                    (epoch == scan->since && entry->record.flags & RECORD_MADE_UP);
+		scan->overlooked |=
+		        epoch > reading->disk->counted_epoch ||
+		        (epoch == scan->since && entry->record.flags & RECORD_COMPLETION);
 		return;
 	}
 	/* An epoch is not begun until the one before it is durable. */
@@ -244,7 +245,7 @@ static bool shares_are_whole(const struct log_scan *scan, const struct commit *c
 		const struct finding *finding = doubted_at(scan, i);
 
 		counts[finding->osd] +=
-		        !finding->entry.torn && !(finding->entry.record.flags & RECORD_MADE_UP);
+		        !finding->entry.torn && !(finding->entry.record.flags & RECORD_COMPLETION);
 	}
 	for (uint32_t i = 0; i < commit->share_count; i++) {
 		const struct commit_share *share = &commit->shares[i];

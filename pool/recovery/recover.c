@@ -280,7 +280,7 @@ static int complete_epoch(struct recovery *recovery)
 	struct pool *pool = recovery->pool;
 	const GArray *keys = recovery->scan.to_complete;
 	struct transaction txn = { TRANSACTION_BACKGROUND, RESERVE_NAMES,
-		                   .record_flags = RECORD_MADE_UP };
+		                   .record_flags = RECORD_COMPLETION };
 	struct sweep sweep = { .visit = complete_page };
 
 	g_array_append_vals(recovery->to_complete, keys->data, keys->len);

@@ -102,7 +102,7 @@ static void add_record(struct replay *replay, struct page *page)
 		holder->current = true;
 		holder->at = finding_place(&replay->finding).at;
 	} else {
-		holder->stale++;
+		holder->dead_heads++;
 	}
 }
 

@@ -19,7 +19,8 @@ struct search {
 	uint64_t hash;
 	uint64_t object_cost; /* with the new bytes */
 	uint64_t new_cost;
-	struct choice holders; /* with part of the object; those with the most come first */
+	struct choice
+	        keepers; /* the OSDs that have part of the object; those with the most come first */
 	uint64_t held_bytes[MAX_PLACES];
 	struct choice choice;
 };
@@ -32,29 +33,29 @@ static uint64_t hash_of(const struct page *page, struct pool_policy policy)
 	return map_placement_hash(0, page->key.file, alone ? page_index(page->key.number) : 0);
 }
 
-static void note_holder(struct search *search, uint16_t osd)
+static void note_keeper(struct search *search, uint16_t osd)
 {
-	struct choice *holders = &search->holders;
+	struct choice *keepers = &search->keepers;
 
-	if (holders->count == MAX_PLACES || choice_has(holders, osd) ||
+	if (keepers->count == MAX_PLACES || choice_has(keepers, osd) ||
 	    !disk_serves(pool_disk(search->pool, osd)))
 		return;
 
 	const uint64_t bytes = extents_bytes_on(search->page, osd);
-	uint32_t slot = holders->count++;
+	uint32_t slot = keepers->count++;
 
 	for (; slot && search->held_bytes[slot - 1] < bytes; slot--) {
-		holders->osds[slot] = holders->osds[slot - 1];
+		keepers->osds[slot] = keepers->osds[slot - 1];
 		search->held_bytes[slot] = search->held_bytes[slot - 1];
 	}
-	holders->osds[slot] = osd;
+	keepers->osds[slot] = osd;
 	search->held_bytes[slot] = bytes;
 }
 
 static uint64_t held_by(const struct search *search, const struct disk *disk)
 {
-	for (uint32_t i = 0; i < search->holders.count; i++)
-		if (search->holders.osds[i] == disk->number)
+	for (uint32_t i = 0; i < search->keepers.count; i++)
+		if (search->keepers.osds[i] == disk->number)
 			return search->held_bytes[i];
 	return 0;
 }
@@ -113,7 +114,7 @@ static void take(struct search *search, const struct disk *disk)
 }
 
 enum from_map {
-	MAP_HOLDERS, /* those of its set that have the object already */
+	MAP_KEEPERS, /* those of its set that have the object already */
 	MAP_SET,
 	MAP_BEYOND, /* the map's further preferences too */
 };
@@ -137,7 +138,7 @@ static void take_from_map(struct search *search, enum from_map which)
 
 		const uint64_t held = held_by(search, disk);
 
-		if (which == MAP_HOLDERS && (!held || held < search->held_bytes[0]))
+		if (which == MAP_KEEPERS && (!held || held < search->held_bytes[0]))
 			continue;
 		if (search->goal == ALLOCATE_MAP && which == MAP_SET && !held &&
 		    excess(disk, FULL_ENOUGH, search->object_cost))
@@ -146,10 +147,10 @@ static void take_from_map(struct search *search, enum from_map which)
 	}
 }
 
-static void take_holders(struct search *search)
+static void take_keepers(struct search *search)
 {
-	for (uint32_t i = 0; i < search->holders.count; i++) {
-		const struct disk *disk = pool_disk(search->pool, search->holders.osds[i]);
+	for (uint32_t i = 0; i < search->keepers.count; i++) {
+		const struct disk *disk = pool_disk(search->pool, search->keepers.osds[i]);
 
 		if (suits(search, disk))
 			take(search, disk);
@@ -174,7 +175,7 @@ static void take_roomiest(struct search *search, disk_test *passes)
 	}
 }
 
-static bool is_needed(const struct search *search, const struct disk *disk)
+static bool must_get_copy(const struct search *search, const struct disk *disk)
 {
 	return disk->needed && suits(search, disk);
 }
@@ -208,13 +209,13 @@ static void take_needed(struct search *search)
 	for (uint32_t i = 0; i < by_map.choice.count; i++)
 		if (pool_disk(search->pool, by_map.choice.osds[i])->needed)
 			take(search, pool_disk(search->pool, by_map.choice.osds[i]));
-	take_roomiest(search, is_needed);
+	take_roomiest(search, must_get_copy);
 }
 
 static void take_relief(struct search *search)
 {
-	for (uint32_t i = 0; i < search->holders.count; i++) {
-		const struct disk *disk = pool_disk(search->pool, search->holders.osds[i]);
+	for (uint32_t i = 0; i < search->keepers.count; i++) {
+		const struct disk *disk = pool_disk(search->pool, search->keepers.osds[i]);
 
 		if (suits(search, disk) && !allocator_excess(disk))
 			take(search, disk);
@@ -242,15 +243,15 @@ struct choice allocate_object(const struct pool *pool, const struct allocation *
 
 	for (uint32_t i = 0; i < page->extent_count; i++)
 		for (uint32_t j = 0; j < page->extents[i].place_count; j++)
-			note_holder(&search, page->extents[i].places[j].osd);
+			note_keeper(&search, page->extents[i].places[j].osd);
 
 	if (goal == ALLOCATE_MAP)
 		take_from_map(&search, MAP_SET);
 	else if (goal == ALLOCATE_RELIEVE)
 		take_relief(&search);
-	else if (search.holders.count > search.wanted)
-		take_from_map(&search, MAP_HOLDERS);
-	take_holders(&search);
+	else if (search.keepers.count > search.wanted)
+		take_from_map(&search, MAP_KEEPERS);
+	take_keepers(&search);
 	if (goal == ALLOCATE_WRITE)
 		take_needed(&search);
 	take_from_map(&search, MAP_SET);

@@ -1,17 +1,16 @@
-/* The allocator: chooses the OSDs for each copy of an object or a page. No two share a failure
- * domain.
+/* The allocator: chooses the OSDs for each copy of an object or a page. No two copies of an
+ * object share a failure domain. Those of a page do only if there are too few domains.
  *
  * For new blocks it takes, in this order, and as long as they have room:
  *
  *   1. the OSDs that have the object already, so that it stays whole;
  *   2. any domain with so much room that leaving it out would strand space;
- *   3. the OSDs that the weighted hash of placement/map.h gives for the file, and then its next
- * choices;
+ *   3. those that the weighted hash of placement/map.h gives for the file, then its next ones;
  *   4. the OSDs with the most room;
  *   5. any OSD whose log can take the blocks, even a draining one, since the space was promised.
  *
- * The map is only a preference. The catalog records where each copy went, so a choice made for lack
- * of room never makes a later read wrong. */
+ * The map is only a preference. The catalog records where each copy went, so a choice made for
+ * lack of room never makes a later read wrong. */
 #pragma once
 
 #include "pool/redundancy/copies.h"

@@ -69,7 +69,7 @@ bool object_has_copies(const struct pool *pool, const struct page *page, uint32_
 	return true;
 }
 
-bool object_is_tidy(const struct pool *pool, const struct page *page, uint32_t copies)
+bool object_is_well_placed(const struct pool *pool, const struct page *page, uint32_t copies)
 {
 	const struct extent *model = NULL;
 

@@ -1,10 +1,10 @@
-/* Redundancy: how a pool keeps data safe from the loss of OSDs. Today that is by whole copies, each
- * in a different failure domain. The folder answers four questions:
+/* Redundancy: how a pool keeps data safe from the loss of OSDs. Today that is by whole copies,
+ * each in a different failure domain. The folder answers four questions:
  *
- *	Where is a copy written?          allocator.h
- *	Which copy is read?               read_selection.h, and fetch.h when that one is bad
- *	How many losses would it survive? this header for an object, and health.h for the pool
- *	What does it cost?                space.h
+ *     Where is a copy written?          allocator.h
+ *     Which copy is read?               read_selection.h, and fetch.h when that one is bad
+ *     How many losses would it survive? this header for an object, and health.h for the pool
+ *     What does it cost?                space.h
  *
  * It only decides and reads. The writing is done by a transaction, in pool/epoch. */
 #pragma once
@@ -41,7 +41,7 @@ struct survivors page_survivors(const struct pool *pool, const struct page *page
 /* Whether each block that has a copy at all has this many on OSDs that are staying. */
 bool object_has_copies(const struct pool *pool, const struct page *page, uint32_t copies);
 /* Whether the object is whole on just the right number of OSDs, all of them staying. */
-bool object_is_tidy(const struct pool *pool, const struct page *page, uint32_t copies);
+bool object_is_well_placed(const struct pool *pool, const struct page *page, uint32_t copies);
 
 /* How many holders a page should have at least. That is one more than its data has copies, so that
  * a file which has lost all its data can still be named (invariant 6), if there are OSDs enough. */

@@ -68,7 +68,7 @@ static int expire(struct pool *pool, void *cursor)
 			tuning_of(pool, disk)->cached_bytes = 0;
 	}
 	return stretch_run(pool, RESERVE_NAMES, cursor,
-	                   &(struct sweep){ expire_page, .flag = CATALOG_EXTRA });
+	                   &(struct sweep){ expire_page, .flag = CATALOG_CACHED });
 }
 
 const struct task cache_expiry_task = { expiry_due_ns, expire,

@@ -151,7 +151,7 @@ static uint64_t migrate(struct edit *edit, struct page *page, const struct relie
 	struct choice choice = { 0 };
 	struct repair_counts counts = { 0 };
 
-	if (!object_is_tidy(pool, page, copies) || page_is_damaged(page) ||
+	if (!object_is_well_placed(pool, page, copies) || page_is_damaged(page) ||
 	    !extent_place(first, relief->from->number) || extent_place(first, relief->to->number) ||
 	    space_of(relief->to).room_bytes < space_of(relief->to).capacity_bytes / 10 ||
 	    !space_can_append(relief->to, edit->txn->reserve, 2 * extents_bytes(page)))

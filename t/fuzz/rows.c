@@ -40,7 +40,7 @@ static void change_page(struct catalog *catalog, struct reader *input)
 	put_bytes(&row, old.bytes, old.left);
 	change_bytes(&row, input);
 	if (row.length)
-		(void)catalog_put_page(catalog, key, get_u8(input) % (2 * CATALOG_EXTRA), &row);
+		(void)catalog_put_page(catalog, key, get_u8(input) % (2 * CATALOG_CACHED), &row);
 	else
 		(void)catalog_drop_page(catalog, key);
 }
