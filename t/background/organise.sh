@@ -75,7 +75,8 @@ if [[ ${OSDFS_TEST_FULL-} ]]; then
 		read_together mnt/tight
 		(($(pool_says pool .organising.searches) > 0))
 	}
-	eventually has_searched
+	# It takes many bursts, which on a busy machine last longer than the usual minute.
+	OSDFS_TEST_PATIENCE=300 eventually has_searched
 	same "$(checksums mnt/tight)" "$(<expected)"
 fi
 
