@@ -180,7 +180,6 @@ uint64_t osd_probe_bytes_per_s(struct osd *osd)
 	const int result = medium_read(osd->medium, at, bytes, MEDIUM_LABEL_BYTES, MEDIUM_CACHED);
 	const int64_t spent_ns = env_steady_ns(osd->env) - start_ns;
 
-	assert(osd->medium);
 	return result < 0 || spent_ns <= 0 ? 0
 	                                   : (uint64_t)(MEDIUM_LABEL_BYTES * NS_PER_S / spent_ns);
 }

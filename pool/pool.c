@@ -72,6 +72,7 @@ void pool_abandon(struct pool *pool)
 
 static int hand_over(struct pool *made, int result, struct pool **pool)
 {
+	assert(result > OUTCOME_NO_ROOM); /* no outcome leaves the pool */
 	if (result < 0)
 		pool_abandon(made);
 	*pool = result < 0 ? NULL : made;

@@ -101,19 +101,18 @@ static void describe_osd(const struct advice *advice, const struct pool_osd_stat
 		    osd->number);
 }
 
-static void describe_stranger(const struct advice *advice,
-                              const struct pool_foreign_device *stranger)
+static void describe_foreign(const struct advice *advice, const struct pool_foreign_device *device)
 {
-	AUTO_FREE char *path = escape_name(stranger->path);
+	AUTO_FREE char *path = escape_name(device->path);
 
 	for (size_t i = 0; i < advice->status->osd_count; i++) {
 		const struct pool_osd_status *osd = &advice->status->osds[i];
 
-		if (!g_strcmp0(osd->path, stranger->path) &&
-		    !g_strcmp0(osd->problem, stranger->problem))
+		if (!g_strcmp0(osd->path, device->path) &&
+		    !g_strcmp0(osd->problem, device->problem))
 			return;
 	}
-	say(advice, "%s is not used: %s.", path, stranger->problem);
+	say(advice, "%s is not used: %s.", path, device->problem);
 }
 
 /* A drain that ends incomplete keeps its OSD, and nothing takes it up again unasked. */
@@ -200,7 +199,7 @@ json_t *advice_for(const struct pool_status *status, const struct call *call)
 	for (size_t i = 0; i < status->osd_count; i++)
 		describe_osd(&advice, &status->osds[i]);
 	for (size_t i = 0; i < status->foreign_count; i++)
-		describe_stranger(&advice, &status->foreign[i]);
+		describe_foreign(&advice, &status->foreign[i]);
 	if (status->health == POOL_DAMAGED)
 		advise_on_damage(&advice);
 	else if (status->health == POOL_SHORT)

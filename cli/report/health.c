@@ -148,15 +148,15 @@ static void describe_pool(struct call *call, const struct pool_status *status)
 static void describe_parts(json_t *report, const struct pool_status *status)
 {
 	json_t *osds = set_list(report, "osds");
-	json_t *strangers = set_list(report, "unused_paths");
+	json_t *foreign = set_list(report, "unused_paths");
 	json_t *jobs = set_list(report, "jobs");
 
 	for (size_t i = 0; i < status->osd_count; i++)
 		describe_osd(add_object(osds), &status->osds[i]);
 	for (size_t i = 0; i < status->foreign_count; i++)
 		json_array_append_new(
-		        strangers, json_pack("{so so}", "path", json_name(status->foreign[i].path),
-		                             "problem", json_name(status->foreign[i].problem)));
+		        foreign, json_pack("{so so}", "path", json_name(status->foreign[i].path),
+		                           "problem", json_name(status->foreign[i].problem)));
 	for (int kind = 0; kind < POOL_JOB_KINDS; kind++)
 		if (status->jobs[kind].state != POOL_JOB_NONE)
 			health_job(add_object(jobs), (enum pool_job_kind)kind, &status->jobs[kind]);

@@ -99,6 +99,7 @@ static int save_disk(struct pool *pool, struct disk *disk, uint64_t epoch)
 int checkpoint_save(struct pool *pool, uint64_t epoch, const struct totals *totals)
 {
 	assert(writer_lock_is_held(pool) && epoch >= pool->epochs->durable);
+	assert(epoch <= pool->epochs->newest); /* never ahead of the logs (invariant 1) */
 	FOR_DISKS (pool, disk)
 		TRY(save_disk(pool, disk, epoch));
 	return save_mark(pool, epoch, totals);

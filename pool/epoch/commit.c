@@ -83,6 +83,8 @@ static int make_durable(struct transaction *txn)
 		txn->epoch = pool->epochs->durable; /* it changed only the catalog (invariant 8) */
 	else
 		TRY(append_commit_records(txn));
+	assert(txn->appended_bytes ||
+	       pool->epochs->newest == pool->epochs->durable); /* invariant 8 */
 	TRY(checkpoint_save(pool, txn->epoch, &txn->totals));
 	FOR_DISKS (pool, disk)
 		if (disk->appended && osd_wait(disk->osd) < 0)

@@ -199,6 +199,9 @@ static void share_holders(struct edit *edit, const struct page *from, struct pag
 static int save(struct edit *edit, struct page *page)
 {
 	assert(page->touched);
+	/* Invariant 7, by a sample: an OSD with data has its page. */
+	assert(!page->extent_count || !page->extents[0].place_count ||
+	       page_holder(page, page->extents[0].places[0].osd));
 
 	struct pool *pool = edit->pool;
 	struct writer *row = &edit->txn->scratch;
@@ -223,6 +226,8 @@ static int finish(struct edit *edit, struct page *page)
 	if (!page->touched)
 		return 0;
 	if (!is_needed(page)) {
+		for (uint32_t i = 0; page->key.number == PAGE_HEAD && i < page->holder_count; i++)
+			assert(!page->holders[i].dead_heads); /* invariant 5 */
 		if (parent) {
 			edit_change(edit, parent);
 			page_drop_ref(parent, page->key.number);

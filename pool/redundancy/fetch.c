@@ -41,6 +41,11 @@ int fetch_count(struct disk *disk, int result)
 	return result;
 }
 
+static bool is_complete(const struct extent *extent, const struct fetched *fetched)
+{
+	return !memchr(fetched->done, false, pieces_in(extent->length));
+}
+
 int fetch_copy(const struct pool *pool, uint64_t file, const struct extent *extent, uint32_t index,
                struct osd_reading reading, struct fetched *into)
 {
@@ -52,7 +57,10 @@ int fetch_copy(const struct pool *pool, uint64_t file, const struct extent *exte
 
 	if (!osd_medium(disk->osd))
 		return -ENODEV;
-	return fetch_count(disk, osd_read(disk->osd, &wanted, reading, into->bytes, into->done));
+	const int result = osd_read(disk->osd, &wanted, reading, into->bytes, into->done);
+
+	assert(result < 0 || is_complete(extent, into)); /* invariant 4 */
+	return fetch_count(disk, result);
 }
 
 /* One bad sector fails a whole read, so this saves the blocks around it. */
@@ -78,11 +86,6 @@ static void fetch_blocks(const struct pool *pool, uint64_t file, const struct ex
 		if (failures == MOST_BAD_BLOCKS || result == -ETIMEDOUT)
 			return;
 	}
-}
-
-static bool is_complete(const struct extent *extent, const struct fetched *fetched)
-{
-	return !memchr(fetched->done, false, pieces_in(extent->length));
 }
 
 void fetch_remainder(const struct pool *pool, uint64_t file, const struct extent *extent,

@@ -302,7 +302,7 @@ static void lose_too_many_at_a_crash(struct sim *sim)
 		        "file %" PRIu64 " is lost, although a disk with a copy is not", files[i]);
 }
 
-/* Invariant 1: a catalog that is newer than the disks is a witness. */
+/* Invariant 1: a catalog that is newer than the disks is kept, and the pool will not open. */
 static void roll_all_disks_back(struct sim *sim)
 {
 	AUTO_PROBE struct probe probe;
@@ -347,7 +347,7 @@ static void lose_the_majority(struct sim *sim)
 }
 
 /* Invariant 9 */
-static void meet_strangers(struct sim *sim)
+static void meet_foreign_devices(struct sim *sim)
 {
 	AUTO_PROBE struct probe probe;
 	const uint32_t all = present_members(sim);
@@ -375,9 +375,9 @@ static void meet_strangers(struct sim *sim)
 void probe_disaster(struct sim *sim)
 {
 	static void (*const DISASTERS[])(struct sim *) = {
-		lose_too_many,  lose_too_many,       keep_one_disk,
-		keep_one_disk,  split_in_two,        lose_the_majority,
-		meet_strangers, roll_all_disks_back, lose_too_many_at_a_crash,
+		lose_too_many,        lose_too_many,       keep_one_disk,
+		keep_one_disk,        split_in_two,        lose_the_majority,
+		meet_foreign_devices, roll_all_disks_back, lose_too_many_at_a_crash,
 	};
 
 	/* A disk that was healed away, and is not yet taken back, would blur every count. */
