@@ -148,6 +148,30 @@ static int refuse_halves(const struct pool *pool, const GPtrArray *all_found,
 	        ours->str + !!ours->len, theirs->str);
 }
 
+/* Whether each OSD that was found, and that the last term has in service, has that term. */
+static bool reached_all(const GPtrArray *all_found, const struct config *config)
+{
+	for (uint32_t i = 0; i < all_found->len; i++) {
+		const struct found_osd *found = all_found->pdata[i];
+
+		if (found->config && found->label.number < config->members->len &&
+		    config_member(config, found->label.number)->state == MEMBER_IN &&
+		    !config_descends(found->config, config))
+			return false;
+	}
+	return true;
+}
+
+/* Two terms can start at the same epoch: the power fails when only one OSD has the first, and the
+ * next mount lacks that OSD. The pool, and its catalog, went on from the one that reached all its
+ * OSDs. */
+static bool is_newer(const GPtrArray *all_found, const struct config *a, const struct config *b)
+{
+	if (config_term(a)->first != config_term(b)->first)
+		return config_term(a)->first > config_term(b)->first;
+	return reached_all(all_found, a) && !reached_all(all_found, b);
+}
+
 /* The history to go on with is the newest that leaves out nothing which was confirmed. */
 static int elect(const struct pool *pool, const GPtrArray *all_found, struct found_osd **elected,
                  struct error *error)
@@ -168,8 +192,7 @@ static int elect(const struct pool *pool, const GPtrArray *all_found, struct fou
 			loss = MAX(loss, one);
 		}
 		if (!*elected || loss < least ||
-		    (loss == least && config_term(candidate->config)->first >
-		                              config_term((*elected)->config)->first)) {
+		    (loss == least && is_newer(all_found, candidate->config, (*elected)->config))) {
 			*elected = candidate;
 			least = loss;
 		}

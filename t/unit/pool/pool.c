@@ -276,3 +276,25 @@ Test(pool, opening_a_minority_in_order_to_give_up_an_osd_does_not_make_it_writab
 
 	cr_assert_eq(pool_open(&options, &pool_rig.pool, NULL), -ENXIO);
 }
+
+/* Invariant 1. The power fails when only the first OSD has a term. The next mount lacks that OSD,
+ * and so starts another term at the very same epoch. */
+Test(pool, a_term_that_reached_one_osd_gives_way_to_the_one_that_replaced_it)
+{
+	create_pool(3, 3);
+	make_files(1, 1, 0);
+	close_pool();
+	copy_catalog("catalog.db", "older");
+	pool_rig.deaf = 0x06;
+	open_pool((struct pool_options){ 0 });
+	crash();
+	copy_catalog("older", "catalog.db");
+	pool_rig.deaf = 0;
+	pool_rig.unplugged = 0x01;
+	open_pool((struct pool_options){ 0 });
+	crash();
+	pool_rig.unplugged = 0;
+	open_pool((struct pool_options){ 0 });
+	cr_assert_eq(summarise().online, 3);
+	cr_assert(is_whole(1, 1));
+}
