@@ -301,7 +301,10 @@ void reshape_mend(struct sim *sim)
 	if (!get_status(sim, &status))
 		return;
 	absent &= sim->members & ~disks_in_state(sim, &status, POOL_OSD_HEALED);
-	if (done && status.health == POOL_HEALTHY && status.writable && !absent) {
+	/* A pool that holds no data is healthy even with fewer OSDs than copies, and can lose none.
+	 */
+	if (done && status.health == POOL_HEALTHY && status.writable && !absent &&
+	    status.space.domains >= sim->copies) {
 		sim_trace(sim, "the pool is whole");
 		sim->suspects = 0;
 		sim->storm = sim->squeezed = sim->catalog_full = sim->garbled = false;
